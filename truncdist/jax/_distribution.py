@@ -19,16 +19,6 @@ def _stretch(x: Array, function: Callable[[Array], Array]) -> Array:
     return jnp.where(infinite, x, function(jnp.where(infinite, 0.0, x)))
 
 
-def standardize(x: Array, loc: Array, scale: Array) -> Array:
-    """``(x - loc) / scale``."""
-    return _stretch(x, lambda x: (x - loc) / scale)
-
-
-def locate(x: Array, loc: Array, scale: Array) -> Array:
-    """``loc + scale * x``."""
-    return _stretch(x, lambda x: loc + scale * x)
-
-
 @jax.custom_jvp
 def _clip_value(x: Array, low: Array, high: Array) -> Array:
     """Clip `x`, but leave its derivatives as they are."""
@@ -41,31 +31,23 @@ def _clip_value_jvp(values: tuple[Array, ...], tangents: tuple[Array, ...]) -> t
     return clipped, jnp.broadcast_to(tangents[0], clipped.shape).astype(clipped.dtype)
 
 
-@partial(jax.jit, static_argnums=0)
-def logpdf_within(
-    family: Family, bounds: Sequence[Array], x: Array, loc: Array, scale: Array, *shapes: Array
-) -> Array:
-    """The log-density, with the support judged against `bounds` in the units of the data.
-
-    A point on a bound, such as the sample maximum, can be rounded out of the standard support.
-    """
-    z = _clip_value(standardize(x, loc, scale), *family.support(jnp, *shapes))
-    outside = (x < bounds[0]) | (x > bounds[1]) | jnp.isinf(x)
-    density = family.logpdf(jnp, jnp.where(outside, np.inf, z), *shapes) - jnp.log(scale)
-    return jnp.where(family.valid(jnp, *shapes) & (scale > 0), density, np.nan)
-
-
 @partial(jax.jit, static_argnums=(0, 1))
 def _evaluate(family: Family, name: str, *arguments: Array) -> Array:
     dtype = jnp.result_type(*arguments, float)
     x, *shapes, loc, scale = (jnp.asarray(argument, dtype) for argument in arguments)
+    z = _stretch(x, lambda x: (x - loc) / scale)
+    locate = partial(_stretch, function=lambda z: loc + scale * z)
     if name == "logpdf":
-        bounds = [locate(bound, loc, scale) for bound in family.support(jnp, *shapes)]
-        return logpdf_within(family, bounds, x, loc, scale, *shapes)
-    if name in ("ppf", "isf"):
-        result = locate(getattr(family, name)(jnp, x, *shapes), loc, scale)
+        # A point on a bound, such as the sample maximum, can be rounded out of the standard
+        # support. So the support is judged in the units of the data.
+        low, high = family.support(jnp, *shapes)
+        outside = (x < locate(low)) | (x > locate(high)) | jnp.isinf(x)
+        z = jnp.where(outside, np.inf, _clip_value(z, low, high))
+        result = family.logpdf(jnp, z, *shapes) - jnp.log(scale)
+    elif name in ("ppf", "isf"):
+        result = locate(getattr(family, name)(jnp, x, *shapes))
     else:
-        result = getattr(family, name)(jnp, standardize(x, loc, scale), *shapes)
+        result = getattr(family, name)(jnp, z, *shapes)
     return jnp.where(family.valid(jnp, *shapes) & (scale > 0), result, np.nan)
 
 

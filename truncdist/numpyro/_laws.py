@@ -1,117 +1,126 @@
-"""The NumPyro face of each family."""
+"""The NumPyro face of each law, built on its JAX functions and its SciPy twin."""
 
-from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.lax import stop_gradient
 from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import promote_shapes
 from numpyro.util import not_jax_tracer
 
-from truncdist import _families
-from truncdist._families.namespace import Array, as_float
-from truncdist.jax._distribution import JaxDistribution, locate, logpdf_within, standardize
-from truncdist.numpyro._support import Span
+import truncdist as td
+import truncdist.jax
+from truncdist.numpyro._support import Array, Span
 
-
-def _constraint(domain: _families.Domain) -> Any:
-    if np.isfinite(domain.low):
-        return constraints.greater_than(domain.low)
-    return constraints.less_than(domain.high) if np.isfinite(domain.high) else constraints.real
-
-
-class _Layout(NamedTuple):
-    """A law's shapes in standard units, and its bounds in the units of the data."""
-
-    shapes: list[Array]
-    bounds: tuple[Array, Array]
-    valid: Array
-
-
-@partial(jax.jit, static_argnums=0)
-def _lay_out(family: _families.Family, parameters: dict[str, Array]) -> _Layout:
-    values = {name: as_float(jnp, value) for name, value in parameters.items()}
-    loc, scale = values["loc"], values["scale"]
-    if family.truncated:
-        values["upper"] = standardize(values["endpoint"], loc, scale)
-    shapes = [values[name] for name in family.shapes]
-    low, high = family.support(jnp, *shapes)
-    end = locate(high, loc, scale)
-    if family.truncated:
-        end = jnp.where(high == values["upper"], values["endpoint"], end)
-    return _Layout(shapes, (locate(low, loc, scale), end), family.valid(jnp, *shapes))
+_LOC_SCALE = {"loc": constraints.real, "scale": constraints.positive}
+_CUT = {"endpoint": constraints.dependent(is_discrete=False, event_dim=0)} | _LOC_SCALE
+_POSITIVE, _NEGATIVE = constraints.positive, constraints.less_than(0.0)
+_EPD = {"xi": _POSITIVE, "delta": constraints.greater_than(-1.0), "tau": _NEGATIVE}
 
 
 class _Law(Distribution):  # type: ignore[misc]
-    """A family with `loc`, `scale` and, if it is truncated, `endpoint`."""
+    """A law with `loc`, `scale` and, if it is truncated, `endpoint`."""
 
-    _family: ClassVar[_families.Family]
-    _functions: ClassVar[JaxDistribution]
-
-    def __init_subclass__(cls, family: _families.Family) -> None:
-        cls._family, cls._functions = family, JaxDistribution(family)
-        cls.arg_constraints = {domain.name: _constraint(domain) for domain in family.parent.domains}
-        if family.truncated:
-            cls.arg_constraints["endpoint"] = constraints.dependent(is_discrete=False, event_dim=0)
-        cls.arg_constraints |= {"loc": constraints.real, "scale": constraints.positive}
-        cls.reparametrized_params = list(cls.arg_constraints)
-        super().__init_subclass__()
+    _twin: ClassVar[Any]
+    """The SciPy law. `truncdist.jax` has its functions under the same name."""
 
     def __init__(self, *parameters: Array, validate_args: bool | None) -> None:
-        for name, value in zip(self.arg_constraints, promote_shapes(*parameters), strict=True):
+        for name, value in zip(self._names, promote_shapes(*parameters), strict=True):
             setattr(self, name, value)
         batch_shape = jnp.broadcast_shapes(*(jnp.shape(value) for value in parameters))
         super().__init__(batch_shape, validate_args=validate_args)
 
     @property
-    def _layout(self) -> Any:
-        return _lay_out(self._family, {name: getattr(self, name) for name in self.arg_constraints})
+    def _names(self) -> list[str]:
+        return [*self._twin.shapes.replace("upper", "endpoint").split(", "), "loc", "scale"]
+
+    @property
+    def reparametrized_params(self) -> list[str]:
+        return list(self.arg_constraints)
+
+    @property
+    def _functions(self) -> Any:
+        return getattr(truncdist.jax, self._twin.name)
+
+    @property
+    def _shapes(self) -> list[Array]:
+        """The shapes of the SciPy twin."""
+        return [
+            self._standardize(self.endpoint) if name == "endpoint" else getattr(self, name)
+            for name in self._names[:-2]
+        ]
+
+    def _standardize(self, x: Array) -> Array:
+        """``(x - loc) / scale``, keeping infinities out of the derivatives."""
+        infinite = jnp.isinf(x)
+        return jnp.where(infinite, x, (jnp.where(infinite, 0.0, x) - self.loc) / self.scale)
+
+    @jax.jit
+    def _bounds(self) -> tuple[Array, Array]:
+        """The ends of the support, in the units of the data."""
+        shapes, low = self._shapes, self.loc + self.scale * self._twin.a
+        high = self._functions.isf(0.0, *shapes, self.loc, self.scale)
+        if "endpoint" in self._names:
+            # Converting `upper` back can round it to either side of the endpoint.
+            high = jnp.where(self._functions.isf(0.0, *shapes) == shapes[-1], self.endpoint, high)
+        return low, high
 
     def validate_args(self, strict: bool = True) -> None:
         """Check each parameter, and the conditions that tie them together."""
         super().validate_args(strict)
-        if all(not_jax_tracer(getattr(self, name)) for name in self.arg_constraints):
+        if all(not_jax_tracer(getattr(self, name)) for name in self._names):
             with jax.ensure_compile_time_eval():
-                valid = self._layout.valid
-            if not np.all(valid):
+                shapes = self._shapes
+            if np.isnan(self._twin.support(*map(np.asarray, shapes))[0]).any():
                 raise ValueError(
                     f"{type(self).__name__} got parameters that define no law. An endpoint must be "
-                    f"above the lower bound; see truncdist.{self._family.name} for the shapes."
+                    f"above the lower bound; see truncdist.{self._twin.name} for the shapes."
                 )
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)  # type: ignore[untyped-decorator]
     def support(self) -> Any:
         """The interval on which the law lives."""
-        return Span(*self._layout.bounds)
+        return Span(*self._bounds())
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
         """Draw by inversion, so that the draws are differentiable in the parameters."""
         shape = (*sample_shape, *self.batch_shape)
-        draws = self._functions.sample(key, *self._layout.shapes, self.loc, self.scale, shape=shape)
-        return jnp.minimum(draws, self._layout.bounds[1])
+        draws = self._functions.sample(key, *self._shapes, self.loc, self.scale, shape=shape)
+        return jnp.minimum(draws, self._bounds()[1])
 
     def log_prob(self, value: Array) -> Array:
         """The log-density; minus infinity outside the support."""
-        value = as_float(jnp, value)
         if self._validate_args:
             self._validate_sample(value)
-        shapes, bounds, _ = self._layout
-        return logpdf_within(self._family, bounds, value, self.loc, self.scale, *shapes)
+        return self._log_prob(jnp.asarray(value))
+
+    @jax.jit
+    def _log_prob(self, value: Array) -> Array:
+        (low, high), shapes, z = self._bounds(), self._shapes, self._standardize(value)
+        # Standardizing can round a point on a bound, such as the sample maximum, out of the
+        # support. Move it back, and keep its derivatives.
+        inside = jnp.clip(z, self._twin.a, self._functions.isf(0.0, *shapes))
+        z = stop_gradient(inside) + jnp.where(jnp.isinf(z), 0.0, z - stop_gradient(z))
+        z = jnp.where((value < low) | (value > high) | jnp.isinf(value), np.inf, z)
+        return self._functions.logpdf(z, *shapes) - jnp.log(self.scale)
 
     def cdf(self, value: Array) -> Array:
         """The distribution function."""
-        return self._functions.cdf(value, *self._layout.shapes, self.loc, self.scale)
+        return self._functions.cdf(value, *self._shapes, self.loc, self.scale)
 
     def icdf(self, q: Array) -> Array:
         """The quantile function."""
-        quantile = self._functions.ppf(q, *self._layout.shapes, self.loc, self.scale)
-        return jnp.minimum(quantile, self._layout.bounds[1])
+        quantile = self._functions.ppf(q, *self._shapes, self.loc, self.scale)
+        return jnp.minimum(quantile, self._bounds()[1])
 
 
-class TruncatedGeneralizedPareto(_Law, family=_families.TRUNCGENPARETO):
+class TruncatedGeneralizedPareto(_Law):
     """The law of `truncdist.truncgenpareto`, cut at `endpoint` in the units of the data."""
+
+    _twin = td.truncgenpareto
+    arg_constraints = {"xi": constraints.real} | _CUT
 
     def __init__(
         self,
@@ -125,8 +134,11 @@ class TruncatedGeneralizedPareto(_Law, family=_families.TRUNCGENPARETO):
         super().__init__(xi, endpoint, loc, scale, validate_args=validate_args)
 
 
-class TruncatedPareto(_Law, family=_families.TRUNCPARETO):
+class TruncatedPareto(_Law):
     """The law of `truncdist.truncpareto`, cut at `endpoint` in the units of the data."""
+
+    _twin = td.truncpareto
+    arg_constraints = {"alpha": constraints.real} | _CUT
 
     def __init__(
         self,
@@ -140,8 +152,11 @@ class TruncatedPareto(_Law, family=_families.TRUNCPARETO):
         super().__init__(alpha, endpoint, loc, scale, validate_args=validate_args)
 
 
-class TruncatedBurr(_Law, family=_families.TRUNCBURR):
+class TruncatedBurr(_Law):
     """The law of `truncdist.truncburr`, cut at `endpoint` in the units of the data."""
+
+    _twin = td.truncburr
+    arg_constraints = {"alpha": _POSITIVE, "rho": _NEGATIVE} | _CUT
 
     def __init__(
         self,
@@ -156,40 +171,41 @@ class TruncatedBurr(_Law, family=_families.TRUNCBURR):
         super().__init__(alpha, rho, endpoint, loc, scale, validate_args=validate_args)
 
 
-class ExtendedPareto(_Law, family=_families.EPD):
+class _Extended(_Law):
+    """The parameters that the extended Pareto law shares with its shifted form."""
+
+    arg_constraints = _EPD | _LOC_SCALE
+
+    def __init__(
+        self,
+        xi: Array,
+        delta: Array,
+        tau: Array,
+        loc: Array = 0.0,
+        scale: Array = 1.0,
+        *,
+        validate_args: bool | None = None,
+    ) -> None:
+        super().__init__(xi, delta, tau, loc, scale, validate_args=validate_args)
+
+
+class ExtendedPareto(_Extended):
     """The law of `truncdist.epd`."""
 
-    def __init__(
-        self,
-        xi: Array,
-        delta: Array,
-        tau: Array,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(xi, delta, tau, loc, scale, validate_args=validate_args)
+    _twin = td.epd
 
 
-class ExtendedGeneralizedPareto(_Law, family=_families.EGPD):
+class ExtendedGeneralizedPareto(_Extended):
     """The law of `truncdist.egpd`."""
 
-    def __init__(
-        self,
-        xi: Array,
-        delta: Array,
-        tau: Array,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(xi, delta, tau, loc, scale, validate_args=validate_args)
+    _twin = td.egpd
 
 
-class TruncatedExtendedPareto(_Law, family=_families.TRUNCEPD):
+class TruncatedExtendedPareto(_Law):
     """The law of `truncdist.truncepd`, cut at `endpoint` in the units of the data."""
+
+    _twin = td.truncepd
+    arg_constraints = _EPD | _CUT
 
     def __init__(
         self,
@@ -205,8 +221,11 @@ class TruncatedExtendedPareto(_Law, family=_families.TRUNCEPD):
         super().__init__(xi, delta, tau, endpoint, loc, scale, validate_args=validate_args)
 
 
-class NegativeFrechet(_Law, family=_families.NEGFRECHET):
+class NegativeFrechet(_Law):
     """The law of `truncdist.negfrechet`."""
+
+    _twin = td.negfrechet
+    arg_constraints = {"beta": _POSITIVE} | _LOC_SCALE
 
     def __init__(
         self,

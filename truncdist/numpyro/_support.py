@@ -1,11 +1,11 @@
 """A support whose upper bound may be infinite, which NumPyro's own interval cannot map to."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax.numpy as jnp
 from numpyro.distributions import biject_to, constraints, transforms
 
-from truncdist._families.namespace import Array
+Array: TypeAlias = Any
 
 
 class Span(constraints.interval):  # type: ignore[misc]
