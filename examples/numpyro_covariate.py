@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from numpyro.infer import MCMC, NUTS, init_to_value
+from numpyro.infer import MCMC, NUTS
 
 import truncdist as td
 from truncdist.numpyro import TruncatedGeneralizedPareto
@@ -25,21 +25,22 @@ def simulate(size, rng):
 
 
 def model(covariate, excess):
-    xi = numpyro.sample("xi", dist.Normal(0, 0.5))
     intercept = numpyro.sample("intercept", dist.Normal(0, 2))
     slope = numpyro.sample("slope", dist.Normal(0, 1))
-    # The likelihood is zero for an endpoint below the maximum, a wall that NUTS cannot see.
-    # Cutting the prior there, here a Pareto law, leaves the posterior as it is.
-    endpoint = numpyro.sample("endpoint", dist.Pareto(excess.max(), 2.0))
     scale = jnp.exp(intercept + slope * covariate)
+    # The likelihood is zero where the law ends below an observation, by a negative xi or by its
+    # cut, and NUTS diverges there. Leaving those values out does not change the posterior.
+    possible = dist.constraints.greater_than(jnp.max(-scale / excess))
+    xi = numpyro.sample("xi", dist.ImproperUniform(possible, (), ()))
+    numpyro.factor("xi_prior", dist.Normal(0, 0.5).log_prob(xi))
+    endpoint = numpyro.sample("endpoint", dist.Pareto(excess.max(), 2.0))
     with numpyro.plate("observations", len(excess)):
         numpyro.sample("excess", TruncatedGeneralizedPareto(xi, endpoint, scale=scale), obs=excess)
 
 
 def main():
     covariate, excess = simulate(1000, np.random.default_rng(1))
-    # At xi = 0 the parent law has no end of its own, so every observation is possible.
-    kernel = NUTS(model, init_strategy=init_to_value(values={"xi": 0.0, "intercept": 0.0}))
+    kernel = NUTS(model, target_accept_prob=0.95, dense_mass=True)
     mcmc = MCMC(kernel, num_warmup=400, num_samples=800, progress_bar=False)
     mcmc.run(jax.random.key(0), covariate, excess)
     draws = mcmc.get_samples()

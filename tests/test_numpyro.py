@@ -1,15 +1,16 @@
 import importlib
+import re
 import sys
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
 import numpyro.distributions as nd
 import pytest
 from numpy.testing import assert_allclose
-from numpyro.infer import MCMC, NUTS, init_to_value
-from scipy import stats
+from numpyro.infer import MCMC
+from scipy import special, stats
 
 import truncdist as td
 import truncdist.numpyro as tdn
@@ -117,28 +118,104 @@ def test_missing_numpyro_says_what_to_install(monkeypatch):
         importlib.import_module("truncdist.numpyro")
 
 
-def test_nuts_recovers_the_law_and_agrees_with_the_profile_likelihood():
-    data = td.truncgenpareto.with_endpoint(10.0, xi=0.3).rvs(1500, random_state=5)
+@pytest.mark.parametrize("name", CLASSES)
+def test_constraints_are_the_ranges_of_the_twin(name):
+    for domain in getattr(td, name).family.parent.domains:
+        points = np.array([-1e3, -1.001, -1, -0.999, -1e-3, 0, 1e-3, 1e3])
+        allowed = CLASSES[name].arg_constraints[domain.name](points)
+        assert allowed.tolist() == ((points > domain.low) & (points < domain.high)).tolist()
+    assert CLASSES[name].reparametrized_params == list(CLASSES[name].arg_constraints)
 
-    def model():
-        xi = numpyro.sample("xi", nd.Normal(0, 2))
-        scale = numpyro.sample("scale", nd.LogNormal(0, 3))
-        endpoint = numpyro.sample("endpoint", nd.Pareto(data.max(), 1))
-        numpyro.sample("x", tdn.TruncatedGeneralizedPareto(xi, endpoint, scale=scale), obs=data)
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_moments_and_entropy(name):
+    law, expected = twins(name)
+    computed = quick_jit(lambda law: (law.mean, law.variance, law.entropy()))(law)
+    assert_allclose(computed, [*expected.stats(), expected.entropy()], rtol=1e-5)
+
+
+def test_the_mean_and_its_gradient_match_the_closed_form():
+    def mean(xi, endpoint, scale):
+        return tdn.TruncatedGeneralizedPareto(xi, endpoint, scale=scale).mean
+
+    evaluate = quick_jit(jax.vmap(jax.value_and_grad(mean, (0, 1, 2)), (0, 0, None)))
+    xi = np.array([-0.5, 0.0, 0.95])
+    with jax.enable_x64(True):
+        value, slopes = jax.device_get(evaluate(np.r_[xi, 0, 1], np.r_[[inf] * 3, 2, inf], 2.0))
+    assert_allclose(value, [*(2 / (1 - xi)), 2 - 2 / np.expm1(1), inf], rtol=1e-12)
+    assert_allclose(np.array(slopes)[:, :3], [2 / (1 - xi) ** 2, [0] * 3, 1 / (1 - xi)], rtol=1e-6)
+    assert_allclose(slopes[1][3], 1 / np.expm1(1) ** 2, rtol=1e-6)
+
+
+def test_supports_compare_by_value():
+    law, same, other = (tdn.TruncatedGeneralizedPareto(0.3, end) for end in (5.0, 5.0, inf))
+    assert law.support == law.support == same.support != other.support
+    assert nd.biject_to(law.support) == nd.biject_to(same.support) != nd.biject_to(other.support)
+    assert law.expand((2,)).to_event().support == same.expand((2,)).to_event().support
+    assert jax.jit(lambda law: law.support == law.support)(law)
+    assert repr(law.support) == "Span(lower_bound=0.0, upper_bound=5.0)"
+
+
+@pytest.mark.parametrize(("endpoint", "expected"), [(1.0, [-200, -200]), (inf, [-200, 200])])
+def test_the_jacobian_does_not_overflow(endpoint, expected):
+    transform = nd.biject_to(tdn.TruncatedGeneralizedPareto(0.3, endpoint).support)
+    assert_allclose(transform.log_abs_det_jacobian(jnp.array([-200.0, 200.0]), None), expected)
+
+
+def test_a_subclass_with_parameters_of_its_own():
+    class Magnitudes(tdn.TruncatedGeneralizedPareto):
+        arg_constraints = {"b": nd.constraints.positive}  # noqa: RUF012
+
+        def __init__(self, b, endpoint):
+            self.b = b
+            super().__init__(0.0, endpoint, scale=1 / (b * np.log(10)))
+
+    law, expected = Magnitudes(1.0, 3.0), stats.truncexpon(3 * np.log(10), scale=1 / np.log(10))
+    computed = quick_jit(lambda law: (law.log_prob(1.0), law.mean, law.b))(law)
+    assert_allclose(computed, [expected.logpdf(1), expected.mean(), 1], rtol=1e-5)
+    assert law.has_rsample
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    """Run the manual's own model and sampler, compiled once for samples of 300."""
+    page = (Path(__file__).parents[1] / "docs/extending.md").read_text(encoding="utf-8")
+    manual = {}
+    exec(re.search(r"```python\n(import numpyro.*?)```", page, re.DOTALL)[1], manual)
+    lengths = {name: getattr(manual["mcmc"], name) for name in ("num_warmup", "num_samples")}
 
     @jax.jit
-    def run(key):
-        start = init_to_value(values={"xi": 0.0, "scale": 1.0})
-        kernel = NUTS(model, dense_mass=True, init_strategy=start)
-        mcmc = MCMC(kernel, num_warmup=200, num_samples=1000, progress_bar=False)
-        mcmc.run(key)
+    def run(key, excess):
+        mcmc = MCMC(manual["kernel"], **lengths, progress_bar=False)
+        mcmc.run(key, excess)
         return mcmc.get_samples(), mcmc.get_extra_fields()["diverging"]
 
-    draws, diverging = jax.device_get(run(jax.random.key(0)))
-    assert not diverging.any()
-    xi, endpoint = (np.quantile(draws[name], [0.025, 0.975]) for name in ("xi", "endpoint"))
-    assert xi[0] < 0.3 < xi[1]
-    assert endpoint[0] < 10 < endpoint[1]
-    assert_allclose(np.median(draws["endpoint"]), 10, rtol=0.1)
-    low, high = td.mle(td.truncgenpareto, data, fixed={"loc": 0.0}).xi.ci(method="profile")
-    assert_allclose(xi, [low, high], atol=0.1 * (high - low))
+    return lambda seed, excess: jax.device_get(run(jax.random.key(seed), excess))
+
+
+@pytest.mark.parametrize(
+    ("xi", "endpoint", "scale"),
+    [(0, 4, 1), (0.3, 10, 1), (-0.2, 4, 1), (0.5, 20, 2), (-0.3, inf, 1), (0.2, inf, 1)],
+)
+def test_the_manuals_model_does_not_diverge(posterior, xi, endpoint, scale):
+    law = td.truncgenpareto.with_endpoint(endpoint, xi, scale=scale)
+    for seed in range(4):
+        assert not posterior(seed, law.rvs(300, random_state=seed))[1].any()
+
+
+def test_the_manuals_model_has_the_posterior_of_its_priors(posterior):
+    excess = stats.truncexpon.rvs(4, size=300, random_state=0)
+    draws, _ = posterior(0, excess)
+    # The same posterior on a grid, from SciPy's laws, with xi unrestricted.
+    xi, log_scale, log_gap = np.ix_(*map(np.linspace, (-0.6, -0.8, -9), (1.2, 0.8, 7), [41] * 3))
+    parent, endpoint = stats.genpareto(xi, scale=np.exp(log_scale)), excess.max() + np.exp(log_gap)
+    log_density = parent.logpdf(excess[:, None, None, None]).sum(0) - 300 * parent.logcdf(endpoint)
+    log_density += stats.norm.logpdf(xi, 0, 0.5) + stats.norm.logpdf(log_scale, 0, 2)
+    log_density += stats.pareto.logpdf(endpoint, 2, scale=excess.max()) + log_gap
+    weight = special.softmax(log_density)
+    sampled = draws["xi"], np.log(draws["scale"]), np.log(draws["endpoint"] - excess.max())
+    for grid, values in zip((xi, log_scale, log_gap), sampled, strict=True):
+        mean = np.sum(weight * grid)
+        spread = np.sqrt(np.sum(weight * (grid - mean) ** 2))
+        # Three Monte Carlo errors, at an effective sample size of 400.
+        assert_allclose([values.mean(), values.std()], [mean, spread], atol=0.15 * spread)

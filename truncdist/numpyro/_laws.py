@@ -12,6 +12,7 @@ from numpyro.util import not_jax_tracer
 
 import truncdist as td
 import truncdist.jax
+from truncdist.numpyro._moments import traced
 from truncdist.numpyro._support import Array, Span
 
 _LOC_SCALE = {"loc": constraints.real, "scale": constraints.positive}
@@ -26,6 +27,10 @@ class _Law(Distribution):  # type: ignore[misc]
     _twin: ClassVar[Any]
     """The SciPy law. `truncdist.jax` has its functions under the same name."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        cls.reparametrized_params = vars(cls).get("reparametrized_params", [*cls.arg_constraints])
+        super().__init_subclass__(**options)
+
     def __init__(self, *parameters: Array, validate_args: bool | None) -> None:
         for name, value in zip(self._names, promote_shapes(*parameters), strict=True):
             setattr(self, name, value)
@@ -35,10 +40,6 @@ class _Law(Distribution):  # type: ignore[misc]
     @property
     def _names(self) -> list[str]:
         return [*self._twin.shapes.replace("upper", "endpoint").split(", "), "loc", "scale"]
-
-    @property
-    def reparametrized_params(self) -> list[str]:
-        return list(self.arg_constraints)
 
     @property
     def _functions(self) -> Any:
@@ -82,7 +83,8 @@ class _Law(Distribution):  # type: ignore[misc]
     @constraints.dependent_property(is_discrete=False, event_dim=0)  # type: ignore[untyped-decorator]
     def support(self) -> Any:
         """The interval on which the law lives."""
-        return Span(*self._bounds())
+        low, high = self._bounds()
+        return Span(low, high, self)
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
         """Draw by inversion, so that the draws are differentiable in the parameters."""
@@ -114,6 +116,25 @@ class _Law(Distribution):  # type: ignore[misc]
         """The quantile function."""
         quantile = self._functions.ppf(q, *self._shapes, self.loc, self.scale)
         return jnp.minimum(quantile, self._bounds()[1])
+
+    def _standard(self, method: Any) -> Array:
+        """A method of the SciPy twin in standard form, for each law of the batch."""
+        value = traced(method, *(jnp.asarray(shape) * 1.0 for shape in self._shapes))
+        return jnp.broadcast_to(jnp.where(self.scale > 0, value, np.nan), self.batch_shape)
+
+    @property
+    def mean(self) -> Array:
+        """The mean, which is infinite if it does not exist."""
+        return self.loc + self.scale * self._standard(self._twin.mean)
+
+    @property
+    def variance(self) -> Array:
+        """The variance, which is infinite if it does not exist."""
+        return self.scale**2 * self._standard(self._twin.var)
+
+    def entropy(self) -> Array:
+        """The differential entropy."""
+        return self._standard(self._twin.entropy) + jnp.log(self.scale)
 
 
 class TruncatedGeneralizedPareto(_Law):
