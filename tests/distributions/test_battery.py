@@ -120,6 +120,37 @@ def test_make_distribution(dist, shapes):
 
 
 @every_law
+def test_expect_finds_a_band(dist, shapes):
+    a, b = dist.ppf([0.95, 0.953], *shapes)
+    assert_allclose(dist.expect(lambda x: a < x < b, shapes), 0.003, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning:scipy")
+@pytest.mark.parametrize(
+    ("dist", "shapes"),
+    [
+        *[(dist, {"xi": 0.3, "delta": -0.8, "tau": -2}) for dist in (td.epd, td.egpd)],
+        (td.truncepd, {"xi": 0.3, "delta": -0.8, "tau": -2, "upper": 5}),
+        (td.truncpareto, {"alpha": -1, "upper": inf}),
+        (td.truncburr, {"alpha": 10, "rho": -5, "upper": 1e-8}),
+        (td.make_truncated("any_c", weibull_logsf, "c", (0, inf)), {"c": -1, "upper": 3}),
+    ],
+)
+def test_make_distribution_with_shapes_that_are_invalid_together(dist, shapes):
+    law, x = stats.make_distribution(dist)(**shapes), np.array([-inf, 0, 0.5, 1, 2, inf])
+    for name in ("pdf", "logpdf", "cdf", "logcdf", "ccdf", "logccdf", "icdf", "iccdf"):
+        assert np.isnan(getattr(law, name)(x)).all(), name
+    for name in ("support", "sample", "mean", "median", "variance", "entropy"):
+        assert np.isnan(getattr(law, name)()).all(), name
+
+
+def test_make_distribution_keeps_the_valid_laws_of_a_batch():
+    law = stats.make_distribution(td.epd)(xi=0.5, delta=[-0.8, 0.0], tau=-2)
+    assert_allclose(law.ccdf(2.0), [np.nan, 0.25])
+    assert np.isnan(law.sample(rng=np.random.default_rng(0))).tolist() == [True, False]
+
+
+@every_law
 def test_scipy_stats_fit(dist, shapes):
     sample = dist.rvs(*shapes, size=400, random_state=3)
     first = shapes[0]

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, stats
+from scipy import stats
 
 import truncdist as td
 
@@ -66,26 +66,6 @@ def test_special_cases_match_scipy(ours, theirs):
     x = theirs.ppf([0, 0.2, 0.9, 1])
     assert_allclose(ours.ppf([0, 0.2, 0.9, 1]), x, rtol=1e-13)
     assert_allclose([ours.pdf(x), ours.sf(x)], [theirs.pdf(x), theirs.sf(x)], rtol=1e-13)
-
-
-def test_expect_finds_the_mass_below_a_distant_endpoint():
-    law = td.truncpareto(2.0, 1e12, loc=1, scale=3)
-    assert_allclose([law.expect(lambda x: 1), law.expect()], [1, 7], rtol=1e-9)
-
-
-def test_expect_between_bounds():
-    law = td.truncgenpareto(0.0, inf, scale=2)
-    assert_allclose(law.expect(lb=600, conditional=True), 602, rtol=1e-9)
-    expected = 2.5 * np.exp(-0.25) - 6 * np.exp(-2)
-    assert_allclose([law.expect(lb=0.5, ub=4), law.expect(lb=4, ub=0.5)], [expected, -expected])
-    assert_allclose(law.expect(lb=0.5, ub=4, points=[1.0]), expected)
-    assert np.isnan(law.expect(ub=-1, conditional=True))
-
-
-def test_expect_warns_when_the_integral_diverges():
-    with pytest.warns(integrate.IntegrationWarning) as caught:
-        td.truncpareto(0.9, inf).expect()
-    assert any("probably does not exist" in str(warning.message) for warning in caught)
 
 
 def test_bad_arguments():

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from truncdist._distributions.expectation import half_expectation
+from truncdist._distributions.expectation import Options, expectation
 from truncdist._families import Domain, Family
 from truncdist._families.moments import quadrature
 from truncdist._families.namespace import Array, quiet
@@ -76,7 +76,13 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
     def _standard(
         self, method: Formula, x: Array, shapes: tuple[Array, ...], named: dict[str, Array]
     ) -> Array:
-        return _in_blocks(partial(method, np), x, *self._bind(shapes, named))
+        shapes = self._bind(shapes, named)
+        return self._where_valid(_in_blocks(partial(method, np), x, *shapes), shapes)
+
+    def _where_valid(self, result: Array, shapes: tuple[Array, ...]) -> Array:
+        """NaN for invalid shapes: `make_distribution` checks each alone, and never together."""
+        valid = self._argcheck(*shapes)
+        return result if np.all(valid) else np.where(valid, result, np.nan)
 
     @quiet
     def _located(self, function: Formula, x: Array, args: Any, kwds: Any) -> Array:
@@ -162,7 +168,8 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         return self.family.valid(np, *shapes)
 
     def _get_support(self, /, *shapes: Array, **named: Array) -> tuple[Array, Array]:
-        low, high = self.family.support(np, *self._bind(shapes, named))
+        shapes = self._bind(shapes, named)
+        low, high = (self._where_valid(end, shapes) for end in self.family.support(np, *shapes))
         return low[()], high[()]
 
     def _logpdf(self, x: Array, /, *shapes: Array, **named: Array) -> Array:
@@ -194,7 +201,8 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         self, /, *shapes: Array, size: Any = None, random_state: Any = None, **named: Array
     ) -> Array:
         uniform, ppf = random_state.random(size), partial(self.family.ppf, np)
-        return _in_blocks(ppf, uniform, *self._bind(shapes, named), overwrite=True)
+        shapes = self._bind(shapes, named)
+        return self._where_valid(_in_blocks(ppf, uniform, *shapes, overwrite=True), shapes)
 
     def _munp(self, order: int, /, *shapes: Array, **named: Array) -> Array:
         return self.moment(order, *self._bind(shapes, named))
@@ -258,35 +266,23 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         conditional : bool, optional
             Whether to condition on ``lb < X <= ub``.
         **kwds
-            Options of `scipy.integrate.quad`.
+            Options of `scipy.integrate.quad`. `points` marks jumps of `func`, in the units of the
+            data. `limit` counts the splits of each of 128 first panels in each half of the law.
         """
-        if kwds.keys() & {"points", "weight"}:
-            # These options speak of the scale of the data, on which SciPy's method integrates.
+        if kwds.get("weight") is not None:
+            # Only `quad` itself knows these weights, on the scale of the data.
             return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
         self._parse_args(*args)
-        family = self.family
-        low = -np.inf if lb is None else (lb - loc) / scale
-        high = np.inf if ub is None else (ub - loc) / scale
-        if not (family.valid(np, *args) and scale > 0) or np.isnan([low, high]).any():
+        parameters = tuple(_real(value) for value in (*args, loc, scale))
+        low, high = _real(-np.inf if lb is None else lb), _real(np.inf if ub is None else ub)
+        if any(np.size(value) != 1 for value in (*parameters, low, high)):
+            raise ValueError("expect takes one law and one pair of bounds. Loop over the arrays.")
+        *shapes, loc, scale, low, high = (value.item() for value in (*parameters, low, high))
+        if not (self._argcheck(*shapes) and scale > 0) or np.isnan([loc, low, high]).any():
             return np.float64(np.nan)
-        sign = -1 if low > high and not conditional else 1
-        ends = np.sort([low, high])
-        total = np.exp(family.log_between(np, *ends, *args)) if conditional else 1.0
-        if total == 0:
-            return np.float64(np.nan)
-
-        def integrand(x: float) -> Any:
-            x = np.float64(loc + scale * x)
-            return x if func is None else func(x)
-
-        def half(quantile: Formula, outer: float, inner: float) -> Any:
-            return half_expectation(
-                integrand, lambda p: quantile(np, p, *args), outer, min(inner, 0.5), total, **kwds
-            )
-
-        lower = half(family.ppf, *family.cdf(np, ends, *args))
-        upper = half(family.isf, *family.sf(np, ends[::-1], *args))
-        return np.asarray(sign * (lower + upper))[()]
+        bounds, law = (min(low, high), max(low, high)), (*shapes, loc, scale)
+        value = expectation(self.family, func, law, bounds, conditional, Options.of(kwds))
+        return np.asarray(-value if low > high and not conditional else value)[()]
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
         """Estimate the shapes, `loc` and `scale` by maximum likelihood, as SciPy's tuple.
