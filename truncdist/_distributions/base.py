@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from truncdist._distributions.expectation import Options, expectation
+from truncdist._distributions.generic_fit import generic_fit
 from truncdist._families import Domain, Family
 from truncdist._families.moments import quadrature
 from truncdist._families.namespace import Array, quiet
 from truncdist._families.parent import Formula
+from truncdist._input import as_floats, as_samples, choice
 
 # Long arrays go through a formula in blocks whose temporaries stay in the processor's cache.
 _BLOCK = 32768
@@ -164,6 +166,10 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
     def _shape_info(self) -> list[_ShapeInfo]:
         return [_ShapeInfo.of(domain) for domain in self.family.domains]
 
+    def _fitstart(self, data: Any, args: tuple[float, ...] | None = None) -> Any:
+        typical = tuple(domain.typical for domain in self.family.domains)
+        return super()._fitstart(data, typical if args is None else args)
+
     def _argcheck(self, *shapes: Array) -> Array:
         return self.family.valid(np, *shapes)
 
@@ -298,9 +304,17 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         **kwds
             As in `scipy.stats.rv_continuous.fit`: ``floc``, ``fscale``, ``fxi``, ``fupper`` and so
             on fix a parameter. ``fendpoint`` fixes the endpoint in the units of the data.
+            ``nan_policy="omit"`` leaves out missing values. ``method="MM"`` and ``optimizer=`` run
+            SciPy's own search, from this solver's estimate of whatever you give no guess for.
         """
         from truncdist._inference.scipy_fit import scipy_fit
 
+        nan_policy = choice(kwds.pop("nan_policy", "raise"), "nan_policy", ("raise", "omit"))
+        if not isinstance(data, stats.CensoredData):
+            data = as_samples(np.ravel(as_floats(data, "data")), nan_policy=nan_policy)
+            data = data[~np.isnan(data)]
+        if str(kwds.get("method")).upper() == "MM" or "optimizer" in kwds:
+            return generic_fit(self, data, args, kwds, partial(scipy_fit, self, data))
         return scipy_fit(self, data, *args, **kwds)
 
 

@@ -1,0 +1,122 @@
+"""SciPy's own `fit`, which ``method="MM"`` and ``optimizer=`` select, started from a sound law.
+
+SciPy starts every shape at 1. That is no law for `epd` or `truncburr`, and for the others it is a
+law whose support misses most of the data.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+
+from truncdist._families import Family
+from truncdist._families.moments import quadrature
+from truncdist._families.namespace import Array, quiet
+from truncdist._status import warn
+
+# Optimizers need a finite start. An infinite shape starts this many times beyond the data.
+_FAR = 1e3
+# The misfit of a moment that does not exist: above the arcsinh of any float.
+_NO_MOMENT = 1e3
+# Moments that are further than this from the sample's, relatively, do not count as matched.
+_MATCHED = 1e-3
+
+
+def generic_fit(
+    dist: Any, data: Any, args: tuple[Any, ...], kwds: dict[str, Any], mle: Callable[..., Any]
+) -> tuple[float, ...]:
+    """Run `rv_continuous.fit` from the caller's guesses, and from ``mle(**fixed)`` for the rest."""
+    kwds = {name: value for name, value in kwds.items() if value is not None}
+    by_moments = str(kwds.get("method")).upper() == "MM"
+    if "fendpoint" in kwds:
+        raise ValueError(
+            'SciPy\'s own fit, which method="MM" and optimizer= select, cannot take fendpoint. '
+            "Give fupper = (endpoint - loc) / scale, with floc and fscale."
+        )
+    if by_moments and isinstance(data, stats.CensoredData):
+        raise ValueError('Censored data have no sample moments. Use method="MLE".')
+    if len(args) > dist.numargs:
+        raise TypeError(f"Too many input arguments: the shapes are {dist.shapes}.")
+    keys = [(f"f{i}", f"f{name}", f"fix_{name}") for i, name in enumerate(dist.family.shapes)]
+    held = {
+        key: place
+        for place, spellings in enumerate([*keys, ("floc",), ("fscale",)])
+        for key in spellings
+        if key in kwds
+    }
+    try:
+        start = np.array(mle(**{key: kwds[key] for key in held}))
+    except stats.FitError:
+        start = np.array(dist._fitstart(data))
+    except ValueError:
+        # Moments can be matched by a law that leaves out some of the data.
+        if not by_moments:
+            raise
+        start = np.array(dist._fitstart(data))
+    if np.isinf(start).any():
+        start[np.isinf(start)] = _FAR * max(_largest(data) - start[-2], start[-1]) / start[-1]
+    start[: len(args)] = args
+    start[-2:] = kwds.pop("loc", start[-2]), kwds.pop("scale", start[-1])
+    start[list(held.values())] = [kwds[key] for key in held]
+    free = [place for place in range(start.size) if place not in held.values()]
+    if by_moments and free:
+        start = _match_moments(dist.family, data, start, free)
+
+    *shapes, loc, scale = start
+    found = stats.rv_continuous.fit(dist, data, *shapes, loc=loc, scale=scale, **kwds)
+    gap = np.abs(_misfit(dist.family, data, found, len(free))).max() if by_moments else 0.0
+    if gap > _MATCHED:
+        warn(
+            f"No {dist.name} law was found with the sample's first {len(free)} moments. The one "
+            f"returned misses one by {100 * np.sinh(min(gap, 700)):.3g}%. Fix more parameters, or "
+            'use method="MLE".'
+        )
+    return tuple(map(float, found))
+
+
+def _largest(data: Any) -> float:
+    return float(np.max(data._uncensor() if isinstance(data, stats.CensoredData) else data))
+
+
+@quiet
+def _misfit(family: Family, data: Array, parameters: Array, count: int) -> Array:
+    """The arcsinh of the relative error in each of the first `count` raw moments."""
+    *shapes, loc, scale = parameters
+    if not (family.valid(np, *shapes) and scale > 0):
+        return np.full(count, _NO_MOMENT)
+    rule, orders = quadrature(family, *shapes), range(1, count + 1)
+    errors = [
+        (rule.moment(n, loc, scale) - np.mean(data**n)) / np.mean(np.abs(data) ** n) for n in orders
+    ]
+    return np.where(np.isfinite(errors), np.arcsinh(errors), _NO_MOMENT)
+
+
+@quiet
+def _match_moments(family: Family, data: Array, start: Array, free: list[int]) -> Array:
+    """Solve the moment equations. SciPy's simplex stalls on them unless it starts at the root."""
+
+    def placed(values: Array) -> Array:
+        parameters = start.copy()
+        parameters[free] = values
+        return parameters
+
+    def misfit(values: Array) -> Array:
+        return _misfit(family, data, placed(values), len(free))
+
+    def solve(values: Array) -> Any:
+        units = np.where(np.array(free) < start.size - 2, np.maximum(np.abs(values), 1), start[-1])
+        found = optimize.least_squares(
+            lambda step: misfit(values + units * step), 0 * values, gtol=1e-14, max_nfev=200
+        )
+        return found.cost, values + units * found.x
+
+    best = solve(start[free])
+    if best[0] > _MATCHED**4:
+        # The start may have too heavy a tail for these moments to exist. Rescale one parameter.
+        steps = itertools.product(np.eye(len(free)), (-10, -4, -2, -1, 1, 2, 4))
+        trials = [start[free] * 2.0 ** (power * axis) for axis, power in steps]
+        again = solve(min(trials, key=lambda values: np.sum(misfit(values) ** 2)))
+        best = min(best, again, key=lambda result: result[0])
+    return placed(best[1])
