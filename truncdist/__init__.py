@@ -28,7 +28,7 @@ if _typing.TYPE_CHECKING:
         truncpareto,
         truncpareto_gen,
     )
-    from truncdist._inference.api import (
+    from truncdist._mle import (
         MLEFit,
         asymptotic_cov,
         fisher_information,
@@ -37,7 +37,7 @@ if _typing.TYPE_CHECKING:
         observed_information,
         score,
     )
-    from truncdist._inference.estimate import Estimate, TestResult
+    from truncdist._results.estimate import Estimate, TestResult
 
 __version__ = "0.1.0"
 
@@ -73,19 +73,12 @@ __all__ = [
 ]
 
 _SUBMODULES = ("jax", "numpyro", "plot", "simulation", "tail", "theory")
-# A name that is in neither of these belongs to the distributions.
-_HOMES = dict.fromkeys(["Estimate", "TestResult"], "_inference.estimate") | dict.fromkeys(
-    [
-        "MLEFit",
-        "asymptotic_cov",
-        "fisher_information",
-        "loglik",
-        "mle",
-        "observed_information",
-        "score",
-    ],
-    "_inference.api",
-)
+# Where each name lives, if not among the distributions.
+_HOMES = {
+    **dict.fromkeys(["Estimate", "TestResult"], "_results.estimate"),
+    **dict.fromkeys(["MLEFit", "mle", "loglik", "score", "asymptotic_cov"], "_mle"),
+    **dict.fromkeys(["fisher_information", "observed_information"], "_mle"),
+}
 
 if not _typing.TYPE_CHECKING:
 

@@ -1,7 +1,5 @@
 """The one path by which data and options enter the library, and numbers leave it."""
 
-from __future__ import annotations
-
 import decimal
 import numbers
 from collections.abc import Callable, Sequence
@@ -112,14 +110,6 @@ def as_probabilities(p: object, *, zero: bool = True) -> Floats:
     return as_checked(p, "p", lambda p: (p > 0) & (p <= 1), "a probability above 0")
 
 
-def as_layer(retention: object, limit: object) -> tuple[Floats, Floats]:
-    """Return where layers start, and their widths."""
-    return (
-        as_checked(retention, "retention", np.isfinite, "finite"),
-        as_checked(limit, "limit", lambda width: width > 0, "the layer's width, above 0"),
-    )
-
-
 def as_scalar(value: object, name: str) -> float:
     """Return one real number, which may be infinite."""
     array = as_known(value, name)
@@ -206,6 +196,12 @@ def as_samples(
     if axis is None:
         return array
     return np.moveaxis(array, int(as_integers(as_scalar(axis, "axis"), "axis")), -1)
+
+
+def label_of(data: object) -> str | None:
+    """Return the data's own name, such as that of a pandas Series."""
+    label = getattr(data, "name", None)
+    return None if label is None or label == "" else str(label)
 
 
 def as_resolution(value: object) -> float:

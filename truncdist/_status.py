@@ -1,13 +1,14 @@
 """How a fit ended, and the warning that reports an irregular one."""
 
-from __future__ import annotations
-
 import enum
 import sys
 import warnings
+from collections.abc import Mapping
 from types import FrameType
 
 import numpy as np
+
+from truncdist._input import Ints
 
 
 class FitWarning(UserWarning):
@@ -49,6 +50,12 @@ class Status(enum.IntEnum):
 
 STATUSES = np.array(list(Status), dtype=object)
 """Index this with an array of codes to get their members."""
+
+
+def explain(codes: Ints, advice: Mapping[Status, str]) -> str:
+    """Return a line of advice for each irregular status among `codes`."""
+    found = STATUSES[np.flatnonzero(np.bincount(codes)[1:]) + 1]
+    return "\n".join(f"{status}: {advice[status]}." for status in found)
 
 
 def warn(message: str) -> None:

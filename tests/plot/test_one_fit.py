@@ -112,14 +112,17 @@ def test_profile_crosses_the_cut_off_at_the_interval(fit, oracle, ax):
 
 
 def test_an_mle_fit_is_drawn_with_its_data(sample, ax):
-    fit = td.mle(td.truncpareto, sample, fixed={"loc": 0, "scale": 1, "endpoint": np.inf})
+    known = {"loc": 0, "scale": 1, "endpoint": np.inf}
+    fit = td.mle(td.truncpareto, sample, fixed=known)
     alpha = 1 / np.log(sample).mean()
-    plot.survival(fit, data=sample, level=None, ax=ax)
+    plot.survival(fit, level=None, ax=ax)
     x, p = line(ax, "Maximum likelihood")
     assert_allclose(p, x**-alpha, rtol=1e-6)
     assert_allclose(line(ax, "data")[1], P)
-    with pytest.raises(ValueError, match="data="):
-        plot.qq(fit)
+    weighted = td.mle(td.truncpareto, sample, fixed=known, weights=np.arange(len(sample)))
+    with pytest.raises(ValueError, match=r"weights.*data="):
+        plot.qq(weighted)
+    assert_allclose(line(plot.qq(weighted, data=sample[:9]), "data")[1], -np.sort(-sample[:9]))
     with pytest.raises(TypeError, match="not an mle fit"):
         plot.path(fit)
 

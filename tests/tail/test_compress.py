@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose
 
 import truncdist as td
 from tests.tail import oracles
-from truncdist.tail import _nodes, _sweep
+from truncdist.tail._likelihood import shared_search
+from truncdist.tail._likelihood.sums import LONG, Sums
 
 SAMPLES = {
     "heavy": oracles.draw(2.0, 0.0, 4000, seed=1),
@@ -19,7 +20,7 @@ SAMPLES = {
 @pytest.mark.parametrize("name", SAMPLES)
 def test_nodes_reproduce_the_sum(name):
     top, k = np.sort(SAMPLES[name])[::-1], np.arange(257, 4000, 53)
-    sums = _nodes.Sums(top[None, 1:], None, 0 * k, k - 1, top[k])
+    sums = Sums(top[None, 1:], None, 0 * k, k - 1, top[k])
     for rows, count, excess, weight in sums.chunks():
         assert excess.shape[1] <= 1024
         for j, nodes, weights in zip(k[rows[:count]], excess, weight, strict=False):
@@ -44,7 +45,7 @@ def test_paths_agree_with_the_direct_sum(monkeypatch, method, options):
         return getattr(td.tail, method)(samples, np.arange(258, 1000, 11), axis=1, **options)
 
     compressed = path()
-    monkeypatch.setattr(_nodes, "SHORT", _nodes.LONG)
+    monkeypatch.setattr("truncdist.tail._likelihood.sums.SHORT", LONG)
     direct = path()
     assert (compressed.status == direct.status).all()
     regular = direct.converged
@@ -60,8 +61,8 @@ def test_shared_searches_find_the_peaks_of_separate_ones(monkeypatch):
     mixed = np.append(1e-6 * heavy[:2000], 1 + cut[:2000])
     samples = np.array([*SAMPLES.values(), np.round(cut, 1), clustered, mixed])[:, ::2]
     shared = td.tail.truncated_gpd(samples, np.arange(512, 2000), axis=1)
-    assert len(_sweep._runs(shared._cuts)[0]) > 10 * _sweep._LEAST_FOLLOWERS
-    monkeypatch.setattr(_sweep, "_LEAST_FOLLOWERS", np.inf)
+    assert len(shared_search._runs(shared._fitted.tails)[0]) > 10 * shared_search._LEAST_FOLLOWERS
+    monkeypatch.setattr(shared_search, "_LEAST_FOLLOWERS", np.inf)
     separate = td.tail.truncated_gpd(samples, np.arange(512, 2000), axis=1)
     assert (shared.status == separate.status).all()
     assert_allclose(shared.xi.value, separate.xi.value, rtol=1e-9, atol=1e-9)

@@ -5,7 +5,7 @@ from scipy import stats
 
 import truncdist as td
 from tests.tail import oracles
-from truncdist.tail import _goodness
+from truncdist.tail._checks.goodness_of_fit import cramer_von_mises, limiting_pvalue
 
 
 @pytest.mark.parametrize("method", ["truncated_gpd", "truncated_pareto"])
@@ -51,8 +51,9 @@ def test_goodness_of_fit_rejects_a_wrong_law():
 @pytest.mark.parametrize("method", ["truncated_gpd", "gpd", "hill"])
 def test_the_limiting_pvalue_is_uniform_under_the_model(method):
     fit = getattr(td.tail, method)(2 + oracles.draw(0.5, 0.0, (1000, 500), seed=5), 250, axis=1)
-    statistic = _goodness.cramer_von_mises(fit._model, fit._cuts, fit._fitted)
-    pvalue = _goodness.limiting_pvalue(fit._model, fit._fitted, statistic)
+    found = fit._fitted.estimates
+    statistic = cramer_von_mises(found)
+    pvalue = limiting_pvalue(found, statistic)
     assert abs(np.mean(pvalue < 0.1) - 0.1) < 0.03
 
 

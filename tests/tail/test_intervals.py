@@ -5,7 +5,6 @@ from scipy import optimize, special, stats
 
 import truncdist as td
 from tests.tail import oracles
-from truncdist.tail import _region
 
 X = oracles.draw(0.3, 0.05, 600, seed=1)
 K, N = 200, 600
@@ -51,15 +50,6 @@ def test_a_quantile_interval_allows_for_the_threshold():
     assert_allclose(fit.isf(0.2).ci(), np.exp(found), rtol=1e-5)
 
 
-@pytest.mark.parametrize("size", [0.03, 0.2, 1.0, 5.0])
-def test_the_flattened_region_is_calibrated_for_any_mix_of_errors(size):
-    radius, exponent = special.ndtri(0.975), _region._EXPONENT
-    normal = np.linspace(0, radius, 2000)
-    exponential = -special.log_ndtr(radius * (1 - (normal / radius) ** exponent) ** (1 / exponent))
-    missed = stats.exponnorm.cdf(np.min(exponential - size * normal), 1 / size, scale=size)
-    assert_allclose(missed, 0.025, rtol=0.15)
-
-
 @pytest.mark.parametrize("method", ["wald", "profile", "bootstrap"])
 def test_bounds_respect_the_range_and_the_side(fit, method):
     options = {"method": method, "rng": 0, "n_resamples": 255}
@@ -76,8 +66,6 @@ def test_the_bootstrap_agrees_with_the_exact_interval_for_hill():
     exact = fit.xi.value * stats.gamma.ppf([0.025, 0.975], K) / K
     assert_allclose(fit.xi.ci(method="bootstrap", rng=1, n_resamples=4000), exact, rtol=0.01)
     assert fit.xi.ci(method="bootstrap", rng=2) == fit.xi.ci(method="bootstrap", rng=2)
-    with pytest.raises(ValueError, match="too few for this level"):
-        fit.xi.ci(0.999, method="bootstrap")
 
 
 def test_a_bound_is_infinite_where_the_data_set_none():
@@ -118,3 +106,12 @@ def test_a_given_threshold_has_a_binomial_interval():
 def test_no_bound_of_the_top_quantile_is_below_the_maximum():
     x = oracles.draw(-0.6, 0.0, N, seed=5)
     assert td.tail.gpd(x, K).isf(0).ci(method="bootstrap", rng=0, n_resamples=99)[0] == x.max()
+
+
+def test_a_wald_level_is_logarithmic_above_six_errors_of_the_threshold():
+    fit = td.tail.gpd(X, K)
+    xi, sigma, level = fit.xi.value, fit.sigma.value, fit.isf(1e-3)
+    lowest = fit.threshold + sigma * special.boxcox(np.exp(-6 / np.sqrt(K)), xi)
+    room = level.value - lowest
+    expected = lowest + room * np.exp(stats.norm.ppf([0.025, 0.975]) * level.se / room)
+    assert_allclose(level.ci(method="wald"), expected, rtol=1e-9)

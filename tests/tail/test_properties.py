@@ -16,6 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import truncdist as td
 from truncdist import Status
+from truncdist._results.fitted import Answer
+from truncdist._results.questions import Parameter
 
 
 def paired(x, *args, **options):
@@ -111,6 +113,16 @@ def test_a_batch_equals_its_samples_and_survives_bad_ones(method):
     auto = method(batch, "auto", axis=1, nan_policy="omit")
     assert auto.k.shape == (6,)
     assert auto.k[0] == method(batch[0], "auto").k
+
+
+@every_method
+def test_a_question_can_be_asked_of_the_samples_at_other_k(method):
+    batch, k = np.array([sample(1), sample(2)]), np.array([[12, 30], [20, 99]])
+    fit = pickle.loads(pickle.dumps(method(batch, 25, axis=1)))
+    name = fit.names[0]
+    found = Answer(fit._fitted.refit(k), Parameter(name)).value
+    expected = [method(batch[i], k[i, j])[name].value for i, j in [(0, 0), (0, 1), (1, 0)]]
+    assert_allclose(found.ravel(), [*expected, np.nan], rtol=1e-7)
 
 
 @every_method

@@ -307,7 +307,7 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
             ``nan_policy="omit"`` leaves out missing values. ``method="MM"`` and ``optimizer=`` run
             SciPy's own search, from this solver's estimate of whatever you give no guess for.
         """
-        from truncdist._inference.scipy_fit import scipy_fit
+        from truncdist._mle.scipy_fit import scipy_fit
 
         nan_policy = choice(kwds.pop("nan_policy", "raise"), "nan_policy", ("raise", "omit"))
         if not isinstance(data, stats.CensoredData):

@@ -11,6 +11,7 @@ import numpy as np
 
 from truncdist._families.namespace import Array, Namespace, as_float, guard, patch, quiet
 from truncdist._families.parent import Domain, Parent
+from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
 from truncdist._families.roots import monotone_newton
 from truncdist._families.special import log_expm1
 
@@ -94,6 +95,21 @@ def constraint(xp: Namespace, xi: Array, delta: Array, tau: Array) -> Array:
     return delta * tau < 1
 
 
+def _from_log_product(xp: Namespace, u: Array, known: Array, largest: Array) -> dict[str, Array]:
+    # The coordinate is log((1 + delta) (1 - delta tau)), which keeps both factors positive.
+    tau = known["tau"]
+    root = xp.sqrt((1 + tau) ** 2 - 4 * tau * xp.exp(u["log_product"]))
+    return {"delta": 2 * xp.expm1(u["log_product"]) / (1 - tau + root)}
+
+
+def reparametrize(free: set[str]) -> Reparametrization:
+    """Turn `constraint` into the end of an axis."""
+    if "delta" not in free:
+        return Reparametrization()
+    axis = Axis("log_product", (-FAR, FAR), (-2.0, 2.0), BOUNDED_BELOW)
+    return Reparametrization((("delta", axis),), _from_log_product)
+
+
 def _shifted_support(xp: Namespace, *shapes: Array) -> tuple[Array, Array]:
     return 0.0, np.inf
 
@@ -124,6 +140,7 @@ PARENT = Parent(
     log_inverse=log_inverse,
     tail_index=tail_index,
     constraint=constraint,
+    reparametrize=reparametrize,
 )
 
 SHIFTED_PARENT = replace(

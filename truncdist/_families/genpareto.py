@@ -4,6 +4,7 @@ import numpy as np
 
 from truncdist._families.namespace import Array, Namespace, as_float, guard, patch, quiet
 from truncdist._families.parent import Domain, Parent
+from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
 from truncdist._families.special import exprel, log1prel, log_exprel
 
 
@@ -58,6 +59,42 @@ def tail_index(xi: Array) -> Array:
     return 1 / xi if xi > 0 else np.inf
 
 
+def _from_shape_and_rate(xp: Namespace, u: Array, known: Array, largest: Array) -> dict[str, Array]:
+    # With E the largest excess, shape = log(1 + xi E / scale) and rate = shape / xi. Any pair
+    # keeps the sample in the support, and xi = 0 is an ordinary point.
+    rate = xp.exp(u["log_rate"])
+    return {"xi": u["shape"] / rate, "scale": largest / (rate * exprel(xp, u["shape"]))}
+
+
+def _from_spare_scale(xp: Namespace, u: Array, known: Array, largest: Array) -> dict[str, Array]:
+    # With xi < 0, a smaller scale than this would end the law below the maximum.
+    least = xp.maximum(-known["xi"], 0) * largest
+    return {"scale": least + (1 + least) * xp.exp(u["log_spare_scale"])}
+
+
+def _last_shape(maximum: Array) -> Array:
+    # The heavier the tail, the further its maximum is from its median.
+    return np.minimum(2 + 1.5 * np.log1p(np.abs(maximum)), 250)
+
+
+def reparametrize(free: set[str]) -> Reparametrization:
+    """Keep the sample in the support. The likelihood is unbounded for xi < -1 (Smith 1985)."""
+    if "scale" not in free:
+        return Reparametrization(unbounded_below=("xi", np.arcsinh(-1)) if "xi" in free else None)
+    if "xi" not in free:
+        spare = Axis("log_spare_scale", (-20.0, 2 * FAR), (-3.0, 3.0), BOUNDED_BELOW)
+        return Reparametrization((("scale", spare),), _from_spare_scale)
+    shape = Axis("shape", (-20.0, 300.0), (-4.0, 6.0), last_start=_last_shape)
+    return Reparametrization(
+        (("xi", shape), ("scale", Axis("log_rate", (-FAR, FAR), (-1.5, 3.0)))),
+        _from_shape_and_rate,
+        # Under a rough cut, xi and the scale can grow without limit together.
+        ridge=("shape", "log_rate"),
+        # The uniform law, xi = -1, that ends at the maximum.
+        limit=(("shape", shape.box[0]), ("log_rate", np.log(-shape.box[0]))),
+    )
+
+
 PARENT = Parent(
     domains=(Domain("xi"),),
     support=support,
@@ -68,4 +105,5 @@ PARENT = Parent(
     log_inverse=log_inverse,
     tail_index=tail_index,
     log_density=log_density,
+    reparametrize=reparametrize,
 )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from truncdist._families.namespace import Array, Namespace
+from truncdist._families.reparametrization import Reparametrization
 
 Formula: TypeAlias = Callable[..., Array]
 
@@ -64,6 +65,8 @@ class Parent:
         ``(*shapes) -> rate``, if it is not 1. Once truncated, the law exists for any real rate.
     constraint
         ``(xp, *shapes) -> bool``, a condition that ties several shapes together.
+    reparametrize
+        From the free ones among the shapes and ``scale`` to the law's own search coordinates.
     """
 
     domains: tuple[Domain, ...]
@@ -77,6 +80,7 @@ class Parent:
     log_density: Formula | None = None
     rate: Formula | None = None
     constraint: Formula | None = None
+    reparametrize: Callable[[set[str]], Reparametrization] | None = None
 
 
 def interior_point(xp: Namespace, low: Array, high: Array) -> Array:

@@ -1,7 +1,5 @@
 """Confidence bands, whose bounds may be infinite or missing."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The marks that the figures share, and how they set the view."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -1,13 +1,11 @@
 """The nonparametric law of randomly truncated data."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import bounds_of
-from truncdist.plot._fits import one_sample, title_of
+from truncdist.plot._fits import features
 from truncdist.tail import LowerTailFit, RandomTruncationFit
 
 
@@ -24,14 +22,9 @@ def empirical(
         The level of the pointwise band. None draws no band.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
-    one_sample(fit)
-    if not isinstance(fit, RandomTruncationFit | LowerTailFit):
-        raise TypeError(f"This plot needs a fit of td.tail.random_truncation, not {title_of(fit)}.")
+    if not (found := features(fit)).has_empirical:
+        raise TypeError(f"This plot needs a fit of td.tail.random_truncation, not {found.title}.")
     values = np.sort(fit.data[~np.isnan(fit.data)])
     # Each value and the number just below it are the two corners of a step.
     x = np.union1d(values, np.nextafter(values, -np.inf))

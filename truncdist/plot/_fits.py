@@ -1,51 +1,40 @@
-"""Checks that a figure was given the kind of fit it needs."""
-
-from __future__ import annotations
+"""What a fit can do, and checks that a figure was given the kind that it needs."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-import truncdist as td
 from truncdist._input import Floats, Ints, choice
+from truncdist._results.fit import Features, Fit
 from truncdist.tail import TailFit
 
 Paths: TypeAlias = TailFit | Sequence[TailFit] | Mapping[str, TailFit]
-Fit: TypeAlias = "TailFit | td.MLEFit"
-Fits: TypeAlias = "Fit | Sequence[Fit] | Mapping[str, Fit]"
+Fits: TypeAlias = Fit | Sequence[Fit] | Mapping[str, Fit]
 
 
-def is_fit(thing: object) -> bool:
-    return isinstance(thing, TailFit | td.MLEFit)
+def features(fit: object) -> Features:
+    """Ask a fit of one sample what it is and can do."""
+    if not isinstance(fit, Fit):
+        raise TypeError(f"This plot needs a fit from td.tail or td.mle, not {type(fit).__name__}.")
+    if (found := fit._features()).batch:
+        raise ValueError(
+            f"This fit is a batch of shape {found.batch}, and a plot shows one sample. "
+            "Fit that sample alone, without axis."
+        )
+    return found
 
 
 def holds_fits(thing: object) -> bool:
     """Whether this is a fit or a collection of fits, as opposed to data."""
     if isinstance(thing, list | tuple):
-        return bool(thing) and is_fit(thing[0])
-    return isinstance(thing, Mapping) or is_fit(thing)
-
-
-def title_of(fit: Any) -> str:
-    return fit.title if isinstance(fit, TailFit) else "Maximum likelihood"
+        return bool(thing) and isinstance(thing[0], Fit)
+    return isinstance(thing, Mapping | Fit)
 
 
 def with_status(label: str, fit: Any) -> str:
     """Say in the legend that a fit is irregular."""
     return label if fit.converged else f"{label} ({fit.status})"
-
-
-def one_sample(fit: Any) -> Any:
-    """Return `fit` if it is a fit or a path of one sample."""
-    if not is_fit(fit):
-        raise TypeError(f"This plot needs a fit from td.tail or td.mle, not {type(fit).__name__}.")
-    if batch := fit.data.shape[:-1] if isinstance(fit, TailFit) else np.shape(fit.n):
-        raise ValueError(
-            f"This fit is a batch of shape {batch}, and a plot shows one sample. "
-            "Fit that sample alone, without axis."
-        )
-    return fit
 
 
 def labelled(fits: Any) -> list[tuple[str, Any]]:
@@ -54,23 +43,20 @@ def labelled(fits: Any) -> list[tuple[str, Any]]:
     given = given if isinstance(given, list | tuple) else [given]
     if not given:
         raise ValueError("There is nothing to plot. Give at least one fit.")
-    for fit in given:
-        one_sample(fit)
+    titles = [features(fit).title for fit in given]
     if isinstance(fits, Mapping):
         return [(str(key), fit) for key, fit in fits.items()]
-    titles = [title_of(fit) for fit in given]
     return [
         (f"{title} {titles[: i + 1].count(title)}" if titles.count(title) > 1 else title, fit)
         for i, (title, fit) in enumerate(zip(titles, given, strict=True))
     ]
 
 
-def single(fit: Any) -> Any:
-    """Return `fit` if it is of one sample at one threshold."""
-    one_sample(fit)
-    if isinstance(fit, TailFit) and fit.shape:
+def single(fit: object) -> Features:
+    """Return the features of a fit of one sample at one threshold."""
+    if (found := features(fit)).path:
         raise ValueError("This plot shows one fit, not a path over k. Select one with path.at(k).")
-    return fit
+    return found
 
 
 class Track:
@@ -78,9 +64,9 @@ class Track:
 
     def __init__(self, fit: Any, against: str) -> None:
         choice(against, "against", ("k", "threshold"))
-        if not isinstance(fit, TailFit):
+        if not (found := features(fit)).has_threshold:
             raise TypeError("This plot is over k, so it needs a path from td.tail, not an mle fit.")
-        if not fit.shape:
+        if not found.path:
             raise ValueError(
                 f"This plot needs a path, not one fit at k={fit.k}. Leave k out of the call that "
                 "fits, or give an array of k."

@@ -1,7 +1,5 @@
 """The mean excess over each threshold."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -51,14 +49,10 @@ def mean_excess(
     level : float or None
         The level of the pointwise normal band, drawn where ten values or more exceed the
         threshold. It assumes a finite variance, and is too narrow for a heavy tail.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     level = None if level is None else as_level(level)
     points, tails = points_and_tails(source, data, nan_policy)
-    if any(hasattr(tail.fit, "empirical") for tail in tails):
+    if any(tail.features.has_empirical for tail in tails):
         raise TypeError(
             "Under random truncation the data's mean excess is not the fitted law's. "
             "Use plot.pareto_qq, which corrects the data."

@@ -1,17 +1,16 @@
 """Four views of one fit."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from truncdist._input import as_level, as_positive
+from truncdist._results.fit import Fit
 from truncdist.plot import _canvas as canvas
 from truncdist.plot import _path
 from truncdist.plot._empirical import empirical
-from truncdist.plot._fits import Fit, Track, one_sample
+from truncdist.plot._fits import Track
 from truncdist.plot._mean_excess import mean_excess
 from truncdist.plot._profile import profile
 from truncdist.plot._qq import qq
@@ -73,11 +72,12 @@ def overview(
     tail, level = Tail.of(fit, data, nan_policy), as_level(level)
     rate = None if rate is None else as_positive(rate, "rate")
     title = tail.label
-    if isinstance(fit, TailFit):
-        title += f": k = {fit.k} of {fit.n}, threshold {fit.threshold:.6g}"
+    if tail.features.has_threshold:
+        title += f": k = {tail.k} of {fit.n}, threshold {tail.fit.threshold:.6g}"
     if path is not None:
-        Track(one_sample(path), "k")
-        if not isinstance(fit, TailFit) or not np.array_equal(path.data, fit.data, equal_nan=True):
+        Track(path, "k")
+        same = tail.features.has_threshold and np.array_equal(path.data, tail.fit.data, True)
+        if not same:
             raise ValueError("path must be of the same data as a tail fit. Leave it out.")
     panels = _panels(ax, title)
     first, second, third, last = panels.flat
@@ -87,9 +87,9 @@ def overview(
     if path is not None:
         canvas.guide(last, f"k = {tail.k}", x=tail.k)
         _path.path(path, level=level, ax=last)
-    elif hasattr(fit, "loglik"):
+    elif tail.features.has_likelihood:
         profile(fit, fit.names[0], level=level, ax=last)
-    elif hasattr(fit, "empirical"):
+    elif tail.features.has_empirical:
         empirical(tail.fit, level=level, ax=last)
     else:
         mean_excess(fit, level=level, ax=last)

@@ -1,7 +1,5 @@
 """Any estimate against k."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from operator import itemgetter
 from typing import Any
@@ -111,10 +109,6 @@ def path(
         are computed at every k.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Examples
     --------

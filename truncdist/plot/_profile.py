@@ -1,7 +1,5 @@
 """The profile likelihood of one parameter."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -11,9 +9,10 @@ from scipy import special
 
 from truncdist import Estimate
 from truncdist._input import Floats, as_known, as_level, choice
+from truncdist._results.fit import Fit
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import interval_name
-from truncdist.plot._fits import Fit, single, title_of, with_status
+from truncdist.plot._fits import single, with_status
 
 _POINTS_A_SIDE = 30
 
@@ -54,15 +53,11 @@ def profile(
         The level of the interval.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
-    given: Any = single(fit)
-    if not hasattr(given, "loglik"):
+    given: Any = fit
+    if not (found := single(fit)).has_likelihood:
         raise TypeError(
-            f"{title_of(fit)} has no likelihood to profile. Fit td.tail.truncated_gpd, gpd, "
+            f"{found.title} has no likelihood to profile. Fit td.tail.truncated_gpd, gpd, "
             'truncated_pareto, hill, or epd with method="mle".'
         )
     level, estimate = as_level(level), fit[choice(name, "name", fit.names)]
@@ -76,15 +71,15 @@ def profile(
             raise ValueError("values must be a 1-D array of two or more finite numbers.")
     low, high = estimate.ci(level, rng=0)
     grid = _around(estimate, low, high) if values is None else np.sort(grid)
-    heights = given.profile(name, grid) - given.loglik
-    cut = -special.chdtri(1, 1 - level) / 2
+    logliks = given.profile(name, grid) - given.loglik
+    cutoff = -special.chdtri(1, 1 - level) / 2
 
     ax = canvas.axes(ax)
-    color = canvas.curve(ax, grid, heights, with_status(title_of(fit), fit))
-    finite = np.isfinite(heights)
-    canvas.show(ax, grid[finite], np.r_[0.0, 1.5 * cut, np.maximum(heights[finite], 3 * cut)])
-    canvas.edge_marks(ax, grid[heights == np.inf], 0.985, "unbounded", marker="^", color=color)
-    canvas.edge_marks(ax, grid[np.isnan(heights)], 0.015, "not found", marker="|", color=color)
+    color = canvas.curve(ax, grid, logliks, with_status(found.title, fit))
+    finite = np.isfinite(logliks)
+    canvas.show(ax, grid[finite], np.r_[0.0, 1.5 * cutoff, np.maximum(logliks[finite], 3 * cutoff)])
+    canvas.edge_marks(ax, grid[logliks == np.inf], 0.985, "unbounded", marker="^", color=color)
+    canvas.edge_marks(ax, grid[np.isnan(logliks)], 0.015, "not found", marker="|", color=color)
     if np.isfinite(estimate.value):
         at, label = np.array([estimate.value]), f"estimate {estimate.value:.4g}"
         canvas.marks(ax, at, np.zeros(1), label, marker="o", color=color)
@@ -93,5 +88,5 @@ def profile(
         ends = np.clip([low, high], grid[0], grid[-1])
         ax.axvspan(*ends, color=color, alpha=0.12, linewidth=0, label=canvas.plain(label))
     if fit.converged and estimate.methods[0] == "profile" and np.isfinite(estimate.se):
-        canvas.guide(ax, "chi-square cut-off", y=cut)
+        canvas.guide(ax, "chi-square cut-off", y=cutoff)
     return canvas.finish(ax, name, "relative profile log-likelihood")

@@ -1,7 +1,5 @@
 """The p-value of a test against k."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,7 @@ from matplotlib.axes import Axes
 
 from truncdist._input import Floats, as_count, as_level, choice
 from truncdist.plot import _canvas as canvas
-from truncdist.plot._fits import Paths, Track, axis_name, labelled
+from truncdist.plot._fits import Paths, Track, axis_name, features, labelled
 from truncdist.plot._path import mark_path
 
 _TESTS = {"truncation": "truncation_test", "goodness_of_fit": "goodness_of_fit"}
@@ -52,10 +50,6 @@ def pvalues(
         Where to draw the reference line.
     points : int
         A test that simulates is run at this many k at most, each shown by a dot.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     name = _TESTS[choice(test, "test", list(_TESTS))]
     significance, points = as_level(significance), as_count(points, "points", 2)
@@ -66,7 +60,7 @@ def pvalues(
     series = []
     for label, fit in labelled(paths):
         track = Track(fit, against)
-        if not hasattr(fit, name):
+        if name not in features(fit).tests:
             raise TypeError(f"{fit.title} has no {name}(). Fit td.tail.truncated_gpd, which has.")
         if exact:
             result = getattr(fit, name)(**options)

@@ -1,14 +1,13 @@
 """Quantile plots."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from truncdist._input import Floats
+from truncdist._results.fit import Fit
 from truncdist.plot import _canvas as canvas
-from truncdist.plot._fits import Fit, Fits, single, title_of, with_status
+from truncdist.plot._fits import Fits, single, with_status
 from truncdist.plot._tail import Points, Tail, points_and_tails
 from truncdist.tail import TruncatedParetoFit
 
@@ -49,16 +48,12 @@ def exponential_qq(
     source : array_like, a fit, or a list or dict of fits
         A sample, or single fits of one sample. A dict's keys are the names in the legend.
     data : array_like, optional
-        The sample of an `mle` fit, which keeps none. It is drawn as a plain sample, so it
-        should have no weights, windows or censoring.
+        Values to draw in place of an `mle` fit's own. A fit with weights, windows or censoring
+        needs them, because the points are those of a plain sample.
     nan_policy : {"raise", "omit"}
         What to do with missing values in a sample.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Examples
     --------
@@ -86,10 +81,6 @@ def pareto_qq(
     ----------
     source, data, nan_policy, ax
         As in `exponential_qq`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     return _against_exponential(*points_and_tails(source, data, nan_policy), True, ax)
 
@@ -107,14 +98,10 @@ def truncated_pareto_qq(fit: TruncatedParetoFit, *, ax: Axes | None = None) -> A
         One fit of `tail.truncated_pareto`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
-    if not isinstance(single(fit), TruncatedParetoFit):
+    if not (found := single(fit)).has_qq:
         raise TypeError(
-            f"This plot needs a fit of td.tail.truncated_pareto, not {title_of(fit)}. "
+            f"This plot needs a fit of td.tail.truncated_pareto, not {found.title}. "
             "plot.qq takes any fit."
         )
     logs, positions = fit.qq()
@@ -141,18 +128,14 @@ def qq(
         One fit that defines a law.
     data, nan_policy, ax
         As in `exponential_qq`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     tail = Tail.of(fit, data, nan_policy)
     values, p = tail.fitted_points
-    if hasattr(fit, "empirical"):
-        values, p = values[p <= tail.share], p[p <= tail.share]
+    if tail.features.has_empirical:
+        values, p = values[p <= tail.greatest_p], p[p <= tail.greatest_p]
         if not p.size:
             raise ValueError("No observation is as rare as k/n before truncation. Use a larger k.")
-    fitted = tail.level(np.minimum(p, tail.share)).value
+    fitted = tail.level(np.minimum(p, tail.greatest_p)).value
     ends = [min(values.min(), fitted.min()), max(values.max(), fitted.max())]
     ax = canvas.axes(ax)
     if 0 < 20 * ends[0] < ends[1]:

@@ -1,15 +1,13 @@
 """Return levels against the return period."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from truncdist._input import as_positive
+from truncdist._results.fit import Fit
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import bounds_of
-from truncdist.plot._fits import Fit
 from truncdist.plot._tail import BAND_POINTS, CURVE_POINTS, Tail
 
 
@@ -46,22 +44,18 @@ def return_levels(
         The method of `Estimate.ci`; by default the quantity's own.
     data, nan_policy, ax
         As in `exponential_qq`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     tail = Tail.of(fit, data, nan_policy)
     unit, rate = ("observations", 1.0) if rate is None else ("years", as_positive(rate, "rate"))
     if parent and tail.parent is None:
         raise ValueError("parent=True needs a truncated GPD or Pareto tail fit. Leave it out.")
     rarest = tail.grid(10)[-1] if longest is None else 1 / as_positive(longest, "longest") / rate
-    if rarest >= tail.share:
+    if rarest >= tail.greatest_p:
         raise ValueError(
             f"longest={longest:g} is outside the fit, which starts at a period of "
-            f"{1 / (tail.share * rate):.4g} {unit}. Give a longer one."
+            f"{1 / (tail.greatest_p * rate):.4g} {unit}. Give a longer one."
         )
-    p, knots = (np.geomspace(tail.share, rarest, size) for size in (CURVE_POINTS, BAND_POINTS))
+    p, knots = (np.geomspace(tail.greatest_p, rarest, size) for size in (CURVE_POINTS, BAND_POINTS))
     periods, levels = 1 / (p * rate), tail.level(p).value
     bounds = (
         None if level is None else bounds_of(1 / (knots * rate), tail.level(knots), level, method)

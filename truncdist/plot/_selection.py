@@ -1,7 +1,5 @@
 """How ``k="auto"`` chose."""
 
-from __future__ import annotations
-
 import textwrap
 
 import numpy as np
@@ -21,12 +19,8 @@ def selection(fit: TailFit, *, ax: Axes | None = None) -> Axes:
         One fit made with ``k="auto"``.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
-    chosen = getattr(single(fit), "selection", None)
+    chosen = single(fit).selection
     if chosen is None:
         raise ValueError('This fit did not choose its own k. Fit a tail with k="auto".')
     k, criterion = np.asarray(chosen.k, dtype=np.float64), chosen.criterion

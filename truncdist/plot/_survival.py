@@ -1,29 +1,26 @@
 """The fitted tail beside its untruncated parent."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from truncdist._input import as_scalar
+from truncdist._results.fit import Fit
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import bounds_of
-from truncdist.plot._fits import Fit
 from truncdist.plot._tail import BAND_POINTS, CURVE_POINTS, Tail
-from truncdist.tail import TailFit
 
 
 def _span(tail: Tail) -> tuple[float, float, bool]:
     """Return where the curve starts and ends, and whether it wants a log scale."""
-    start, extreme = tail.level(tail.share).value, tail.points.values[0]
+    start, extreme = tail.level(tail.greatest_p).value, tail.points.values[0]
     if tail.lower:
         end = min(extreme, tail.level(tail.grid(30)[-1]).value)
         return min(start, tail.fit.threshold), end, False
-    if isinstance(tail.fit, TailFit):
+    if tail.features.has_threshold:
         start = max(start, tail.fit.threshold)
     far = max(extreme, tail.level(tail.grid()[-1]).value)
-    if isinstance(tail.fit, TailFit) and 0 < 3 * start < far:
+    if tail.features.has_threshold and 0 < 3 * start < far:
         return start, far * (far / start) ** 0.4, True
     return start, far + 0.4 * (far - start), False
 
@@ -58,10 +55,6 @@ def survival(
         The method of `Estimate.ci`; by default the quantity's own.
     data, nan_policy, ax
         As in `exponential_qq`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Examples
     --------

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist import Estimate
-from truncdist._input import Floats, as_samples
-from truncdist.plot._fits import holds_fits, labelled, single, title_of, with_status
-from truncdist.tail import LowerTailFit, ParentLaw, TailFit
+from truncdist._input import Floats, as_samples, label_of
+from truncdist._results.fit import Features
+from truncdist.plot._fits import holds_fits, labelled, single, with_status
 
 CURVE_POINTS, BAND_POINTS = 400, 60
 
@@ -29,21 +29,21 @@ class Points:
 
     @classmethod
     def of_data(cls, data: object, nan_policy: str) -> Points:
-        return cls._ranked(as_samples(data, nan_policy=nan_policy), getattr(data, "name", None))
+        return cls._ranked(as_samples(data, nan_policy=nan_policy), label_of(data))
 
     @classmethod
-    def _ranked(cls, values: Floats, name: object) -> Points:
+    def _ranked(cls, values: Floats, name: str | None) -> Points:
         values = np.sort(values[~np.isnan(values)])[::-1]
         p = np.arange(1, len(values) + 1) / len(values)
-        return cls(values, p, "value" if name is None or name == "" else str(name))
+        return cls(values, p, name or "value")
 
     @classmethod
-    def of_fit(cls, fit: Any) -> Points:
-        ranked = cls._ranked(fit.data, fit.label)
-        if not hasattr(fit, "empirical"):
+    def of_fit(cls, fit: Any, features: Features) -> Points:
+        ranked = cls._ranked(fit.data, features.label)
+        if not features.has_empirical:
             return ranked
         # Random truncation thins the sample unevenly, so ranks are not probabilities.
-        if isinstance(fit, LowerTailFit):
+        if features.side == "lower":
             values = ranked.values[::-1]
             p = fit.empirical.cdf(values).value
         else:
@@ -57,10 +57,11 @@ class Tail:
     """A single fit that defines a law. `lower` tails run downward, by `cdf` and `ppf`."""
 
     fit: Any
+    features: Features
     label: str
     points: Points
     k: int
-    share: float
+    greatest_p: float
     """The greatest probability that the fit covers."""
     level: Callable[[ArrayLike], Estimate]
     probability: Callable[[ArrayLike], Estimate]
@@ -68,35 +69,32 @@ class Tail:
 
     @classmethod
     def of(cls, fit: Any, data: object, nan_policy: str, label: str | None = None) -> Tail:
-        single(fit)
-        lower = isinstance(fit, LowerTailFit)
-        if not lower and not hasattr(fit, "isf"):
+        features = single(fit)
+        if features.side is None:
             raise TypeError(
-                f"{fit.title} defines no law to draw. Plot its path with plot.path, or fit "
+                f"{features.title} defines no law to draw. Plot its path with plot.path, or fit "
                 "another method."
             )
-        if isinstance(fit, TailFit):
-            if data is not None:
-                raise ValueError("A tail fit holds its own data. Leave data= out.")
-            points, k, share = Points.of_fit(fit), fit.k, fit.k / fit.n
-        elif data is None:
-            raise ValueError("An mle fit does not keep its sample. Pass it as data=.")
-        else:
-            points = Points.of_data(data, nan_policy)
-            k = len(points.values)
-            share = 1 - 0.5 / k
+        if features.has_threshold and data is not None:
+            raise ValueError("A tail fit holds its own data. Leave data= out.")
+        if data is None and not features.plain_data:
+            raise ValueError(
+                "This fit has weights, windows or censoring, which the points of a plot do not "
+                "allow for. Pass the values to draw as data=."
+            )
+        points = Points.of_fit(fit, features) if data is None else Points.of_data(data, nan_policy)
+        n, lower = len(points.values), features.side == "lower"
+        k, greatest_p = (fit.k, fit.k / n) if features.has_threshold else (n, 1 - 0.5 / n)
         level, probability = (fit.ppf, fit.cdf) if lower else (fit.isf, fit.sf)
-        if np.isnan(level(share).value):
-            advice = fit.message if isinstance(fit, TailFit) else f"Its status is {fit.status}."
-            raise ValueError(f"This fit has no estimated law to draw. {advice}")
-        label = with_status(title_of(fit) if label is None else label, fit)
-        return cls(fit, label, points, k, share, level, probability, lower)
+        if np.isnan(level(greatest_p).value):
+            raise ValueError(f"This fit has no estimated law to draw. {fit.message}")
+        label = with_status(features.title if label is None else label, fit)
+        return cls(fit, features, label, points, k, greatest_p, level, probability, lower)
 
     @property
-    def parent(self) -> ParentLaw | None:
+    def parent(self) -> Any:
         """The law before truncation, where the fit has one apart from itself."""
-        parent = getattr(self.fit, "parent", None)
-        return parent if isinstance(parent, ParentLaw) else None
+        return self.fit.parent if self.features.has_parent else None
 
     @property
     def fitted_points(self) -> tuple[Floats, Floats]:
@@ -105,7 +103,9 @@ class Tail:
 
     def grid(self, beyond: float = 1.0) -> Floats:
         """Return probabilities from the start of the fit to `beyond` times rarer than the data."""
-        return np.geomspace(self.share, min(self.points.p[0], self.share) / beyond, CURVE_POINTS)
+        return np.geomspace(
+            self.greatest_p, min(self.points.p[0], self.greatest_p) / beyond, CURVE_POINTS
+        )
 
 
 def points_and_tails(source: object, data: object, nan_policy: str) -> tuple[Points, list[Tail]]:
@@ -115,10 +115,11 @@ def points_and_tails(source: object, data: object, nan_policy: str) -> tuple[Poi
             raise ValueError("data= goes with an mle fit, and the first argument is already data.")
         return Points.of_data(source, nan_policy), []
     fits = labelled(source)
-    needed = not all(isinstance(fit, TailFit) for _, fit in fits)
+    # Beside an mle fit, which may take data=, a tail fit ignores it.
+    own = [single(fit).has_threshold for _, fit in fits]
     tails = [
-        Tail.of(fit, None if needed and isinstance(fit, TailFit) else data, nan_policy, label)
-        for label, fit in fits
+        Tail.of(fit, None if has_own and not all(own) else data, nan_policy, label)
+        for (label, fit), has_own in zip(fits, own, strict=True)
     ]
     if any(tail.lower for tail in tails):
         raise TypeError("This plot is for upper tails. For a lower one, use plot.qq.")

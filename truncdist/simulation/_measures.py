@@ -3,8 +3,6 @@
 Replicates lie along the first axis, and `used` marks those that enter a summary.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

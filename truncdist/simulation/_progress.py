@@ -1,7 +1,5 @@
 """A progress display on standard error: tqdm's if it is installed, else plain lines."""
 
-from __future__ import annotations
-
 import importlib
 import sys
 import time

@@ -1,7 +1,5 @@
 """`simulate`: draw, fit and record, one seeded batch at a time."""
 
-from __future__ import annotations
-
 import pickle
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -13,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from truncdist import Status
-from truncdist._inference.resampling import Resampling, Seed, check_request
 from truncdist._input import as_count, as_integers
+from truncdist._numerics.resampling import Resampling, Seed, check_request
 from truncdist.simulation._progress import progress_display
 from truncdist.simulation._results import Simulation
 from truncdist.simulation._samplers import check_sampler, draw
@@ -159,10 +157,6 @@ def simulate(
         Whether to show progress on standard error. By default it appears after three seconds.
     vectorized : bool
         If false, the estimator is called on one sample at a time, without `axis`.
-
-    Returns
-    -------
-    Simulation
 
     Raises
     ------

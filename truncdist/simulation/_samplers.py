@@ -1,14 +1,12 @@
 """Where simulated samples come from."""
 
-from __future__ import annotations
-
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._input import Floats, as_floats, as_known, as_scalar, choice
+from truncdist._input import Floats, as_floats, as_known, as_probabilities, as_scalar, choice
 
 Size = tuple[int, int]
 
@@ -96,9 +94,7 @@ class TruncatedSampler:
 
     def isf(self, p: ArrayLike) -> Any:
         """The level that an observation exceeds with probability `p`."""
-        p, lost = as_known(p, "p"), self._lost
-        if ((p < 0) | (p > 1)).any():
-            raise ValueError("p must be a probability from 0 to 1.")
+        p, lost = as_probabilities(p), self._lost
         return np.minimum(self.parent.isf(lost + (1 - lost) * p), self.endpoint)
 
     def __call__(self, size: Size, rng: np.random.Generator) -> Floats:

@@ -1,7 +1,5 @@
 """What a simulation reads from each fit."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field

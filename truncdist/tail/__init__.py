@@ -4,17 +4,22 @@ Each takes one `k`, an array of them, none for every usable `k`, or ``"auto"``, 
 `TailFit` whose quantities are `Estimate` objects.
 """
 
-from truncdist.tail._empirical import EmpiricalLaw
-from truncdist.tail._epd import EPDFit, epd
-from truncdist.tail._fit import Selection, TailFit
-from truncdist.tail._gpd import GPDFit, gpd
-from truncdist.tail._gumbel_endpoint import GumbelEndpointFit, gumbel_endpoint
-from truncdist.tail._hill import HillFit, hill
-from truncdist.tail._law_fit import ParentLaw
-from truncdist.tail._moment import MomentFit, moment
-from truncdist.tail._random_truncation import LowerTailFit, RandomTruncationFit, random_truncation
-from truncdist.tail._truncated_gpd import TruncatedGPDFit, truncated_gpd
-from truncdist.tail._truncated_pareto import TruncatedParetoFit, truncated_pareto
+from truncdist.tail._data.request import Selection
+from truncdist.tail._fits.law_fits import ParentLaw
+from truncdist.tail._fits.tail_fit import TailFit
+from truncdist.tail._methods.empirical_law import EmpiricalLaw
+from truncdist.tail._methods.epd import EPDFit, epd
+from truncdist.tail._methods.gpd import GPDFit, gpd
+from truncdist.tail._methods.gumbel_endpoint import GumbelEndpointFit, gumbel_endpoint
+from truncdist.tail._methods.hill import HillFit, hill
+from truncdist.tail._methods.moment import MomentFit, moment
+from truncdist.tail._methods.random_truncation import (
+    LowerTailFit,
+    RandomTruncationFit,
+    random_truncation,
+)
+from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit, truncated_gpd
+from truncdist.tail._methods.truncated_pareto import TruncatedParetoFit, truncated_pareto
 
 __all__ = [
     "EPDFit",

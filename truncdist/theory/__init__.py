@@ -1,6 +1,6 @@
 r"""Large-sample variances and biases of the tail estimators. They need no data.
 
-All arguments broadcast together, and these conventions hold throughout.
+All arguments broadcast together, to a float or an array. These conventions hold throughout.
 
 k
     A variance is that of the estimator itself at `k`, so its root is a standard error. The

@@ -1,7 +1,5 @@
 """The range in which each theorem's arguments must lie."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

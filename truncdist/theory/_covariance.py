@@ -5,8 +5,6 @@ On the scale of the parent's cumulative hazard h, a truncated tail is standard e
 moments are integrals of a matrix exponential, which has no special case where two rates meet.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

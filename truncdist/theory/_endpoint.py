@@ -1,7 +1,5 @@
 """The endpoint estimator of Fraga Alves and Neves (2014)."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

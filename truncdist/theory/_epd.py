@@ -1,7 +1,5 @@
 """The extended Pareto estimators of Beirlant, Joossens and Segers (2009)."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -52,10 +50,6 @@ def epd_variance(xi: ArrayLike, *, rho: ArrayLike, k: ArrayLike = 1) -> Any:
     k : array_like
         The number of largest values used.
 
-    Returns
-    -------
-    float or ndarray
-
     Examples
     --------
     >>> import truncdist as td
@@ -76,10 +70,6 @@ def epd_sf_variance(q: ArrayLike, *, rho: ArrayLike, k: ArrayLike = 1) -> Any:
         The true probability over the threshold's, ``n p / k``.
     rho, k : array_like
         As in `epd_variance`.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------

@@ -1,7 +1,5 @@
 """The estimators that allow any sign of the index."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -26,10 +24,6 @@ def gpd_variance(xi: ArrayLike, *, k: ArrayLike = 1) -> Any:
     k : array_like
         The number of largest values used.
 
-    Returns
-    -------
-    float or ndarray
-
     Examples
     --------
     >>> import truncdist as td
@@ -51,10 +45,6 @@ def gpd_bias(xi: ArrayLike, *, rho: ArrayLike, departure: ArrayLike) -> Any:
         The index, above -1/2.
     rho, departure : array_like
         The second-order rate, at most 0, and its size $A$; see `truncdist.theory`.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------
@@ -79,10 +69,6 @@ def moment_variance(xi: ArrayLike, *, k: ArrayLike = 1) -> Any:
     k : array_like
         The number of largest values used.
 
-    Returns
-    -------
-    float or ndarray
-
     Examples
     --------
     >>> import truncdist as td
@@ -105,7 +91,7 @@ def _hazard_at_cut(lost: ArrayLike) -> Floats:
 def _inverse_information(xi: float, hazard: float) -> float:
     # Imported here, so that the closed forms load neither JAX nor scipy.stats.
     from truncdist._distributions import truncgenpareto
-    from truncdist._inference.api import asymptotic_cov
+    from truncdist._mle import asymptotic_cov
 
     if hazard * min(1, 1 + 2 * xi) > _INVISIBLE_CUT:
         hazard = np.inf
@@ -135,10 +121,6 @@ def truncated_gpd_variance(xi: ArrayLike, *, lost: ArrayLike, k: ArrayLike = 1) 
     k : array_like
         The number of largest values used.
 
-    Returns
-    -------
-    float or ndarray
-
     Examples
     --------
     >>> import truncdist as td
@@ -165,10 +147,6 @@ def truncated_gpd_bias(
         As in `truncated_gpd_variance`. No truncation gives `gpd_bias`.
     rho, departure : array_like
         The parent's second-order rate, at most 0, and its size; see `truncdist.theory`.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------

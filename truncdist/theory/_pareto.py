@@ -1,7 +1,5 @@
 """Hill's estimator, and its forms under a fixed and under a random truncation."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -9,14 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from truncdist._input import Floats, exported
-from truncdist.theory._arguments import (
-    count,
-    finite,
-    fraction,
-    not_positive,
-    positive,
-    ratio,
-)
+from truncdist.theory._arguments import count, finite, fraction, not_positive, positive, ratio
 from truncdist.theory._covariance import covariance
 
 
@@ -29,10 +20,6 @@ def hill_variance(xi: ArrayLike, *, k: ArrayLike = 1) -> Any:
         The index, above 0.
     k : array_like
         The number of largest values used.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------
@@ -53,10 +40,6 @@ def hill_bias(*, rho: ArrayLike, departure: ArrayLike) -> Any:
     rho, departure : array_like
         The second-order rate, at most 0, and its size $A$; see `truncdist.theory`.
 
-    Returns
-    -------
-    float or ndarray
-
     Examples
     --------
     >>> import truncdist as td
@@ -75,10 +58,6 @@ def hill_sf_variance(q: ArrayLike, *, k: ArrayLike = 1) -> Any:
         The true probability over the threshold's, ``n p / k``.
     k : array_like
         The number of largest values used.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------
@@ -102,10 +81,6 @@ def hill_sf_bias(xi: ArrayLike, q: ArrayLike, *, rho: ArrayLike, departure: Arra
         The true probability over the threshold's, ``n p / k``.
     rho, departure : array_like
         As in `hill_bias`.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------
@@ -145,10 +120,6 @@ def truncated_pareto_variance(
     k : array_like
         The number of largest values, trimmed ones included.
 
-    Returns
-    -------
-    float or ndarray
-
     Examples
     --------
     >>> import truncdist as td
@@ -176,10 +147,6 @@ def truncated_pareto_bias(
     rho, departure : array_like
         The parent's second-order rate, at most 0, and its size; see `truncdist.theory`. They are
         the paper's $\rho^* / \alpha$ and $b^* / \alpha$, with $b^*$ taken at the threshold.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------
@@ -211,10 +178,6 @@ def random_truncation_variance(
     k, k_t : array_like
         The numbers of largest y and t used; `k_t` is `k` by default. Make one infinite to get a
         case of the theorem.
-
-    Returns
-    -------
-    float or ndarray
 
     Examples
     --------

@@ -1,1 +1,0 @@
-"""Likelihoods, the solver, information, intervals and `Estimate`."""

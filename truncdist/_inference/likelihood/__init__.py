@@ -1,1 +1,0 @@
-"""The likelihood of a whole sample: its derivatives, its maximum and its intervals."""

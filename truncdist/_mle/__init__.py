@@ -1,0 +1,21 @@
+"""The public names of the likelihood layer."""
+
+from truncdist._mle.fit import mle
+from truncdist._mle.information import (
+    asymptotic_cov,
+    fisher_information,
+    loglik,
+    observed_information,
+    score,
+)
+from truncdist._mle.result import MLEFit
+
+__all__ = [
+    "MLEFit",
+    "asymptotic_cov",
+    "fisher_information",
+    "loglik",
+    "mle",
+    "observed_information",
+    "score",
+]

@@ -1,0 +1,242 @@
+"""Coordinates for the free parameters: without units, and with every constraint a box."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from truncdist._families import Domain, Family
+from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
+from truncdist._input import Floats
+from truncdist._mle.parameters import Point, ranges, shape_names
+from truncdist._mle.sample import Sample
+from truncdist._status import Status
+
+NO_BOUND = 40.0
+"""The coordinate of an edge that stands for no truncation at all."""
+
+
+class Scaling(NamedTuple):
+    """The origin and unit of each sample, and its extremes in ``(x - origin) / unit``."""
+
+    origin: Any
+    unit: Any
+    bottom: Any
+    top: Any
+    fixed: dict[str, Any]
+    """The fixed parameters in those units. The three fields below are in the data's own."""
+    minimum: Any
+    maximum: Any
+    given: dict[str, Any]
+
+
+def _shape_axis(domain: Domain) -> Axis:
+    ends = [
+        Status.BOUNDARY if np.isfinite(end) else Status.NO_ESTIMATE
+        for end in (domain.low, domain.high)
+    ]
+    return Axis(domain.name, (-FAR, FAR), (-2.0, 2.0), (ends[0], ends[1]))
+
+
+def _shape_value(xp: Any, domain: Domain, u: Any) -> Any:
+    if np.isfinite(domain.low) and np.isfinite(domain.high):
+        return domain.low + (domain.high - domain.low) / (1 + xp.exp(-u))
+    if np.isfinite(domain.low):
+        return domain.low + xp.exp(u)
+    return domain.high - xp.exp(-u) if np.isfinite(domain.high) else xp.sinh(u)
+
+
+@dataclass(frozen=True)
+class CoordinateSystem:
+    """The map from coordinates to a law, for one choice of fixed parameters.
+
+    A bound of the support that moves with `loc` or `scale` is a coordinate itself, "lower_end"
+    or "upper_end", measured from the sample's extreme. It is an edge if the density jumps there,
+    as it does at the endpoint. `fixed` may hold "upper", as SciPy fixes it.
+    """
+
+    family: Family
+    fixed: frozenset[str]
+    axes: tuple[Axis, ...]
+    low: float
+    high: float
+    own: Reparametrization
+    """What the family supplies."""
+    starts_at_minimum: bool = False
+    """Whether the lower end, with no axis of its own, is the sample's minimum."""
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The names of the estimated parameters."""
+        taken = self.fixed | ({"endpoint"} if "upper" in self.fixed else set())
+        return tuple(name for name in ranges(self.family) if name not in taken)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the axes."""
+        return tuple(axis.name for axis in self.axes)
+
+    @property
+    def edges(self) -> tuple[int, ...]:
+        return tuple(i for i, axis in enumerate(self.axes) if axis.edge)
+
+    @property
+    def extremes(self) -> tuple[str, ...]:
+        """The parameters that are estimated by an extreme of the sample."""
+        names = ["endpoint"] if "endpoint" in self.names else []
+        if any(self.axes[i].name == "lower_end" for i in self.edges):
+            if "loc" in self.fixed:
+                names.append("scale")
+            elif self.low == 0 or "scale" in self.fixed:
+                names.append("loc")
+        return tuple(names)
+
+    def lower_end(self, xp: Any, u: Any, scaling: Scaling) -> Any:
+        """Return the lower bound of the support, given its coordinate."""
+        edge = self.axes[self.names.index("lower_end")].edge
+        if "loc" in self.fixed and self.low > 0:
+            return scaling.bottom * xp.exp(-(u if edge else xp.exp(u)))
+        bottom = xp.minimum(scaling.bottom, 0.0) if "loc" in self.fixed else scaling.bottom
+        return bottom - (xp.expm1(u) if edge else xp.exp(u))
+
+    def edge_coordinate(self, name: str, level: Floats, scaling: Scaling) -> Floats:
+        """Return the coordinate that puts an edge at `level`, negative inside the sample."""
+        if name == "endpoint":
+            distance = (level - scaling.top) / _span(np, scaling)
+        elif "loc" in self.fixed and self.low > 0:
+            distance = scaling.bottom / np.maximum(level, 0) - 1
+        else:
+            distance = scaling.bottom - level
+        return np.asarray(np.minimum(np.log1p(np.maximum(distance, -0.5)), NO_BOUND))
+
+    def point(self, xp: Any, coordinates: Any, scaling: Scaling) -> Point:
+        """Return the law at coordinates that run along the last axis."""
+        u = {name: coordinates[..., i] for i, name in enumerate(self.names)}
+        values = dict(scaling.fixed)
+        for domain in self.family.parent.domains:
+            if domain.name in u:
+                values[domain.name] = _shape_value(xp, domain, u[domain.name])
+
+        position, base = xp.sinh(u["loc"]) if "loc" in u else 0.0, 0.0
+        scale = xp.exp(u["scale"]) if "scale" in u else values.get("scale")
+        cap = values.get("upper", self.high)
+        if from_below := "lower_end" in u or self.starts_at_minimum:
+            position, base = scaling.bottom, self.low
+            if "lower_end" in u:
+                position = self.lower_end(xp, u["lower_end"], scaling)
+            if "loc" in self.fixed:
+                scale = position / self.low
+        if "upper_end" in u:
+            upper_end = scaling.top + xp.exp(u["upper_end"])
+            if from_below or "loc" in self.fixed:
+                scale = (upper_end - position) / (cap - base)
+            else:
+                position, base = upper_end, cap
+        if self.own.parameters is not None:
+            replaced = self.own.parameters(xp, u, values, scaling.top - position)
+            values, scale = values | replaced, replaced.get("scale", scale)
+
+        endpoint = values.get("endpoint", np.inf)
+        if "upper" in values:
+            endpoint = position + scale * (cap - base)
+        if "endpoint" in u:
+            endpoint = scaling.top + _span(xp, scaling) * xp.expm1(u["endpoint"])
+            endpoint = xp.where(u["endpoint"] >= NO_BOUND, np.inf, endpoint)
+        shapes = tuple(values[name] for name in shape_names(self.family))
+        return Point(shapes, position, scale, endpoint, base)
+
+    def parameters(self, xp: Any, point: Point, scaling: Scaling) -> dict[str, Any]:
+        """Return the parameters at `point` by name, in the units of the data."""
+        values = dict(zip(shape_names(self.family), point.shapes, strict=True))
+        values["scale"] = scaling.unit * point.scale
+        values["loc"] = scaling.origin + scaling.unit * point.placed(0.0)
+        # Measured from the maximum, so that rounding cannot take it below.
+        values["endpoint"] = scaling.maximum + scaling.unit * (point.endpoint - scaling.top)
+        if "lower_end" in self.names and "loc" in self.fixed:
+            values["scale"] = (scaling.minimum - scaling.origin) * (point.scale / scaling.bottom)
+        values |= scaling.given
+        return {name: values[name] for name in ranges(self.family)}
+
+    def at_extremes(self, scaling: Scaling) -> tuple[CoordinateSystem, Scaling]:
+        """Return the system of the other coordinates, with each edge at the sample's extreme.
+
+        It is often also the system of a fit that fixes those edges, so they share a compilation.
+        """
+        fixed, axes = dict(scaling.fixed), tuple(axis for axis in self.axes if not axis.edge)
+        lower_end = "lower_end" in self.names and self.names.index("lower_end") in self.edges
+        if "endpoint" in self.names:
+            fixed["endpoint"] = scaling.top
+        if lower_end and self.low == 0:
+            fixed["loc"], lower_end = scaling.bottom, False
+        system = replace(self, fixed=frozenset(fixed), axes=axes, starts_at_minimum=lower_end)
+        return system, scaling._replace(fixed=fixed)
+
+    def scaling(self, sample: Sample, fixed: Mapping[str, Any]) -> Scaling:
+        """Choose an origin and a unit for each sample, which must be sorted."""
+        given = {name: np.zeros(len(sample.low)) + value for name, value in fixed.items()}
+        origin = given.get("loc", sample.bottom if np.isfinite(self.low) else sample.top)
+        few = sample.thinned(62)
+        ends = np.abs(np.hstack([few.low, few.high]) - origin[:, None])
+        usable = np.tile(few.weight > 0, 2) & (ends > 0) & np.isfinite(ends)
+        ends = np.sort(np.where(usable, ends, np.inf), axis=1)
+        unit = ends[np.arange(len(ends)), np.maximum(usable.sum(axis=1) - 1, 0) // 2]
+        scaled = dict(given)
+        for name, zero in (("loc", origin), ("scale", 0.0), ("endpoint", origin)):
+            if name in given:
+                scaled[name] = (given[name] - zero) / unit
+        bottom, top = (sample.bottom - origin) / unit, (sample.top - origin) / unit
+        return Scaling(origin, unit, bottom, top, scaled, sample.bottom, sample.top, given)
+
+
+def _span(xp: Any, scaling: Scaling) -> Any:
+    return xp.where(scaling.top > scaling.bottom, scaling.top - scaling.bottom, 1.0)
+
+
+def _jumps_at(family: Family, low: float) -> bool:
+    """Whether the density is positive and finite at the lower bound, whatever the shapes."""
+    parent = Family(family.name, family.parent, truncated=False)
+    # Off the round values, at which a density that usually vanishes there may not.
+    shapes = [
+        _shape_value(np, domain, np.array([0.37, 0.81]) + 0.23 * i)
+        for i, domain in enumerate(family.parent.domains)
+    ]
+    near, far = (parent.logpdf(np, low + gap * max(abs(low), 1), *shapes) for gap in (1e-12, 1e-9))
+    return bool(np.all(np.abs(near - far) < 1e-3))
+
+
+@functools.lru_cache(maxsize=256)
+@np.errstate(all="ignore")
+def coordinate_system(family: Family, fixed: frozenset[str]) -> CoordinateSystem:
+    """Lay out the coordinates."""
+    parent = family.parent
+    typical = (np.float64(domain.typical) for domain in parent.domains)
+    low, high = map(float, parent.support(np, *typical))
+    axes = {domain.name: _shape_axis(domain) for domain in parent.domains}
+    axes = {name: axis for name, axis in axes.items() if name not in fixed}
+
+    movable = [name for name in ("scale", "loc") if name not in fixed]
+    if np.isfinite(low) and movable and ("loc" in movable or low != 0):
+        movable.pop()
+        axes["lower_end"] = (
+            Axis("lower_end", (0.0, NO_BOUND), (0.0, 1.0), edge=True)
+            if _jumps_at(family, low)
+            else Axis("lower_end", (-25.0, FAR), (-5.0, 1.0), BOUNDED_BELOW)
+        )
+    if movable and ("upper" in fixed or (np.isfinite(high) and ("loc" in movable or high != 0))):
+        movable.pop()
+        # With `upper` fixed, a law that ends at the maximum is the usual outcome.
+        ends = (Status.OK, Status.NO_ESTIMATE) if "upper" in fixed else BOUNDED_BELOW
+        axes["upper_end"] = Axis("upper_end", (-25.0, 2 * FAR), (-4.0, 6.0), ends)
+    if "loc" in movable:
+        axes["loc"] = Axis("loc", (-FAR, FAR), (-3.0, 1.0))
+    if "scale" in movable:
+        axes["scale"] = Axis("scale", (-2 * FAR, FAR if low else 2 * FAR), (-3.0, 3.0))
+    own = parent.reparametrize(set(axes)) if parent.reparametrize else Reparametrization()
+    axes |= dict(own.axes)
+    if family.truncated and not fixed & {"endpoint", "upper"}:
+        axes["endpoint"] = Axis("endpoint", (0.0, NO_BOUND), (0.0, 1.0), edge=True)
+    return CoordinateSystem(family, fixed, tuple(axes.values()), low, high, own)

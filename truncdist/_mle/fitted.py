@@ -1,0 +1,134 @@
+"""The general engine's `Fitted`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from truncdist._input import Bools, Floats, Ints, choice
+from truncdist._mle.bootstrap import replicates
+from truncdist._mle.model import GeneralModel, ScaledPoint
+from truncdist._mle.parameters import ranges
+from truncdist._mle.profile_curve import profile_curve
+from truncdist._mle.region import Region
+from truncdist._mle.solution import ADVICE, Solution, known_support
+from truncdist._numerics.kernels import take
+from truncdist._numerics.resampling import Resampling
+from truncdist._results import intervals
+from truncdist._results.delta_method import Linearization
+from truncdist._results.fitted import Fitted, IntervalMethod, Replicates
+from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Parameter, Question
+from truncdist._status import Status
+
+
+class GeneralFitted(Fitted):
+    """One row for each sample."""
+
+    model: GeneralModel
+    advice = ADVICE
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.status, self.n = solution, solution.status, solution.size
+        self.model = GeneralModel(solution.system)
+        self.shape = self.batch = solution.checked.batch or ()
+        self.names = self.free = solution.system.free
+        self.point = ScaledPoint(solution.point, solution.problem.scaling).broadcast()
+        # The last of each, with its key. Several questions in a row usually share them.
+        self._regions: dict[bool, tuple[Any, Region]] = {}
+        self._replicates: tuple[Any, Replicates] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_regions": {}, "_replicates": None}
+
+    def _is_fixed(self, question: Question) -> bool:
+        return isinstance(question, Parameter) and question.name in self.model.system.fixed
+
+    def _is_extreme(self, question: Question) -> bool:
+        return isinstance(question, Parameter) and question.name in self.model.system.extremes
+
+    def values(self, question: Question) -> Floats:
+        known = self.solution.has_law | self._is_fixed(question)
+        if not (isinstance(question, OfLaw) or self._is_fixed(question)):
+            known &= (self.status != Status.NO_ESTIMATE) | self._is_extreme(question)
+        if isinstance(question, Parameter):
+            return np.where(known, self.solution.stopped_at[question.name], np.nan)[:, None]
+        return question.tabulate(self.model, self.point, known)
+
+    def covers(self, question: Question) -> Bools:
+        return self.solution.has_law[:, None]
+
+    def refuse_outside(self, question: Question, rate: Floats | None) -> None:
+        if isinstance(question, AtProbability) and (question.arguments[0] > 1).any():
+            raise ValueError(f"{question.too_frequent(1.0, rate)}, of at least 1 / rate.")
+
+    def range(self, question: Question) -> tuple[Any, Any]:
+        system, fixed = self.model.system, self.solution.fixed
+        bottom, top = self.point.scaling.minimum[:, None], self.point.scaling.maximum[:, None]
+        if isinstance(question, AtLevel):
+            return 0.0, question.greatest
+        if isinstance(question, AtProbability):
+            low, high = known_support(system, fixed)
+            return np.where(question.arguments[0] == 0, top, low), high
+        if not isinstance(question, Parameter):
+            return -np.inf, np.inf
+        name, (low, high) = question.name, ranges(system.family)[question.name]
+        if name == "endpoint" or (name == "loc" and system.high == 0):
+            return top, high
+        if name == "loc" and system.low >= 0:
+            return low, bottom - system.low * fixed.get("scale", 0.0)
+        if name == "scale" and name in system.extremes and system.low > 0:
+            return low, (bottom - fixed["loc"]) / system.low
+        return low, high
+
+    def linearize(self, rows: Ints) -> Linearization:
+        origin = list(self.solution.best.coordinates.T), self.solution.problem.scaling
+        errors = np.concatenate([factor[rows] for factor in self.solution.error_factors], axis=2)
+        return Linearization(take(origin, rows), errors.T)
+
+    def errors(self, question: Question, wanted: Bools) -> Floats:
+        if self._is_fixed(question):
+            return np.zeros((*wanted.shape, 1))
+        regular = (self.status == Status.OK) & (not self._is_extreme(question))
+        errors = super().errors(question, wanted & regular[:, None])
+        # An error that is led by an extreme of the sample is far from normal.
+        halves = np.array_split(errors, 2, axis=-1)
+        normal, extreme = (np.hypot.reduce(half, axis=-1, initial=0) for half in halves)
+        return np.where((extreme <= normal)[..., None], errors, np.nan)
+
+    def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
+        if self._is_extreme(question):
+            return {"profile": intervals.profile}
+        if self._is_fixed(question):
+            return dict.fromkeys(intervals.OF_LIKELIHOOD, lambda answer, *_: (answer.table,) * 2)
+        return intervals.OF_LIKELIHOOD
+
+    def loglik(self) -> Floats:
+        return self.solution.loglik
+
+    def profile_curve(self, name: str, values: Floats) -> Floats:
+        return profile_curve(self.solution, choice(name, "name", self.names), values)
+
+    def extremes(self, question: Question, miss: float) -> Floats:
+        shape, cutoff = (len(self.status), question.entries), float(special.ndtri(miss)) ** 2
+        low, high = (np.broadcast_to(end, shape) for end in self.range(question))
+        # No other parameter gains from moving the endpoint, and holding it saves time.
+        moves = not isinstance(question, Parameter) or question.name == "endpoint"
+        bounds = np.full((2, *shape), np.nan)
+        for row in np.flatnonzero(self.solution.bounded).tolist():
+            last = self._regions.get(moves)
+            if last is None or last[0] != (row, cutoff):
+                last = (row, cutoff), Region(self.solution, row, cutoff, moves)
+                self._regions[moves] = last
+            for entry in range(question.entries):
+                ends = low[row, entry], high[row, entry]
+                bounds[:, row, entry] = last[1].extremes(question, entry, *ends)
+        return bounds
+
+    def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
+        if self.status[row] != Status.OK:
+            return None
+        key, last = (row, resampling.count, resampling.entropy), self._replicates
+        if last is None or last[0] != key:
+            self._replicates = last = key, replicates(self.solution, row, resampling)
+        return last[1]

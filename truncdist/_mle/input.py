@@ -1,0 +1,189 @@
+"""From what a caller passes as data to a checked `Sample`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from truncdist._input import (
+    Bools,
+    Floats,
+    Ints,
+    as_floats,
+    as_resolution,
+    as_samples,
+    bin_numbers,
+    choice,
+    first_where,
+)
+from truncdist._mle.sample import Sample
+from truncdist._results.ties import tie_warning
+from truncdist._status import Status
+
+# An overlap below this share of a bin is rounding noise in its edges.
+_SLIVER = 1e-6
+
+
+@dataclass
+class Input:
+    """Samples in the caller's order, and the status of those that cannot be fitted."""
+
+    sample: Sample
+    values: Floats
+    """The value of each observation; for an interval, one of its ends."""
+    batch: tuple[int, ...] | None
+    """The shape of the batch, or None for a single sample."""
+    resolution: float | None
+    censored: bool
+    status: Ints
+
+    def reject(self, bad: Bools, status: Status, message: Callable[[str], str]) -> None:
+        """Raise for a single sample; in a batch, give the samples with a `bad` entry a status.
+
+        `bad` marks observations or whole samples. `message` is given words for the first.
+        """
+        if bad.ndim == 2:
+            bad = bad & (self.sample.weight > 0)
+        if self.batch is None and bad.any():
+            index, where = first_where(bad[0])
+            raise ValueError(message(f"{float(self.values[0][index])!r}{where}" if index else ""))
+        failed = bad.reshape(len(bad), -1).any(axis=1)
+        self.status[failed & (self.status == Status.OK)] = status
+
+    def outside(self, low: Any, high: Any) -> Bools:
+        """Mark the observations that cannot have come from between `low` and `high`."""
+        sample, noise = self.sample, _SLIVER * (self.resolution or 0.0)
+        overlap = np.minimum(sample.high, high) - np.maximum(sample.low, low)
+        return np.asarray(np.where(sample.low == sample.high, overlap < 0, overlap <= noise))
+
+    def tie_warning(self, rows: Bools) -> str:
+        """Return the warning about ties among the exact values of some samples, if they need it."""
+        sample = self.sample
+        exact = (sample.weight > 0) & (sample.low == sample.high)
+        ordered, used = -np.sort(np.where(exact, -sample.low, np.nan)), np.flatnonzero(rows)
+        return tie_warning(ordered, used, np.maximum(exact.sum(axis=1)[used], 1))
+
+
+def _censored_ends(data: Any) -> tuple[Floats, Floats]:
+    # SciPy offers no public way to read a CensoredData.
+    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    low = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
+    high = np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])
+    if low.size == 0:
+        raise ValueError("data is empty. Give at least one observation.")
+    return as_floats(low, "data"), as_floats(high, "data")
+
+
+def _aligned(
+    values: object, name: str, shape: tuple[int, ...], axis: int | None, nan_policy: str
+) -> Floats:
+    """Return one number, or one for each observation, with a row for each sample."""
+    array = as_floats(values, name)
+    given = array.shape
+    if nan_policy == "raise" and (missing := np.isnan(array)).any():
+        raise ValueError(
+            f"{name} has a missing value (NaN, null or masked){first_where(missing)[1]}. "
+            'Pass nan_policy="omit" to leave out those observations.'
+        )
+    if axis is None and given[1:] == (1,):
+        array = array[:, 0]
+    elif axis is not None and array.ndim == len(shape):
+        array = np.moveaxis(array, int(axis), -1)
+    width = array.shape[-1] if array.ndim else 1
+    fits = array.ndim == 0 or array.shape == shape[-1:]
+    if len(shape) > 1 and array.ndim == len(shape):
+        fits = all(mine in (1, theirs) for mine, theirs in zip(array.shape, shape, strict=True))
+    if not fits:
+        raise ValueError(
+            f"{name} has shape {given}, which does not match data of {shape[-1]} observations. "
+            "Give one number, or one for each observation."
+        )
+    return np.broadcast_to(array, (*shape[:-1], width)).reshape(-1, width)
+
+
+def _window_ends(window: Any) -> tuple[object, object]:
+    if window is None:
+        return -np.inf, np.inf
+    if not isinstance(window, tuple | list) or len(window) != 2:
+        raise TypeError(
+            "window must be a pair (low, high). Each is a number, an array with one entry for "
+            "each observation, or None for no bound."
+        )
+    low, high = window
+    return -np.inf if low is None else low, np.inf if high is None else high
+
+
+@np.errstate(all="ignore")
+def read(
+    data: object,
+    *,
+    weights: object = None,
+    window: object = None,
+    resolution: object = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> Input:
+    """Check the data and their options, and make every observation an interval."""
+    if isinstance(data, stats.CensoredData):
+        choice(nan_policy, "nan_policy", ("raise", "omit"))
+        if axis is not None:
+            raise ValueError("CensoredData holds one sample. Leave axis out.")
+        low, high = _censored_ends(data)
+    else:
+        low = high = as_samples(data, axis=axis, nan_policy=nan_policy)
+    shape, values, censored = low.shape, np.where(np.isfinite(low), low, high), low < high
+    step = None if resolution is None else as_resolution(resolution)
+    if step is not None:
+        bins = bin_numbers(np.where(censored, np.nan, low), step)
+        low = np.where(censored, low, (bins - 0.5) * step)
+        high = np.where(censored, high, (bins + 0.5) * step)
+    low, high, values = (array.reshape(-1, shape[-1]) for array in (low, high, values))
+
+    weight = _aligned(1.0 if weights is None else weights, "weights", shape, axis, nan_policy)
+    if (bad := (weight < 0) | np.isinf(weight)).any():
+        raise ValueError(
+            f"weights has {weight[bad][0]:g}{first_where(bad[0] if axis is None else bad)[1]}. "
+            "A weight is the number of times that a value was seen: finite, and not negative."
+        )
+    start, stop = np.broadcast_arrays(
+        *(_aligned(end, "window", shape, axis, nan_policy) for end in _window_ends(window))
+    )
+    if (bad := start >= stop).any():
+        raise ValueError(
+            f"window runs from {start[bad][0]:g} to {stop[bad][0]:g}. Its low end must lie below "
+            "its high end."
+        )
+    missing = np.isnan(low) | np.isnan(weight) | np.isnan(start) | np.isnan(stop)
+    weight = np.where(missing, 0.0, weight)
+
+    checked = Input(
+        Sample(low, high, weight, start, stop),
+        values,
+        None if axis is None else shape[:-1],
+        step,
+        bool(censored.any()),
+        np.full(len(low), int(Status.OK)),
+    )
+    checked.reject(
+        checked.sample.size == 0,
+        Status.TOO_FEW_POINTS,
+        lambda _: "data is empty once zero weights and missing values are left out.",
+    )
+    checked.reject(
+        np.isinf(values) & ~(low < high),
+        Status.OUTSIDE_MODEL,
+        lambda found: f"data has the infinite value {found}. Correct or remove it.",
+    )
+    order = " CensoredData is ordered: uncensored, left, right, interval." * checked.censored
+    checked.reject(
+        checked.outside(start, stop),
+        Status.OUTSIDE_MODEL,
+        lambda found: (
+            f"data has {found}, outside its own window, where it could not have been recorded. "
+            f"Correct the value or the window.{order}"
+        ),
+    )
+    checked.sample = Sample(np.maximum(low, start), np.minimum(high, stop), weight, start, stop)
+    return checked

@@ -1,0 +1,83 @@
+"""A family in its coordinates, as the model that `truncdist._results` asks questions of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from truncdist._families import Family
+from truncdist._mle.coordinates import CoordinateSystem, Scaling
+from truncdist._mle.parameters import Point, ranges
+from truncdist._results.model import FittedLaw
+
+
+class ScaledPoint(NamedTuple):
+    """A law in the units of a scaling, and that scaling."""
+
+    point: Point
+    scaling: Scaling
+
+    def broadcast(self) -> ScaledPoint:
+        """Give every field an entry for each sample."""
+        shape = self.scaling.unit.shape
+        return ScaledPoint(*jax.tree.map(lambda field: np.broadcast_to(field, shape), self))
+
+
+@dataclass(frozen=True)
+class _ScaledLaw(FittedLaw):
+    """The quadratures work in the units of the scaling, where they keep their digits."""
+
+    xp: Any
+    family: Family
+    point: Point
+    origin: Any = 0.0
+    unit: Any = 1.0
+
+    def sf(self, x: Any) -> Any:
+        z = self.point.standard(self.xp, (x - self.origin) / self.unit)
+        return self.family.sf(self.xp, z, *self.point.arguments(self.xp, self.family))
+
+    def isf(self, p: Any) -> Any:
+        z = self.family.isf(self.xp, p, *self.point.arguments(self.xp, self.family))
+        return self.origin + self.unit * self.point.placed(z)
+
+    def expected_shortfall(self, p: Any) -> Any:
+        scaled = _ScaledLaw(self.xp, self.family, self.point)
+        return self.origin + self.unit * FittedLaw.expected_shortfall(scaled, p)
+
+    def layer_loss(self, retention: Any, limit: Any) -> Any:
+        scaled, start = _ScaledLaw(self.xp, self.family, self.point), retention - self.origin
+        return self.unit * FittedLaw.layer_loss(scaled, start / self.unit, limit / self.unit)
+
+
+@dataclass(frozen=True)
+class GeneralModel:
+    """Its points are `ScaledPoint` records."""
+
+    system: CoordinateSystem
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(ranges(self.system.family))
+
+    def parameter(self, xp: Any, point: ScaledPoint, name: str) -> Any:
+        return self.system.parameters(xp, *point)[name]
+
+    def law(self, xp: Any, point: ScaledPoint) -> FittedLaw:
+        return _ScaledLaw(xp, self.system.family, point.point, *point.scaling[:2])
+
+    def moved(self, origin: tuple[list[Any], Scaling], step: Any) -> ScaledPoint:
+        coordinates, scaling = origin
+        at = (jnp.stack(coordinates) + step).T
+        return ScaledPoint(self.system.point(jnp, at, scaling), scaling)
+
+    def support_end(self, xp: Any, point: ScaledPoint) -> Any:
+        values = self.system.parameters(xp, *point)
+        own = self.system.family.parent.support(xp, *point.point.shapes)[1]
+        finite, cut = xp.isfinite(own), values.get("endpoint", np.inf)
+        own = xp.where(finite, values["loc"] + values["scale"] * xp.where(finite, own, 0), np.inf)
+        return xp.maximum(xp.where(cut <= own, cut, own), point.scaling.maximum)

@@ -1,0 +1,143 @@
+"""The parameters of a law, by name and as a point at which formulas can be evaluated."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from truncdist._families import Family
+from truncdist._input import Floats, as_scalar
+
+DEFAULTS = {"loc": 0.0, "scale": 1.0, "endpoint": np.inf}
+
+
+class Point(NamedTuple):
+    """A law with its position and scale. The standard value `base` lies at `position`.
+
+    Positioning a law by a bound, not by `loc`, keeps a value on that bound in the support.
+    """
+
+    shapes: tuple[Any, ...]
+    position: Any
+    scale: Any
+    endpoint: Any
+    base: Any = 0.0
+
+    def standard(self, xp: Any, x: Any) -> Any:
+        """Map to the law's standard form. Infinities stay out of the derivatives."""
+        finite = xp.isfinite(x)
+        return xp.where(
+            finite, self.base + (xp.where(finite, x, 0) - self.position) / self.scale, x
+        )
+
+    def placed(self, z: Any) -> Any:
+        """Invert `standard`."""
+        return self.position + self.scale * (z - self.base)
+
+    def arguments(self, xp: Any, family: Family) -> tuple[Any, ...]:
+        """Return the shapes as the family takes them."""
+        if not family.truncated:
+            return self.shapes
+        return (*self.shapes, self.standard(xp, self.endpoint))
+
+
+def family_of(dist: object) -> Family:
+    """Return the mathematics behind one of the library's distributions."""
+    family = getattr(dist, "family", None)
+    if isinstance(family, Family):
+        return family
+    if isinstance(getattr(getattr(dist, "dist", None), "family", None), Family):
+        raise TypeError(
+            "dist is frozen. Pass the distribution itself, such as truncdist.truncgenpareto, "
+            "and give its parameters by name."
+        )
+    raise TypeError(
+        f"dist must be a truncdist distribution, not {getattr(dist, 'name', dist)!r}. "
+        "Use truncdist.make_truncated to make one from a log-survival function."
+    )
+
+
+def shape_names(family: Family) -> tuple[str, ...]:
+    """Return the names of the shapes, without ``upper``."""
+    return tuple(domain.name for domain in family.parent.domains)
+
+
+def ranges(family: Family) -> dict[str, tuple[float, float]]:
+    """Return every parameter, in order, with the open interval that it lies in."""
+    table = {domain.name: (domain.low, domain.high) for domain in family.parent.domains}
+    table |= {"loc": (-np.inf, np.inf), "scale": (0.0, np.inf)}
+    return table | ({"endpoint": (-np.inf, np.inf)} if family.truncated else {})
+
+
+def check_names(family: Family, names: Iterable[object], what: str) -> None:
+    """Refuse a name that the law does not have."""
+    known = ranges(family)
+    for name in names:
+        if name not in known:
+            hint = ' Give "endpoint", in the units of the data.' * (
+                name == "upper" and family.truncated
+            )
+            raise ValueError(
+                f"{what} has the unknown parameter {name!r}. The parameters of {family.name} are "
+                f"{', '.join(known)}.{hint}"
+            )
+
+
+def read_some(family: Family, given: object, what: str) -> dict[str, float]:
+    """Check a mapping from some of the parameters' names to numbers."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise TypeError(f'{what} must map names to numbers, as in {{"loc": 0.0}}, not {given!r}.')
+    check_names(family, given, what)
+    values = {name: as_scalar(value, f"{name} in {what}") for name, value in given.items()}
+    for name, value in values.items():
+        low, high = ranges(family)[name]
+        if not (low < value < high or (name == "endpoint" and value == np.inf)):
+            raise ValueError(
+                f"{name} in {what} is {value:g}, but must lie strictly between {low:g} and "
+                f"{high:g} for {family.name}."
+            )
+    return values
+
+
+def point_of(family: Family, values: Mapping[str, Any]) -> Point:
+    """Return the point with these parameters."""
+    shapes = tuple(values[name] for name in shape_names(family))
+    return Point(shapes, values["loc"], values["scale"], values.get("endpoint", np.inf))
+
+
+def read_all(family: Family, given: object) -> dict[str, float]:
+    """Check the parameters of one law. Only the shapes have no default."""
+    values = DEFAULTS | read_some(family, given, "params")
+    if missing := [name for name in shape_names(family) if name not in values]:
+        raise ValueError(f"params lacks {', '.join(missing)}. Give every shape of {family.name}.")
+    values = {name: values[name] for name in ranges(family)}
+    if not family.valid(np, *point_of(family, values).arguments(np, family)):
+        raise ValueError(
+            f"params {values} define no {family.name} law. See its documentation for the "
+            "conditions on the shapes; the endpoint must lie above the lower bound."
+        )
+    return values
+
+
+def decay_at_bounds(family: Family, *arguments: Any) -> tuple[Floats, Floats]:
+    """Return the power of the distance to each bound with which the density vanishes there.
+
+    It is 0 where the density jumps, and infinite where there is no bound. A parameter that moves
+    a bound has finite information only if the power is above 1 (Smith 1985).
+    """
+    powers = []
+    with np.errstate(all="ignore"):
+        low, high = family.support(np, *arguments)
+        for bound, inward in ((low, 1), (high, -1)):
+            step = inward * np.minimum(high - low, np.maximum(np.abs(bound), 1))
+            near, far = (bound + step * 2.0**-bits for bits in (28, 24))
+            rise = family.logpdf(np, far, *arguments) - family.logpdf(np, near, *arguments)
+            power = rise / np.log((far - bound) / (near - bound))
+            powers.append(np.where(np.isfinite(power), power, np.inf))
+    return powers[0], powers[1]
+
+
+# Powers up to this one count as 1, which allows for the rounding in `decay_at_bounds`.
+IRREGULAR_DECAY = 1 + 1e-6

@@ -1,0 +1,34 @@
+"""The profile log-likelihood of one parameter, by refitting the others."""
+
+import numpy as np
+
+from truncdist._input import Floats
+from truncdist._mle.coordinates import coordinate_system
+from truncdist._mle.parameters import ranges
+from truncdist._mle.search import Problem
+from truncdist._mle.solution import Solution
+from truncdist._status import Status
+
+# Values refitted together, each on its own copy of the sample.
+_BLOCK = 12
+
+
+@np.errstate(all="ignore")
+def profile_curve(solution: Solution, name: str, values: Floats) -> Floats:
+    """Return a table of shape (samples, values)."""
+    system = coordinate_system(solution.system.family, solution.system.fixed | {name})
+    low, high = ranges(system.family)[name]
+    allowed = np.flatnonzero((values > low) & ((values < high) | (name == "endpoint")))
+    table = np.where(solution.searched[:, None], np.full(values.shape, -np.inf), np.nan)
+    for row in np.flatnonzero(solution.searched):
+        for first in range(0, allowed.size, _BLOCK):
+            columns = allowed[first : first + _BLOCK]
+            sample = solution.checked.sample.rows(np.full(columns.size, row))
+            problem = Problem.of(system, sample, {**solution.fixed, name: values[columns]})
+            best = problem.solve()
+            table[row, columns] = np.select(
+                [best.bounded, best.value == -np.inf, best.status == Status.NOT_CONVERGED],
+                [problem.in_data_units(best.value), -np.inf, np.nan],
+                np.inf,
+            )
+    return table

@@ -1,0 +1,88 @@
+"""`MLEFit`, the result of a maximum-likelihood fit."""
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from truncdist._input import exported
+from truncdist._mle.fitted import GeneralFitted
+from truncdist._mle.parameters import point_of
+from truncdist._results.estimate import Estimate
+from truncdist._results.fit import Features, LikelihoodFit
+from truncdist._results.law_questions import LawQuestions
+
+
+class MLEFit(LikelihoodFit, LawQuestions):
+    """A law fitted by `mle`.
+
+    Each parameter is an `Estimate`, as ``fit["xi"]`` or ``fit.xi``. After ``axis=``, every result
+    has the shape of the batch, followed by that of the method's argument.
+    """
+
+    _fitted: GeneralFitted
+
+    def __init__(
+        self, dist: Any, fitted: GeneralFitted, data: Any, label: str | None, plain: bool
+    ) -> None:
+        super().__init__(fitted)
+        self._dist, self._data, self._label, self._plain = dist, data, label, plain
+
+    def __getattr__(self, name: str) -> Estimate:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in (known := self._fitted.model.parameters):
+            raise AttributeError(
+                f"The fit has no attribute {name!r}. Its parameters are {', '.join(known)}."
+            )
+        return self[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._fitted.model.parameters]
+
+    @property
+    def data(self) -> Any:
+        """A copy of the data, each sample on the last axis; or of the `CensoredData`."""
+        data = self._data
+        return self._shaped(data) if isinstance(data, np.ndarray) else deepcopy(data)
+
+    @property
+    def dist(self) -> Any:
+        """The fitted law, frozen.
+
+        Where the likelihood levels off as parameters run away, this is a law close to the limit,
+        and so is the one behind `sf`, `isf` and the risk measures.
+        """
+        solution, family = self._fitted.solution, self._fitted.model.system.family
+        values = {
+            name: self._shaped(np.where(solution.has_law, value, np.nan))
+            for name, value in solution.stopped_at.items()
+        }
+        shapes = map(exported, point_of(family, values).arguments(np, family))
+        return self._dist(*shapes, loc=values["loc"], scale=values["scale"])
+
+    def _features(self) -> Features:
+        batch, law = self._fitted.batch, self._fitted.model.system.family.name
+        size = f"to a batch of shape {batch}" if batch else f"(n = {self.n:g})"
+        return Features(
+            "Maximum likelihood",
+            f"{law}, fitted by maximum likelihood {size}",
+            self._label,
+            batch,
+            side="upper",
+            has_likelihood=True,
+            plain_data=self._plain,
+        )
+
+    def _printed(self) -> list[Estimate]:
+        end = self.support_end
+        tells_more = np.isfinite(end.value) and end.value not in self.params.values()
+        return super()._printed() + [end] * bool(tells_more)
+
+    def _notes(self) -> list[str]:
+        fixed = ", ".join(f"{name} = {at:g}" for name, at in self._fitted.solution.fixed.items())
+        notes = [f"fixed: {fixed}"] if fixed else []
+        if not self._fitted.shape:
+            fit = f"log-likelihood {self.loglik:.6g}, AIC {self.aic:.6g}"
+            notes.append(f"status {self.status}, {fit}")
+        return notes + self.message.splitlines()

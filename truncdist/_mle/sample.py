@@ -1,0 +1,165 @@
+"""Observations as weighted intervals seen through windows, and their log-likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from truncdist._families import Family
+from truncdist._input import Floats, Ints
+from truncdist._mle.parameters import Point
+
+
+class Terms(NamedTuple):
+    """The two weighted sums of a likelihood. One that the data do not need is None."""
+
+    exact: tuple[Any, ...] | None
+    """Values and weights."""
+    intervals: tuple[Any, ...] | None
+    """Lower ends, upper ends and weights. A window is an interval of negative weight."""
+
+
+def _block(*fields: Floats) -> tuple[Floats, ...] | None:
+    """Keep the columns in which the last field, the weight, is not all zero."""
+    used = fields[-1].any(axis=0)
+    return tuple(field[:, used] for field in fields) if used.any() else None
+
+
+def log_likelihood(xp: Any, family: Family, point: Point, terms: Terms) -> Any:
+    """Sum over the last axis, against which the fields of `point` must broadcast."""
+    arguments = point.arguments(xp, family)
+    if family.truncated and xp is not np:
+        # XLA may round the maximum and an endpoint equal to it differently.
+        upper = arguments[-1]
+        arguments = (*point.shapes, upper * (1 + xp.where(upper > 0, 2.0**-50, -(2.0**-50))))
+    valid = family.valid(xp, *arguments) & (point.scale > 0)
+
+    def total(logs: Any, weight: Any) -> Any:
+        return xp.sum(weight * xp.where(weight != 0, logs, 0.0), axis=-1, keepdims=True)
+
+    value = 0.0
+    if terms.exact is not None:
+        x, weight = terms.exact
+        value = total(family.logpdf(xp, point.standard(xp, x), *arguments), weight)
+        value -= xp.sum(weight, axis=-1, keepdims=True) * xp.log(point.scale)
+    if terms.intervals is not None:
+        low, high, weight = terms.intervals
+        ends = point.standard(xp, low), point.standard(xp, high)
+        value = value + total(family.log_between(xp, *ends, *arguments), weight)
+    return xp.where(valid & ~xp.isnan(value), value, -np.inf)[..., 0]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A batch of samples, one a row. An exact observation has ``low == high``.
+
+    A missing value, like padding, has weight 0. The windows have one column if they are common
+    to a whole sample.
+    """
+
+    low: Floats
+    high: Floats
+    weight: Floats
+    window_low: Floats
+    window_high: Floats
+
+    @cached_property
+    def size(self) -> Floats:
+        """The total weight of each sample."""
+        return np.asarray(self.weight.sum(axis=-1))
+
+    @cached_property
+    def bottom(self) -> Floats:
+        """The level at or below which each sample is known to have a value."""
+        return np.asarray(np.min(self.high, axis=-1, where=self.weight > 0, initial=np.inf))
+
+    @cached_property
+    def top(self) -> Floats:
+        """The level that each sample is known to reach."""
+        return np.asarray(np.max(self.low, axis=-1, where=self.weight > 0, initial=-np.inf))
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether no observation is censored or rounded."""
+        return bool(np.all((self.low == self.high) | (self.weight == 0)))
+
+    @cached_property
+    def terms(self) -> Terms:
+        exact = np.where(self.low == self.high, self.weight, 0.0)
+        seen = self.size[:, None] if self.window_low.shape[1] == 1 else self.weight
+        seen = seen * (np.isfinite(self.window_low) | np.isfinite(self.window_high))
+        intervals = _block(
+            np.hstack([self.low, self.window_low]),
+            np.hstack([self.high, self.window_high]),
+            np.hstack([self.weight - exact, -seen]),
+        )
+        return Terms(_block(self.low, exact), intervals)
+
+    def rows(self, index: Any) -> Sample:
+        """Select samples."""
+        fields = self.low, self.high, self.weight, self.window_low, self.window_high
+        return Sample(*(field[index] for field in fields))
+
+    def columns(self, index: Ints, weight: Floats | None = None) -> Sample:
+        """Select observations from each sample, with their own weights or new ones."""
+
+        def pick(field: Floats) -> Floats:
+            return np.take_along_axis(field, index, axis=1)
+
+        windows = self.window_low, self.window_high
+        return Sample(
+            pick(self.low),
+            pick(self.high),
+            pick(self.weight) if weight is None else weight,
+            *(windows if self.window_low.shape[1] == 1 else map(pick, windows)),
+        )
+
+    def rescaled(self, origin: Floats, unit: Floats) -> Sample:
+        low, high, window_low, window_high = (
+            (field - origin[:, None]) / unit[:, None]
+            for field in (self.low, self.high, self.window_low, self.window_high)
+        )
+        return Sample(low, high, self.weight, window_low, window_high)
+
+    def above(self, level: Floats) -> Sample:
+        """Return the same observations, had nothing below `level` been recordable."""
+        low, window_low = np.maximum(self.low, level), np.maximum(self.window_low, level)
+        return replace(self, low=low, window_low=window_low)
+
+    def merged(self) -> Sample:
+        """Sort each sample, merge its equal observations, and drop the columns left empty."""
+        key = np.where(self.weight > 0, self.low, np.inf)
+        ordered = self.columns(np.argsort(key, axis=1, kind="stable"))
+        first = np.zeros(self.low.shape, dtype=bool)
+        first[:, 0] = True
+        for field in (ordered.low, ordered.high, ordered.window_low, ordered.window_high):
+            if field.shape[1] > 1:
+                first[:, 1:] |= field[:, 1:] != field[:, :-1]
+        weight = np.zeros(first.shape)
+        weight[first] = np.add.reduceat(ordered.weight.ravel(), np.flatnonzero(first))
+        width = max(int((weight > 0).sum(axis=1).max()), 1)
+        index = np.argsort(weight == 0, axis=1, kind="stable")[:, :width]
+        return ordered.columns(index, np.take_along_axis(weight, index, axis=1))
+
+    def thinned(self, count: int) -> Sample:
+        """Stand in for each sorted sample with `count` of its quantiles, and its extremes."""
+        samples, width = self.low.shape
+        if width <= count + 2:
+            return self
+        row = np.arange(samples)[:, None]
+        share = row + np.cumsum(self.weight, axis=1) / self.size[:, None]
+        levels = row + (np.arange(count) + 0.5) / count
+        extremes = np.column_stack(
+            [
+                np.argmin(np.where(self.weight > 0, self.high, np.inf), axis=1),
+                np.argmax(np.where(self.weight > 0, self.low, -np.inf), axis=1),
+            ]
+        )
+        index = np.hstack([np.searchsorted(share.ravel(), levels) - row * width, extremes])
+        weight = np.repeat(self.size[:, None] / count, count, axis=1)
+        return self.columns(
+            index, np.hstack([weight, np.take_along_axis(self.weight, extremes, axis=1)])
+        )

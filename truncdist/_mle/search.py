@@ -1,0 +1,335 @@
+"""The search for the highest peak of each sample's likelihood, and its status."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from scipy import optimize
+from scipy.stats import qmc
+
+from truncdist._families.reparametrization import FAR
+from truncdist._input import Bools, Floats, Ints
+from truncdist._mle.batched_newton import maximize_rows
+from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling
+from truncdist._mle.sample import Sample, log_likelihood
+from truncdist._numerics.kernels import take
+from truncdist._status import Status
+
+_STARTS = 4
+# Differences in the mean log-likelihood below this are ties.
+_TIE = 1e-11
+# Edges keep this far from a kink, so that the solver sees the slope on its own side.
+_MARGIN = 1e-10
+# A log-likelihood that still rises faster than this, for each unit of a coordinate, has no limit.
+_FLAT_SLOPE = 0.02
+
+
+class SearchResult(NamedTuple):
+    """Where a search ended, for each sample."""
+
+    coordinates: Floats
+    value: Floats
+    """The mean log-likelihood, in the units of the scaling."""
+    status: Ints
+    bounded: Bools
+    """Whether the value is a peak or a finite limit, and so can be compared with others."""
+    information: Floats
+    """Of the mean log-likelihood. Zero in the coordinates that are held."""
+    lower: Floats
+    upper: Floats
+
+    def adopt(self, rows: Ints, rival: SearchResult, margin: float = _TIE) -> Ints:
+        """Take over the rivals that are better by `margin`, and return their rows."""
+        merit, own = (s.value + 100 * _TIE * (s.status == Status.OK) for s in (rival, self))
+        better = np.where(
+            rival.bounded == self.bounded[rows], merit > own[rows] + margin, rival.bounded
+        )
+        for field, new in zip(self, rival, strict=True):
+            field[rows[better]] = new[better]
+        return rows[better]
+
+
+@functools.cache
+def _design(dimension: int) -> Floats:
+    """Points spread over the unit cube, in `_STARTS` groups along its first axis."""
+    points = qmc.Halton(dimension, scramble=False).random(32 * dimension + 1)[1:]
+    return np.asarray(points[np.argsort(points[:, 0])].reshape(_STARTS, -1, dimension))
+
+
+def _is_peak(information: Floats, held: Bools) -> Bools:
+    """Whether the curvature stands clear of rounding noise in every free direction."""
+    matrix = np.nan_to_num(information) + held[:, None, :] * np.eye(held.shape[1])
+    diagonal = np.einsum("bii->bi", matrix)
+    root = np.sqrt(np.clip(diagonal, 1e-11, 1e200))
+    least = np.linalg.eigvalsh(np.nan_to_num(matrix / root[:, None, :] / root[:, :, None]))[:, 0]
+    return np.asarray((diagonal > 1e-11).all(axis=1) & (least > 1e-10))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Sorted samples in the units of their scaling, and the coordinates to search."""
+
+    system: CoordinateSystem
+    scaling: Scaling
+    sample: Sample
+    wide: bool = False
+    """Whether there are enough samples to repay compiling a wider batch."""
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, system: CoordinateSystem, sample: Sample, fixed: Mapping[str, Any]) -> Problem:
+        scaling = system.scaling(sample, fixed)
+        return cls(system, scaling, sample.rescaled(scaling.origin, scaling.unit))
+
+    def rows(self, index: Any) -> Problem:
+        return Problem(self.system, take(self.scaling, index), self.sample.rows(index), self.wide)
+
+    def loglik(self, coordinates: Floats) -> Floats:
+        """Return the log-likelihood at coordinates of shape (samples, points, axes)."""
+        point = self.system.point(
+            np, coordinates[:, :, None], take(self.scaling, np.s_[:, None, None])
+        )
+        terms = jax.tree.map(lambda field: field[:, None], self.sample.terms)
+        value = log_likelihood(np, self.system.family, point, terms)
+        return np.broadcast_to(value, coordinates.shape[:2])
+
+    def split_loglik(
+        self, coordinates: Floats, pivot_starts: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Split the log-likelihood where the edges lie beyond each sample's `pivot_starts`.
+
+        Returns its value given that nothing was seen beyond them, and then minus the
+        log-probability of seeing nothing there: for the upper edge and for the lower one.
+        """
+        system = self.system
+        whole = capped = inner = self.loglik(coordinates)
+        if "endpoint" in system.names and (coordinates[..., -1] > pivot_starts[:, None, -1]).any():
+            coordinates = coordinates.copy()
+            coordinates[..., -1] = np.minimum(coordinates[..., -1], pivot_starts[:, None, -1])
+            capped = inner = self.loglik(coordinates)
+        for axis in system.edges:
+            if system.names[axis] == "lower_end":
+                level = system.lower_end(np, pivot_starts[:, axis], self.scaling)[:, None]
+                inner = Problem(system, self.scaling, self.sample.above(level)).loglik(coordinates)
+        return inner, capped - whole, inner - capped
+
+    def in_data_units(self, mean_loglik: Floats) -> Floats:
+        """Return the log-likelihood of the data as they were given."""
+        exact = self.sample.terms.exact
+        count = 0.0 if exact is None else exact[1].sum(axis=1)
+        return np.asarray(mean_loglik * self.sample.size - count * np.log(self.scaling.unit))
+
+    def next_kink(self, axis: int, after: Floats) -> Floats:
+        """Return where an edge next meets the end of an interval or a window, beyond `after`.
+
+        The likelihood only falls once the edge has cleared every observation. It is NaN there.
+        """
+        name, sample = self.system.names[axis], self.sample
+        ends = (sample.high, sample.window_high)
+        if name == "lower_end":
+            ends = (sample.low, sample.window_low)
+        scaling = take(self.scaling, np.s_[:, None])
+        own, window = (
+            np.where(sample.weight > 0, self.system.edge_coordinate(name, end, scaling), 0.0)
+            for end in ends
+        )
+        kinks = np.hstack([own, window])
+        ahead = (kinks > after[:, None] + 3 * _MARGIN) & (kinks <= own.max(axis=1)[:, None])
+        kink = np.min(kinks, axis=1, where=ahead, initial=np.inf)
+        return np.where(kink < NO_BOUND, kink - _MARGIN, np.where(kink == NO_BOUND, kink, np.nan))
+
+    def _box(self) -> tuple[Floats, Floats]:
+        count = len(self.sample.size)
+        box = np.array([axis.box for axis in self.system.axes]).reshape(-1, 2)
+        lower, upper = (np.tile(side, (count, 1)) for side in box.T)
+        for axis in self.system.edges:
+            upper[:, axis] = np.nan_to_num(self.next_kink(axis, np.zeros(count)))
+        return lower, upper
+
+    @property
+    def moving(self) -> tuple[int, ...]:
+        """The axes for the solver. With exact data, the edges stay at the extremes."""
+        exact = self.sample.is_exact
+        return tuple(i for i, axis in enumerate(self.system.axes) if not (exact and axis.edge))
+
+    def trial_points(self, lower: Floats, upper: Floats) -> Floats:
+        """Return plausible coordinates, of shape (samples, groups, points, axes)."""
+        span = np.array([axis.starts for axis in self.system.axes])
+        first, last = (np.clip(side, lower, upper) for side in span.T)
+        for i, axis in enumerate(self.system.axes):
+            if axis.last_start is not None:
+                last[:, i] = axis.last_start(self.scaling.top)
+        return np.asarray(first[:, None, None] + (last - first)[:, None, None] * _design(len(span)))
+
+    def _starts(self, lower: Floats, upper: Floats) -> Floats:
+        """Return the best trial point of each group, best first."""
+        points = self.trial_points(lower, upper)
+        thin = Problem(self.system, self.scaling, self.sample.thinned(30))
+        logliks = np.stack([thin.loglik(points[:, group]) for group in range(_STARTS)], axis=1)
+        best = np.take_along_axis(points, logliks.argmax(axis=2)[..., None, None], axis=2)[:, :, 0]
+        order = np.argsort(-logliks.max(axis=2), axis=1)
+        return np.take_along_axis(best, order[..., None], axis=1)
+
+    def _nearest(self, wanted: Mapping[str, float], guess: Floats) -> Floats:
+        """Move each row of `guess` to where the parameters have the `wanted` values."""
+        system, found = self.system, guess.copy()
+        regular = [i for i, axis in enumerate(system.axes) if not axis.edge]
+
+        def misfit(u: Floats, row: int) -> Floats:
+            scaling = take(self.scaling, row)
+            found[row, regular] = u
+            values = system.parameters(np, system.point(np, found[row], scaling), scaling)
+            units = dict.fromkeys(("loc", "scale", "endpoint"), scaling.unit)
+            gaps = [(values[name] - wanted[name]) / units.get(name, 1) for name in wanted]
+            return np.asarray(np.arcsinh(np.nan_to_num(gaps)))
+
+        for row in range(len(guess) if regular else 0):
+            found[row, regular] = optimize.least_squares(misfit, guess[row, regular], args=(row,)).x
+        return found
+
+    def _maximize(self, rows: Ints, start: Floats, lower: Floats, upper: Floats) -> SearchResult:
+        """Maximise from each start, on the sample that `rows` names, and give it a status."""
+        system, moving = self.system, self.moving
+        u, size = np.clip(start, lower, upper), len(system.axes)
+        information = np.zeros((len(rows), size, size))
+        inner, scaling = (
+            system.at_extremes(self.scaling) if self.sample.is_exact else (system, self.scaling)
+        )
+        box = tuple(side[:, moving] for side in (u, lower, upper))
+        samples = self.sample.size, scaling._replace(given={}), self.sample.terms
+        peak = maximize_rows(inner, box, rows, samples, wide=self.wide)
+        u[:, moving] = peak.point
+        information[np.ix_(range(len(rows)), moving, moving)] = -peak.hessian
+        held = (u <= lower) | (u >= upper)
+        information[held[:, :, None] | held[:, None, :]] = 0
+        regular = peak.converged & _is_peak(information, held)
+
+        status = np.where(peak.converged, Status.NO_ESTIMATE, Status.NOT_CONVERGED)
+        status[regular] = Status.OK
+        reached = np.zeros((len(Status), len(rows)), dtype=bool)
+        for i, axis in enumerate(system.axes):
+            if axis.edge:
+                reached[Status.BOUNDARY] |= u[:, i] >= NO_BOUND
+                continue
+            for side, bound, meaning in zip((-1, 1), (lower, upper), axis.ends, strict=True):
+                # On a plateau the solver may stop short of the end of the box.
+                near = np.where(regular, bound[:, i], side * min(abs(axis.box[side > 0]), FAR) / 2)
+                reached[meaning] |= (side * u[:, i] >= side * near) | (u[:, i] == bound[:, i])
+        doubtful = ~regular | reached[Status.BOUNDARY] | reached[Status.NO_ESTIMATE]
+        bounded = np.isfinite(peak.value)
+        if (check := np.flatnonzero(doubtful & bounded)).size:
+            bounded[check] = self.rows(rows[check])._is_flat(u[check], held[check])
+        decided = bounded | held[:, [not axis.edge for axis in system.axes]].any(axis=1)
+        status[reached[Status.BOUNDARY] & decided] = Status.BOUNDARY
+        status[reached[Status.NO_ESTIMATE] & decided] = Status.NO_ESTIMATE
+        return SearchResult(u, peak.value, status, bounded, information, lower.copy(), upper.copy())
+
+    def _is_flat(self, u: Floats, held: Bools) -> Bools:
+        """Whether the likelihood has stopped rising along every axis but the held edges.
+
+        The slope is a central difference, since at a limit the exact derivative may be NaN.
+        """
+        level = np.ones(len(u), dtype=bool)
+        for i in self.moving:
+            step = 1e-5 * np.eye(u.shape[1])[i]
+            ahead, behind = self.loglik(np.stack([u + step, u - step], axis=1)).T
+            flat = np.abs(ahead - behind) / 2e-5 < _FLAT_SLOPE + 1e-6 * self.sample.size
+            level &= flat | (held[:, i] & self.system.axes[i].edge)
+        return level
+
+    def _cross_kinks(self, best: SearchResult, axis: int) -> None:
+        """Follow an edge outwards from one smooth stretch of the likelihood to the next."""
+        rows = np.flatnonzero(best.upper[:, axis] > 0)
+        while rows.size:
+            # Try the outer end of the stretch too. An edge on which nothing depends ends there.
+            now = take(best, rows)
+            now.lower[:, axis] = now.upper[:, axis]
+            best.adopt(rows, self._maximize(rows, now.coordinates, now.lower, now.upper), -_TIE)
+            kink = self.rows(rows).next_kink(axis, best.upper[rows, axis])
+            onward = (best.coordinates[rows, axis] >= best.upper[rows, axis]) & ~np.isnan(kink)
+            if not (rows := rows[onward]).size:
+                break
+            now = take(best, rows)
+            now.lower[:, axis], now.upper[:, axis] = now.upper[:, axis] + 2 * _MARGIN, kink[onward]
+            rows = best.adopt(rows, self._maximize(rows, now.coordinates, now.lower, now.upper))
+
+    def _try_ridge(self, best: SearchResult, along: str, held: str) -> None:
+        """Where there is no peak, search the ridge on which `held` is at its lower end."""
+        if (rows := np.flatnonzero(best.status != Status.OK)).size:
+            now, i, j = take(best, rows), *map(self.system.names.index, (along, held))
+            now.coordinates[:, i], now.upper[:, j] = 0, now.lower[:, j]
+            best.adopt(rows, self._maximize(rows, now.coordinates, now.lower, now.upper))
+
+    def _try_limit(self, best: SearchResult, limit: Mapping[str, float]) -> None:
+        """Compare with the law on the boundary that has these coordinates."""
+        now = take(best, rows := np.arange(len(best.value)))
+        now.coordinates[:, list(map(self.system.names.index, limit))] = list(limit.values())
+        now.value[:] = self.loglik(now.coordinates[:, None])[:, 0] / self.sample.size
+        now.status[:], now.bounded[:], now.information[:] = Status.BOUNDARY, True, 0
+        best.adopt(rows, now, 1e-8)
+
+    def _try_above(self, best: SearchResult, name: str, least: float) -> None:
+        """Where the likelihood rose without bound, search again with one axis kept from `least`."""
+        if (rows := np.flatnonzero(~best.bounded)).size:
+            now, axis = take(best, rows), self.system.names.index(name)
+            now.lower[:, axis], now.coordinates[:, axis] = least, 0
+            now = self._maximize(rows, now.coordinates, now.lower, now.upper)
+            stopped = now.coordinates[:, axis] <= least
+            now.status[stopped], now.bounded[stopped] = Status.BOUNDARY, True
+            best.adopt(rows, now)
+
+    @np.errstate(all="ignore")
+    def solve(
+        self, start: Mapping[str, float] | None = None, *, quick: bool = False
+    ) -> SearchResult:
+        """Find the highest peak, or failing that the highest limit, of each likelihood.
+
+        With `quick`, further starts are tried only where the best one leads to no peak.
+        """
+        # Blocks of samples keep the table of trial points small.
+        count, block = len(self.sample.size), 256
+        if count > block:
+            parts = (self.rows(np.s_[i : i + block]) for i in range(0, count, block))
+            found = [part.solve(start, quick=quick) for part in parts]
+            return SearchResult(*map(np.concatenate, zip(*found, strict=True)))
+        lower, upper = self._box()
+        rows = np.arange(count)
+        if not self.moving:
+            value = self.loglik(lower[:, None])[:, 0] / self.sample.size
+            status = np.where(np.isfinite(value), Status.OK, Status.OUTSIDE_MODEL)
+            information = np.zeros((*lower.shape, lower.shape[1]))
+            return SearchResult(
+                lower.copy(), value, status, np.isfinite(value), information, lower, upper
+            )
+
+        starts = self._starts(lower, upper)
+        if start:
+            starts = np.concatenate([starts, self._nearest(start, starts[:, 0])[:, None]], axis=1)
+
+        def from_starts(rows: Ints, starts: Floats) -> list[SearchResult]:
+            owner = np.tile(rows, starts.shape[1])
+            flat = starts[rows].swapaxes(0, 1).reshape(len(owner), -1)
+            found = self._maximize(owner, flat, lower[owner], upper[owner])
+            return [take(found, part) for part in np.arange(len(owner)).reshape(-1, len(rows))]
+
+        best, *rivals = from_starts(rows, starts[:, :1] if quick else starts)
+        if quick and (rows := rows[best.status != Status.OK]).size:
+            rivals = from_starts(rows, starts[:, 1:])
+        for rival in rivals:
+            best.adopt(rows, rival)
+        own = self.system.own
+        if own.ridge and np.any(self.scaling.fixed.get("endpoint", 0) < np.inf):
+            self._try_ridge(best, *own.ridge)
+        for axis in self.system.edges:
+            self._cross_kinks(best, axis)
+        if own.limit and self.sample.terms.exact is not None:
+            self._try_limit(best, dict(own.limit))
+        if own.unbounded_below and self.sample.terms.exact is not None:
+            self._try_above(best, *own.unbounded_below)
+        best.status[best.value == -np.inf] = Status.OUTSIDE_MODEL
+        return best

@@ -1,0 +1,217 @@
+"""A finished fit in numbers: which samples have one, where it is, and how well it is known."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from truncdist._families import Family
+from truncdist._input import Bools, Floats, Ints
+from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_system
+from truncdist._mle.input import Input
+from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, shape_names
+from truncdist._mle.search import Problem, SearchResult
+from truncdist._status import Status, explain
+
+ADVICE = {
+    Status.BOUNDARY: "the likelihood is highest at a limit of the parameter space, so there are no "
+    "standard errors. Use profile intervals, or fix the parameter that is at its limit",
+    Status.NO_ESTIMATE: "the likelihood has no single finite maximum: it keeps rising, or stays "
+    "level, as some parameters run off. Fix more parameters, or use more data",
+    Status.OUTSIDE_MODEL: "no law was found that has the fixed parameters and gives the data a "
+    "finite likelihood. Check the fixed values, and look for data on or beyond a bound",
+    Status.TOO_FEW_POINTS: "a sample has no more points than free parameters. Fix some of them",
+    Status.NOT_CONVERGED: "the solver stopped before it reached a peak. Fix more parameters, or "
+    "give starting values",
+}
+
+
+def known_support(system: CoordinateSystem, fixed: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return the bounds that the fixed parameters set, whatever the free ones are."""
+    family, low, high = system.family, system.low, fixed.get("upper", system.high)
+    if fixed.keys() >= set(shapes := shape_names(family)):
+        high = np.minimum(high, family.parent.support(np, *(fixed[name] for name in shapes))[1])
+    if "loc" not in fixed:
+        low, high = -np.inf, np.inf
+    elif "scale" in fixed:
+        low, high = (fixed["loc"] + fixed["scale"] * bound for bound in (low, high))
+    else:
+        low, high = fixed["loc"] if low >= 0 else -np.inf, np.where(high > 0, np.inf, fixed["loc"])
+    return low, np.minimum(high, fixed.get("endpoint", np.inf))
+
+
+def _screen(system: CoordinateSystem, checked: Input, fixed: Mapping[str, float]) -> None:
+    """Reject the samples that no search could fit."""
+    sample, free = checked.sample, len(system.free)
+    low, high = known_support(system, fixed)
+    checked.reject(
+        checked.outside(low, high),
+        Status.OUTSIDE_MODEL,
+        lambda found: (
+            f"data has {found}, outside the support [{low:g}, {high:g}] that the fixed parameters "
+            "allow. Correct the value, or change or free the parameter."
+        ),
+    )
+    count = np.maximum((sample.weight > 0).sum(axis=1), sample.size)
+    checked.reject(
+        count <= free,
+        Status.TOO_FEW_POINTS,
+        lambda _: (
+            f"data has too few points: {count[0]:g}, where at least {free + 1} are needed to "
+            f"estimate {', '.join(system.free)}. Give more data, or fix some parameters."
+        ),
+    )
+    exact = ((sample.low == sample.high) | (sample.weight == 0)).all(axis=1)
+    checked.reject(
+        (sample.top < sample.bottom) | (exact & (sample.top == sample.bottom)),
+        Status.NO_ESTIMATE,
+        lambda _: (
+            "data is constant: one value agrees with every observation, so there is no spread to "
+            "fit. Give at least two values that are known to differ."
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The fits of a batch of samples. A rejected sample holds a placeholder, and is masked."""
+
+    problem: Problem
+    best: SearchResult
+    status: Ints
+    searched: Bools
+    size: Floats
+    fixed: dict[str, float]
+    checked: Input
+    """With the samples sorted and merged."""
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(
+        cls, family: Family, checked: Input, fixed: dict[str, float], start: Mapping[str, float]
+    ) -> Solution:
+        system = coordinate_system(family, frozenset(fixed))
+        if not system.free:
+            raise ValueError("All parameters are fixed, so there is nothing to estimate. Free one.")
+        _screen(system, checked, fixed)
+        sample = checked.sample.merged()
+        # Rejected samples may be empty or infinite; none of their numbers is ever reported.
+        usable = checked.status == Status.OK
+        sample = sample.rows(np.where(usable, np.arange(usable.size), np.argmax(usable)))
+        if not usable.any():
+            ones = np.ones((usable.size, 2))
+            sample = replace(sample, low=ones.cumsum(1), high=ones.cumsum(1), weight=ones)
+            sample = replace(sample, window_low=-np.inf * ones, window_high=np.inf * ones)
+        problem = replace(Problem.of(system, sample, fixed), wide=usable.size >= 64)
+        checked.reject(
+            ~np.isfinite(problem.scaling.top - problem.scaling.bottom + problem.scaling.unit),
+            Status.NO_ESTIMATE,
+            lambda _: "data spans more orders of magnitude than float64 holds. Check its extremes.",
+        )
+        best, searched = problem.solve(start), checked.status == Status.OK
+        status = np.where(searched, best.status, checked.status)
+        kept = replace(checked, sample=sample, values=np.empty(0))
+        return cls(problem, best, status, searched, checked.sample.size, fixed, kept)
+
+    @property
+    def system(self) -> CoordinateSystem:
+        return self.problem.system
+
+    @property
+    def advice(self) -> str:
+        """What the status of a single fit means, and what to try."""
+        return f"The fit ended with {explain(self.status, ADVICE)}" if self.status[0] else ""
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def point(self) -> Point:
+        return self.system.point(np, self.best.coordinates, self.problem.scaling)
+
+    @property
+    def bounded(self) -> Bools:
+        """Where the likelihood has a finite supremum, from which a profile can be measured."""
+        return self.searched & self.best.bounded
+
+    @property
+    def has_law(self) -> Bools:
+        """Where a law is reported. Without an estimate, it is a law close to the limit."""
+        return self.bounded | np.isin(self.status, (Status.BOUNDARY, Status.NOT_CONVERGED))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def stopped_at(self) -> dict[str, Floats]:
+        """The parameters at which each search ended, whatever its status."""
+        system, scaling = self.system, self.problem.scaling
+        values = system.parameters(np, self.point, scaling)
+        if "lower_end" in system.names:
+            # Rounding must not leave the minimum outside the support.
+            name = "scale" if "loc" in system.fixed else "loc"
+            for _ in range(4):
+                outside = (scaling.minimum - values["loc"]) / values["scale"] < system.low
+                ulp = np.spacing(np.maximum(np.abs(values[name]), values["scale"]))
+                values[name] = values[name] - outside * ulp
+        return {name: np.broadcast_to(value, self.size.shape) for name, value in values.items()}
+
+    @property
+    def loglik(self) -> Floats:
+        return np.where(self.has_law, self.problem.in_data_units(self.best.value), np.nan)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def pivot_starts(self) -> Floats:
+        """The coordinate of each edge from which the pivot of the extreme is measured."""
+        pivot_starts = self.best.coordinates.copy()
+        for axis in self.system.edges:
+            kink = self.problem.next_kink(axis, np.zeros(len(pivot_starts)))
+            pivot_starts[:, axis] = np.maximum(
+                pivot_starts[:, axis], np.where(kink < NO_BOUND, kink, 0)
+            )
+        return pivot_starts
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def spacings(self) -> Floats:
+        """The mean distance, along each axis, from an extreme to its edge. Zero on other axes.
+
+        It is 1 over the slope of the log-likelihood beyond the extreme. That slope is one-sided,
+        at a kink, so it is a forward difference.
+        """
+        spacings, step = np.zeros_like(self.pivot_starts), 1e-6
+        for axis in self.system.edges:
+            moved = self.pivot_starts.copy()
+            moved[:, axis] += step
+            _, above, below = self.problem.split_loglik(moved[:, None], self.pivot_starts)
+            spacings[:, axis] = step / np.fmax((above + below)[:, 0], 1e-20)
+        return spacings
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def error_factors(self) -> tuple[Floats, Floats]:
+        """Square roots of the coordinates' covariance: its normal part, and that of the extremes.
+
+        Both are NaN where the estimate is not asymptotically normal.
+        """
+        system, best = self.system, self.best
+        held = np.einsum("bii->bi", best.information) == 0
+        regular = self.status == Status.OK
+        arguments = self.point.arguments(np, system.family)
+        below, above = decay_at_bounds(system.family, *arguments)
+        if "lower_end" in system.names and system.names.index("lower_end") not in system.edges:
+            regular &= below > IRREGULAR_DECAY
+        own_end = system.family.parent.support(np, *self.point.shapes)[1]
+        if set(system.free) - {"endpoint"}:
+            # The parent's own end is estimated if it is an axis, or if it depends on the shapes.
+            known = (own_end == system.high) & ("upper_end" not in system.names)
+            truncated = self.point.standard(np, self.point.endpoint) < own_end
+            regular &= known | truncated | (above > IRREGULAR_DECAY)
+        identity = np.eye(held.shape[1])
+        information = best.information * self.size[:, None, None] + held[:, None] * identity
+        information = np.where(regular[:, None, None], information, identity)
+        normal = np.linalg.inv(np.linalg.cholesky(information)).swapaxes(1, 2) * ~held[:, :, None]
+        extreme = (self.spacings * held)[:, None] * identity
+        mask = np.where(regular, 1.0, np.nan)[:, None, None]
+        return normal * mask, extreme * mask

@@ -1,0 +1,140 @@
+"""Running JAX kernels: in float64 whatever the caller's settings, and on a few fixed shapes."""
+
+import contextlib
+import functools
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.flatten_util import ravel_pytree
+
+from truncdist._input import Floats, Ints
+
+T = TypeVar("T")
+
+FEW_ROWS = 4
+"""Up to this many rows are run one at a time, which spares compiling a batch."""
+
+
+@contextlib.contextmanager
+def float64() -> Iterator[None]:
+    """Compute in float64 with JAX's default rules, in this thread and this block only."""
+    with (
+        jax.enable_x64(True),
+        # Step out of any trace of the caller's, so that a fit inside their jit gives numbers.
+        jax.core.eval_context(),
+        # NaN and infinity are how a kernel marks a fit that does not exist.
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        yield
+
+
+@functools.cache
+def _compiler_options() -> dict[str, Any]:
+    # XLA's older code generator compiles these kernels in half the time, and they run as fast.
+    # It is not a stable option, so ask whether this version has it.
+    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda x: x).lower(1.0).compile(options)
+    except (jax.errors.JaxRuntimeError, ValueError):
+        return {}
+    return options
+
+
+def compiled(*, static: int = 0) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Like `jax.jit`, with the first `static` arguments static, for a kernel that `run` calls."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.cache
+        def jitted() -> Callable[..., Any]:
+            options = _compiler_options()
+            return jax.jit(function, static_argnums=tuple(range(static)), compiler_options=options)
+
+        return functools.wraps(function)(lambda *args: jitted()(*args))
+
+    return decorate
+
+
+def run(kernel: Callable[..., Any], *args: Any) -> Any:
+    """Call a jitted function in float64, and return its results as NumPy arrays.
+
+    Pass arrays that the library made. JAX can hand back a float32 copy of an array that the
+    caller's own jit has captured.
+    """
+    with float64():
+        return jax.tree.map(np.asarray, kernel(*args))
+
+
+def run_each(
+    kernel: Callable[..., Any], calls: Iterable[tuple[T, tuple[Any, ...]]]
+) -> Iterator[tuple[T, Any]]:
+    """Yield each key of `calls` with the array that `kernel` gives for its arguments.
+
+    JAX computes in the background, so each call runs while the next one's arguments are made.
+    """
+    started: deque[tuple[T, Any]] = deque()
+    for key, args in calls:
+        with float64():
+            started.append((key, kernel(*args)))
+        if len(started) > 2:
+            key, result = started.popleft()
+            yield key, np.asarray(result)
+    yield from ((key, np.asarray(result)) for key, result in started)
+
+
+def padded_size(size: int, smallest: int = 64, factor: int = 4) -> int:
+    """Round a length up to one of a few sizes, since each new shape compiles again."""
+    padded = smallest
+    while padded < size:
+        padded *= factor
+    return padded
+
+
+def widen(array: Floats, width: int) -> Floats:
+    """Pad rows with zeros, or shorten them, to `width` columns."""
+    result = np.zeros((len(array), width))
+    result[:, : array.shape[1]] = array[:, :width]
+    return result
+
+
+def padded_chunks(rows: Ints, size: int) -> Iterator[tuple[Ints, int]]:
+    """Split `rows` into arrays of one size, each with the count of its genuine entries."""
+    for start in range(0, len(rows), size):
+        genuine = rows[start : start + size]
+        yield genuine[np.minimum(np.arange(size), len(genuine) - 1)], len(genuine)
+
+
+def elementwise_chunks(count: int, size: int = 1024) -> Iterator[tuple[Ints, int]]:
+    """Split `count` rows for a compiled function that does a little work on each."""
+    return padded_chunks(np.arange(count), 1 if count <= FEW_ROWS else size)
+
+
+def take(arrays: T, index: Any) -> T:
+    """Index every array of a record."""
+    taken: T = jax.tree.map(lambda array: array[index], arrays)
+    return taken
+
+
+def computed_once(arrays: T) -> T:
+    """Make the compiler store these small arrays, not repeat their formulas at every use.
+
+    Left alone, XLA copies a long scalar formula into each consumer, which triples compile time.
+    """
+    barrier: Callable[[Any], Any] = jax.lax.optimization_barrier
+    flat, restore = ravel_pytree(arrays)
+    stored: T = restore(barrier(flat))
+    return stored
+
+
+def each_row(function: Callable[..., T], *arguments: Any) -> T:
+    """Map a function over the first axis. One row needs no batching, which is slow to trace."""
+    if len(jax.tree.leaves(arguments)[0]) > 1:
+        return jax.vmap(function)(*arguments)
+    row = function(*jax.tree.map(lambda x: x[0], arguments))
+    result: T = jax.tree.map(lambda x: x[None], row)
+    return result

@@ -1,0 +1,141 @@
+"""The safeguarded Newton solver behind every likelihood fit."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+_STEP_TOLERANCE = 1e-8
+# Relative to the objective: the gains below which a step is pointless, and a point is a peak.
+_NEGLIGIBLE_GAIN = 1e-21
+_PEAK_GAIN = 1e-11
+_ROUNDING_NOISE = 1e-13
+
+
+class Peak(NamedTuple):
+    """Where the solver stopped. `converged` allows for coordinates held by a bound."""
+
+    point: Array
+    value: Array
+    hessian: Array
+    converged: Array
+
+
+class _State(NamedTuple):
+    point: Array
+    value: Array
+    gradient: Array
+    hessian: Array
+    extra: Any
+    trial: Array
+    radius: Array
+    iteration: Array
+    converged: Array
+    done: Array
+
+
+def value_gradient_hessian(
+    objective: Callable[[Array], Array], point: Array
+) -> tuple[Array, Array, Array]:
+    """Evaluate a function of a short vector with its first two derivatives, in forward mode."""
+
+    def gradient(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        slope, value = jax.jacfwd(lambda y: (objective(y),) * 2, has_aux=True)(x)
+        return slope, (value, slope)
+
+    hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(point)
+    return value, slope, hessian
+
+
+def _ascent_step(gradient: Array, hessian: Array, free: Array) -> tuple[Array, Array]:
+    """Return the Newton step, turned uphill where the surface is not concave, and if it is."""
+    gradient = jnp.where(free, gradient, 0.0)
+    curvature = jnp.where(free[:, None] & free, -hessian, jnp.eye(free.size))
+    if free.size == 1:
+        return gradient / jnp.maximum(jnp.abs(curvature[0]), 1e-150), curvature[0, 0] > 0
+    sizes, axes = jnp.linalg.eigh(curvature)
+    floor = 1e-14 * jnp.max(jnp.abs(sizes)) + 1e-150
+    return axes @ (gradient @ axes / jnp.maximum(jnp.abs(sizes), floor)), sizes[0] > 0
+
+
+def maximize(
+    objective: Callable[[Array], Array],
+    start: Array,
+    lower: ArrayLike = -jnp.inf,
+    upper: ArrayLike = jnp.inf,
+    max_iterations: int = 100,
+) -> Peak:
+    """Find a local maximum within a box, from `start`. Batch it with `jax.vmap`.
+
+    The coordinates should be free of units and the objective a mean, not a sum. A step that
+    loses ground, or that lands where the objective is not finite, is retried shorter.
+    """
+
+    def evaluate(point: Array) -> tuple[Array, Array, Array, None]:
+        return *value_gradient_hessian(objective, point), None
+
+    return maximize_given_derivatives(evaluate, start, None, lower, upper, max_iterations)[0]
+
+
+def maximize_given_derivatives(
+    evaluate: Callable[[Array], tuple[Array, Array, Array, Any]],
+    start: Array,
+    extra: Any,
+    lower: ArrayLike = -jnp.inf,
+    upper: ArrayLike = jnp.inf,
+    max_iterations: ArrayLike = 100,
+) -> tuple[Peak, Any]:
+    """Run `maximize` on a function that gives its own value, gradient and Hessian.
+
+    It also gives a fourth result, shaped like `extra`, which is returned for the best point.
+    """
+
+    def iterate(state: _State) -> _State:
+        found = evaluate(state.trial)
+        finite = jnp.isfinite(found[0] + jnp.sum(found[1]) + jnp.sum(found[2]))
+        accept = finite & (found[0] >= state.value - _ROUNDING_NOISE * (1 + jnp.abs(found[0])))
+        moved = jnp.max(jnp.abs(state.trial - state.point))
+        radius = jnp.where(accept, jnp.maximum(state.radius, 2 * moved), moved / 4)
+        point, value, gradient, hessian, kept = jax.tree.map(
+            lambda new, old: jnp.where(accept, new, old), (state.trial, *found), state[:5]
+        )
+        held = ((point <= lower) & (gradient < 0)) | ((point >= upper) & (gradient > 0))
+        step, concave = _ascent_step(gradient, hessian, ~held)
+        length = jnp.max(jnp.abs(step))
+        gain = jnp.sum(gradient * step) / (1 + jnp.abs(value))
+        arrived = (length < _STEP_TOLERANCE) | (gain < _NEGLIGIBLE_GAIN)
+        return _State(
+            point,
+            value,
+            gradient,
+            hessian,
+            kept,
+            trial=jnp.clip(point + step * jnp.minimum(1, radius / (length + 1e-300)), lower, upper),
+            radius=radius,
+            iteration=state.iteration + 1,
+            converged=concave & (gain < _PEAK_GAIN),
+            done=arrived | (radius < 1e-3 * _STEP_TOLERANCE),
+        )
+
+    size = start.size
+    no = jnp.array(False)
+    first = _State(
+        point=start,
+        value=jnp.array(-jnp.inf, start.dtype),
+        gradient=jnp.zeros_like(start),
+        hessian=jnp.zeros((size, size), start.dtype),
+        extra=extra,
+        trial=start,
+        radius=jnp.ones((), start.dtype),
+        iteration=jnp.array(0),
+        converged=no,
+        done=no,
+    )
+    last = jax.lax.while_loop(lambda s: ~s.done & (s.iteration < max_iterations), iterate, first)
+    # The last step is too short to be worth an evaluation, but it doubles the correct digits.
+    short = jnp.max(jnp.abs(last.trial - last.point)) < _STEP_TOLERANCE
+    point = jnp.where(last.converged & short, last.trial, last.point)
+    return Peak(point, last.value, last.hessian, last.converged), last.extra

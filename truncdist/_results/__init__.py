@@ -1,0 +1,1 @@
+"""What every fit answers, written once for both engines: questions, intervals and summaries."""

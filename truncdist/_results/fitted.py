@@ -1,0 +1,136 @@
+"""`Fitted`, which is all that an engine hands over, and the `Answer` that it gives a question.
+
+A row is one sample at one threshold. Arrays here are (rows, entries), or broadcast to that.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints
+from truncdist._numerics.resampling import Resampling, check_request
+from truncdist._results.delta_method import Linearization
+from truncdist._results.estimate import Bounds, Quantity
+from truncdist._results.model import Model
+from truncdist._results.questions import Question
+from truncdist._status import Status
+
+IntervalMethod: TypeAlias = Callable[["Answer", float, Resampling], Bounds]
+"""Returns a lower and an upper bound, each of which misses with the given probability."""
+
+
+class Replicates(NamedTuple):
+    """The bootstrap fits of one row. Each array has an entry for each replicate."""
+
+    point: Any
+    """With the extremes of the sample, which a refit cannot move, drawn from their own laws."""
+    centred: Any
+    """The same point with those extremes at their estimates. It measures the bias."""
+    found: Bools
+    """Where the refit has a law."""
+    diverged: Bools
+    """Where that law stands for a limit at which the parameters have no finite values."""
+
+
+class Fitted(ABC):
+    """Rows of fits, from either engine."""
+
+    model: Model
+    point: Any
+    """The estimates."""
+    shape: tuple[int, ...]
+    """The shape in which the caller gets the rows."""
+    batch: tuple[int, ...]
+    """Its first axes, which number the samples."""
+    n: Any
+    status: Ints
+    advice: Mapping[Status, str]
+    """What each irregular status means, and what to try."""
+    names: tuple[str, ...]
+    """The parameters that are estimated."""
+    free: tuple[str, ...]
+    """Those of them over which a likelihood was maximised."""
+
+    @abstractmethod
+    def values(self, question: Question) -> Floats:
+        """Return the estimates, with NaN where there is none."""
+
+    @abstractmethod
+    def covers(self, question: Question) -> Bools:
+        """Return where the question lies within the fit."""
+
+    @abstractmethod
+    def refuse_outside(self, question: Question, rate: Floats | None) -> None:
+        """Raise if it does not, and NaN will not do. With a `rate`, it was asked in years."""
+
+    @abstractmethod
+    def range(self, question: Question) -> tuple[Any, Any]:
+        """Return the least and the greatest value that the answer can take."""
+
+    @abstractmethod
+    def linearize(self, rows: Ints) -> Linearization: ...
+
+    def errors(self, question: Question, wanted: Bools) -> Floats:
+        """Return the change for each independent error, with NaN where none is valid."""
+        return question.errors(self.model, self.point, self.linearize, wanted)
+
+    @abstractmethod
+    def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
+        """Return the methods that apply, the default first."""
+
+    # The rest is asked only of a fit that maximises a likelihood.
+
+    @abstractmethod
+    def loglik(self) -> Floats: ...
+
+    def aic(self) -> Floats:
+        return 2 * len(self.free) - 2 * self.loglik()
+
+    @abstractmethod
+    def profile_curve(self, name: str, values: Floats) -> Floats:
+        """Return the profile log-likelihood of a parameter, as (rows, values)."""
+
+    @abstractmethod
+    def extremes(self, question: Question, miss: float) -> Floats:
+        """Return the least and the greatest answer over the likelihood region."""
+
+    @abstractmethod
+    def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
+        """Return None if the row has no law to draw from."""
+
+
+class Answer(Quantity):
+    """A question, asked of a fit. `table`, `least` and `greatest` are (rows, entries)."""
+
+    def __init__(self, fitted: Fitted, question: Question) -> None:
+        size = len(fitted.status) * question.entries
+        check_request(size, f"{question.name} at these fits and arguments", "Ask for fewer.")
+        self.fitted, self.question, self.table = fitted, question, fitted.values(question)
+        self.least, self.greatest = fitted.range(question)
+        self.name, self.value = question.name, self._shaped(self.table)
+        self.methods = tuple(fitted.interval_methods(question))
+
+    def _shaped(self, table: Any) -> Floats:
+        if np.shape(table) != self.table.shape:
+            table = np.broadcast_to(table, self.table.shape)
+        return np.reshape(table, self.fitted.shape + self.question.shape)
+
+    def errors(self) -> Floats:
+        # The delta method says nothing about an estimate on the edge of its range.
+        inside = (self.table > self.least) & (self.table < self.greatest)
+        return self.fitted.errors(self.question, inside)
+
+    @np.errstate(all="ignore")
+    def standard_error(self) -> Floats:
+        # A sum of squares would overflow for data near 1e300.
+        return self._shaped(np.hypot.reduce(self.errors(), axis=-1, initial=0))
+
+    def range(self) -> Bounds:
+        return self._shaped(self.least), self._shaped(self.greatest)
+
+    def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
+        with np.errstate(all="ignore"):
+            low, high = self.fitted.interval_methods(self.question)[method](self, miss, resampling)
+        return self._shaped(low), self._shaped(high)

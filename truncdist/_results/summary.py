@@ -1,0 +1,45 @@
+"""The printed form of a fit, as text and as HTML."""
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from truncdist._results.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A title, a table whose first row is its header, and notes below it."""
+
+    title: str
+    table: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        widths = [max(map(len, column)) for column in zip(*self.table, strict=True)]
+        rows = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in self.table
+        ]
+        return "\n".join([self.title, *rows, *self.notes])
+
+    def html(self) -> str:
+        def tag(name: str, text: str) -> str:
+            return f"<{name}>{html.escape(text)}</{name}>"
+
+        rows = "".join(
+            "<tr>" + "".join(tag("td" if i else "th", cell) for cell in row) + "</tr>"
+            for i, row in enumerate(self.table)
+        )
+        notes = "".join(tag("p", note) for note in self.notes)
+        return f"<div>{tag('strong', self.title)}<table>{rows}</table>{notes}</div>"
+
+
+def estimate_table(estimates: Iterable[Estimate]) -> list[list[str]]:
+    """Tabulate scalar estimates with their standard errors and default 95% intervals."""
+    table = [["", "estimate", "std. error", "95% low", "95% high"]]
+    for estimate in estimates:
+        low, high = estimate.ci()
+        cells = f"{estimate.value:.5g}", f"{estimate.se:.3g}", f"{low:.5g}", f"{high:.5g}"
+        table.append([estimate.name, *("-" if cell == "nan" else cell for cell in cells)])
+    return table

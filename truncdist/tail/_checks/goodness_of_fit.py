@@ -1,0 +1,97 @@
+"""A goodness-of-fit test that allows for estimated parameters."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import special
+
+from truncdist._input import Floats
+from truncdist._numerics.kernels import compiled, elementwise_chunks, run, take
+from truncdist._numerics.resampling import Resampling
+from truncdist.tail._data.exceedances import larger_counts
+from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
+from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._model.model import PointEstimates, TailModel
+
+# Probabilities that divide a law into cells, which are narrow where its scores change fast.
+_EDGES = (1 - np.cos(np.linspace(0, np.pi, 49))) / 2
+_BRIDGE = np.minimum.outer(_EDGES, _EDGES) - np.outer(_EDGES, _EDGES)
+
+
+def cramer_von_mises(found: PointEstimates, rng: object = None) -> Floats:
+    """Return each row's statistic. Tied values meet the fitted law at their mid-rank."""
+    model, tails = found.model, found.tails
+    k, conditioned = tails.k[:, None], model.likelihood_version().conditioned(tails)[:, None]
+    x = tails.top[tails.sample, : max(int(k.max()), 1)]
+    ranks = np.arange(x.shape[1])
+    larger = np.maximum(larger_counts(x), conditioned)
+    at_least = np.minimum(x.shape[1] - larger_counts(x[:, ::-1])[:, ::-1], k)
+    p = take(found.point, np.s_[:, None])
+    with np.errstate(all="ignore"):
+        law, half = model.law(np, p), (tails.resolution or 0.0) / 2
+        edges = [x - half, x + half] if half else [x]
+        below = sum(np.expm1(-law.hazard(edge)) for edge in edges) / len(edges)
+        fit = below / np.expm1(-model.likelihood_version().hazard_limit(p))
+        squares = (fit - (k - (larger + at_least) / 2) / (k - conditioned)) ** 2
+        total = np.sum(squares, axis=1, where=(ranks >= conditioned) & (ranks < k))
+        return np.where(tails.status == 0, total + 1 / (12 * (k - conditioned)[:, 0]), np.nan)
+
+
+@compiled(static=1)
+def _cdf_gradient(likelihood: Likelihood, theta: Array, constant: Array, u: Array) -> Array:
+    def cdf(theta: Array, constant: Array, u: Array) -> Array:
+        below = -jnp.expm1(-theta[1] * likelihood.hazard_shape.value(jnp, theta[0], u, constant))
+        return below / -jnp.expm1(-theta[1]) if likelihood.truncated else below
+
+    return jnp.asarray(jax.vmap(jax.jacfwd(cdf))(theta, constant, u))
+
+
+def limiting_pvalue(found: PointEstimates, statistic: Floats) -> Floats:
+    """Return the p-value in the large-sample limit, for unrounded data.
+
+    The empirical process tends to a Brownian bridge less its projection on the scores (Durbin
+    1973). A shifted gamma law is matched to three cumulants of its integrated square.
+    """
+    model, pvalue, cells = found.model, np.full(len(statistic), np.nan), np.diff(_EDGES)
+    root = np.sqrt(cells[1:] + cells[:-1]) / np.sqrt(2)
+    for rows, _ in elementwise_chunks(len(statistic)):
+        p = take(found.point, rows[:, None])
+        with np.errstate(all="ignore"):
+            hazard = -np.log1p(_EDGES[1:-1] * np.expm1(-model.hazard_limit(p)))
+            u = model.standardize(np, p, model.law(np, p).level(hazard))
+        theta = np.hstack([p.shape, p.rate])
+        gradient = run(_cdf_gradient, model.likelihood, theta, p.constant[:, 0], u)
+        good = np.isfinite(gradient).all(axis=(1, 2))
+        gradient = np.where(good[:, None, None], gradient, 0.0)
+        gradient = gradient / (np.abs(gradient).max(axis=1, keepdims=True) + 1e-300)
+        change = np.diff(gradient, axis=1, prepend=0.0, append=0.0)
+        information = change.mT @ (change / cells[:, None])
+        kernel = _BRIDGE[1:-1, 1:-1] - gradient @ np.linalg.pinv(information) @ gradient.mT
+        kernel = kernel * np.outer(root, root)
+        mean, variance = np.trace(kernel, axis1=1, axis2=2), 2 * np.sum(kernel**2, axis=(1, 2))
+        scale = 4 * np.sum(kernel @ kernel * kernel, axis=(1, 2)) / variance
+        shape = variance / scale**2
+        beyond = special.gammaincc(shape, np.maximum(shape + (statistic[rows] - mean) / scale, 0))
+        pvalue[rows] = np.where(good, beyond, np.nan)
+    return pvalue
+
+
+def refit_by_likelihood(found: PointEstimates) -> PointEstimates:
+    """Return the maximum-likelihood fit of the same family to the same rows."""
+    model: TailModel = found.model.likelihood_version()
+    return found if model is found.model else model.fit(found.tails)
+
+
+def goodness_of_fit(found: PointEstimates, resampling: Resampling) -> tuple[Floats, Floats]:
+    """Return each row's statistic and p-value, or NaN where it has no law."""
+    resampling.check_size(len(tails := found.tails))
+    # The other estimators are not consistent for their own laws, so a bootstrap would mislead.
+    found = refit_by_likelihood(found)
+    statistic, pvalue = np.full((2, len(tails)), np.nan)
+    for row in np.flatnonzero((tails.status == 0) & (tails.k > found.model.conditioned(tails))):
+        statistic[row] = cramer_von_mises(found.take(np.array([row])))[0]
+        if np.isfinite(statistic[row]):
+            null = replicate(cramer_von_mises, found.model, found, int(row), resampling)
+            pvalue[row] = monte_carlo_pvalue(null, statistic[row])
+    return statistic, pvalue

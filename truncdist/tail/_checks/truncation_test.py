@@ -1,0 +1,61 @@
+"""Tests of the hypothesis that a tail is not truncated."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from truncdist._input import Floats
+from truncdist._numerics.resampling import Resampling
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
+from truncdist.tail._model.likelihood_model import LikelihoodModel
+from truncdist.tail._model.model import PointEstimates
+
+# Unrounded, the null law depends only on k and, slowly, on xi. It is simulated at the nearest
+# multiple of this step, so that the rows of a batch share their simulations.
+_XI_STEP = 0.05
+
+
+def expected_beyond(found: PointEstimates, rng: object = None) -> Floats:
+    """Return k times the parent's chance of passing `trimmed_max`, or its bin."""
+    p, step = found.point, found.tails.resolution
+    with np.errstate(all="ignore"):
+        hazard = p.rate if step is None else found.model.law(np, p).hazard(p.trimmed_max + step / 2)
+        return np.asarray(found.tails.k * np.exp(-hazard))
+
+
+def asymptotic_test(found: PointEstimates) -> tuple[Floats, Floats]:
+    """Eq. 24 of Beirlant, Fraga Alves and Reynkens (2017). With trimming its limit is a gamma."""
+    # In the limit of a flat likelihood the statistic is k, which only simulation can judge.
+    statistic = np.where(found.point.rate > 0, expected_beyond(found), np.nan)
+    return statistic, special.gammaincc(found.model.trim, statistic)
+
+
+@lru_cache(maxsize=256)
+def _unrounded_null(model: LikelihoodModel, k: int, xi: float, resampling: Resampling) -> Floats:
+    plain, zero, one = model.untruncated(), np.zeros(1, dtype=np.int64), np.ones(1)
+    tails = Exceedances(np.ones((1, 1)), zero, zero + k, zero + k, one, zero)
+    point = replace(plain.unfitted(tails, one), span=one, shape=xi * one, rate=one)
+    truth = plain.estimates(tails, point, [], zero)
+    return np.asarray(replicate(expected_beyond, model, truth, 0, resampling))
+
+
+def calibrated_test(found: PointEstimates, resampling: Resampling) -> tuple[Floats, Floats]:
+    """Compare the statistic with its values in samples from the fitted untruncated law."""
+    model, tails = found.model, found.tails
+    resampling.check_size(len(tails))
+    statistic, truth = expected_beyond(found), model.untruncated().fit(tails)
+    pvalue, p = np.full(len(tails), np.nan), truth.point
+    # A cache must not keep a caller's executor alive.
+    cache = _unrounded_null
+    unrounded = cache if resampling.executor is None else lru_cache(cache.__wrapped__)
+    for row in np.flatnonzero(np.isfinite(statistic + p.rate)).tolist():
+        if tails.resolution is None:
+            xi = _XI_STEP * round(p.shape[row] / p.rate[row] / _XI_STEP)
+            null = unrounded(model, int(tails.k[row]), xi, resampling)
+        else:
+            null = replicate(expected_beyond, model, truth, row, resampling)
+        pvalue[row] = monte_carlo_pvalue(null, statistic[row])
+    return statistic, pvalue

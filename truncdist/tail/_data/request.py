@@ -1,0 +1,120 @@
+"""From a caller's `k` or `threshold` to the rows that a model fits, and their shape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from truncdist._input import Floats, Ints, as_integers, as_known
+from truncdist._status import Status
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.samples import Needs, Samples, check_k
+
+K: TypeAlias = ArrayLike | Literal["auto"] | None
+_T = TypeVar("_T", bound=np.generic)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """How ``k="auto"`` chose.
+
+    Attributes
+    ----------
+    rule : str
+        The rule, its source, and how it reads `criterion`.
+    k : ndarray
+        The candidates.
+    criterion : ndarray
+        The rule's criterion at each candidate, after the batch's axes.
+    name : str
+        What the criterion is.
+    least : float
+        The value above which the rule accepts a candidate; ``-inf`` if it only ranks them.
+    """
+
+    rule: str
+    k: Any
+    criterion: Any
+    name: str
+    least: float
+
+
+@dataclass(frozen=True)
+class Request:
+    """The rows of a fit, and the shape in which the caller gets them back."""
+
+    samples: Samples
+    tails: Exceedances
+    shape: tuple[int, ...]
+    asked: Ints
+    """The k asked for in each row. Rounding may make the k used smaller."""
+    selection: Selection | None = None
+
+    @property
+    def is_path(self) -> bool:
+        return len(self.shape) > len(self.samples.batch)
+
+    @classmethod
+    def of(cls, samples: Samples, k: K, threshold: ArrayLike | None, needs: Needs) -> Request:
+        if threshold is not None:
+            if k is not None:
+                raise ValueError("Give k or threshold, not both.")
+            return cls._from_thresholds(samples, _vector(as_known(threshold, "threshold")), needs)
+        if isinstance(k, str):
+            raise ValueError(f'k must be a whole number, an array of them or "auto", not {k!r}.')
+        every = samples.every_k(needs) if k is None else _vector(as_integers(k, "k"))
+        check_k(samples, every, needs)
+        return replace(cls.at_k(samples, every.ravel(), needs), shape=samples.batch + every.shape)
+
+    @classmethod
+    def _from_thresholds(cls, samples: Samples, threshold: Floats, needs: Needs) -> Request:
+        if np.isinf(threshold).any():
+            raise ValueError("threshold must be finite.")
+        if needs.logs and (threshold <= 0).any():
+            raise ValueError(
+                f"threshold must be positive, not {threshold.min():g}: the method takes logarithms."
+            )
+        tails = samples.at_thresholds(threshold.ravel(), needs)
+        if not samples.many and not threshold.ndim and tails.status[0] == Status.TOO_FEW_POINTS:
+            remedy = "Lower" if tails.k[0] < needs.least_k else "Raise"
+            raise ValueError(
+                f"Too few points: {tails.k[0]} of {tails.n[0]} values exceed {threshold:g}, "
+                f"and k must be from {needs.least_k} to {samples.usable(needs)[0]}. "
+                f"{remedy} the threshold."
+            )
+        return cls(samples, tails, samples.batch + threshold.shape, tails.k)
+
+    @classmethod
+    def at_k(cls, samples: Samples, k: Ints, needs: Needs) -> Request:
+        """Take a row of `k` for all samples, or one for each. One out of range gets a status."""
+        asked = np.broadcast_to(k, (len(samples.values), k.shape[-1]))
+        return cls(samples, samples.at_k(asked, needs), samples.batch + k.shape[-1:], asked.ravel())
+
+    def column(self, k: object) -> Ints:
+        """Return the row of each sample that has this k, by value."""
+        wanted = as_integers(k, "k")
+        if wanted.ndim:
+            raise ValueError("at() takes one k. Pass an array of k to the fit for a shorter path.")
+        rows = np.arange(len(self.tails)).reshape(len(self.samples.values), -1)
+        match = (self.asked[rows] == wanted) | (self.tails.k[rows] == wanted)
+        if not match.any(axis=1).all():
+            nearest = self.asked[np.argmin(np.abs(self.asked - wanted))]
+            raise ValueError(f"k={wanted} is not on this path. The nearest is k={nearest}.")
+        return np.asarray(rows[np.arange(len(rows)), np.argmax(match, axis=1)])
+
+    def take(self, rows: Ints) -> Request:
+        """Keep one row of each sample."""
+        return replace(
+            self, tails=self.tails.take(rows), shape=self.samples.batch, asked=self.asked[rows]
+        )
+
+
+def _vector(values: NDArray[_T]) -> NDArray[_T]:
+    if values.ndim > 1 or values.size == 0:
+        raise ValueError(
+            f"k or threshold must be one value or a 1-D array of them, not of shape {values.shape}."
+        )
+    return values

@@ -1,0 +1,180 @@
+"""The caller's samples, checked, and their exceedances at any k or threshold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from truncdist._input import (
+    Floats,
+    Ints,
+    as_resolution,
+    as_samples,
+    bin_numbers,
+    first_where,
+    label_of,
+)
+from truncdist._numerics.resampling import check_request
+from truncdist._status import Status
+from truncdist.tail._data.exceedances import Exceedances, descending, grid_value, larger_counts
+
+# What one fit keeps: its parameters, their covariance and its row of `Exceedances`.
+_VALUES_PER_FIT = 10
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a method asks of its data."""
+
+    least_k: int
+    logs: bool = False
+    doubled: bool = False
+    """Whether it uses the 2k largest values."""
+
+    def depth(self, k: Any) -> Any:
+        """Return the rank of the lowest order statistic used; the maximum has rank 0."""
+        return 2 * k - 1 if self.doubled else k
+
+    def largest_k(self, size: Any) -> Any:
+        return size // 2 if self.doubled else size - 1
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Checked data, one sample a row, with NaN for values left out."""
+
+    values: Floats
+    batch: tuple[int, ...]
+    many: bool
+    """Whether `axis` was given. A bad sample then gets a status; otherwise it is an error."""
+    resolution: float | None = None
+    label: str | None = None
+    given: Callable[[Exceedances], Any] | None = None
+    """Supplies `Exceedances.given`, if the model needs it. It must pickle."""
+
+    @classmethod
+    def of(
+        cls,
+        data: object,
+        axis: int | None,
+        nan_policy: str,
+        resolution: float | None = None,
+        name: str = "x",
+    ) -> Samples:
+        values = as_samples(data, name, axis=axis, nan_policy=nan_policy)
+        if resolution is not None:
+            resolution = as_resolution(resolution)
+            values = grid_value(bin_numbers(values, resolution, name), resolution)
+        if axis is None and values.size > 1 and np.fmin.reduce(values) == np.fmax.reduce(values):
+            raise ValueError(
+                f"{name} is constant: every value is {np.nanmax(values):g}. "
+                "A tail fit needs data that vary."
+            )
+        rows = values.reshape(-1, values.shape[-1])
+        return cls(rows, values.shape[:-1], axis is not None, resolution, label_of(data))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        missing = np.isnan(self.values)
+        lost = missing.sum(axis=1) if missing.any() else np.zeros(len(missing), dtype=np.int64)
+        return np.asarray(missing.shape[1] - lost)
+
+    def usable(self, needs: Needs) -> Ints:
+        """Return each sample's largest k, which is below `least_k` if it has none."""
+        # The upper edge of the bin at 0 is positive.
+        least = -(self.resolution or 0.0) / 2
+        sizes = np.count_nonzero(self.values > least, axis=1) if needs.logs else self.sizes
+        return np.asarray(needs.largest_k(sizes))
+
+    def every_k(self, needs: Needs) -> Ints:
+        """Return every k that some sample can use."""
+        largest = int(self.usable(needs).max())
+        if largest < needs.least_k:
+            least = needs.depth(needs.least_k) + 1
+            kind = "positive values, since it takes logarithms" if needs.logs else "values"
+            raise ValueError(f"Too few points: this method needs at least {least} {kind}.")
+        every = np.arange(needs.least_k, largest + 1)
+        if self.resolution is not None:
+            edges = np.intersect1d(every, larger_counts(descending(self.values, largest + 1)))
+            return edges if edges.size else every[-1:]
+        return every
+
+    def at_k(self, k: Ints, needs: Needs) -> Exceedances:
+        """Take the `k` largest. `k` is one row of values for all samples, or one row for each."""
+        self._check_size(k.shape[1])
+        top = descending(self.values, int(needs.depth(k).max()) + 1)
+        k = k + np.zeros((len(top), 1), dtype=np.int64)
+        at = np.arange(len(top))[:, None], np.minimum(k, top.shape[1] - 1)
+        threshold = top[at]
+        short = needs.depth(k) >= self.sizes[:, None]
+        if self.resolution is not None:
+            k = np.where(short, k, larger_counts(top)[at])
+            threshold = grid_value(np.rint(threshold / self.resolution) + 0.5, self.resolution)
+        return self._tails(top, k, threshold, needs).flag(short.ravel(), Status.TOO_FEW_POINTS)
+
+    def at_thresholds(self, threshold: Floats, needs: Needs) -> Exceedances:
+        """Take what exceeds each threshold. With rounding, it moves to the edge with the same k."""
+        self._check_size(threshold.size)
+        if self.resolution is not None:
+            with np.errstate(over="ignore"):
+                bins = np.floor(threshold / self.resolution + 1e-4)
+                threshold = grid_value(bins + 0.5, self.resolution)
+        deepest = np.count_nonzero(self.values > threshold.min(), axis=1).max()
+        top = descending(self.values, max(int(needs.depth(deepest)), 0) + 1)
+        k = np.stack([np.searchsorted(-row, -threshold) for row in top])
+        tails = replace(
+            self._tails(top, k, np.broadcast_to(threshold, k.shape), needs), at_levels=True
+        )
+        # The threshold is no order statistic here, so every observation may exceed it.
+        beyond = (needs.depth(tails.k) > tails.k) & (needs.depth(tails.k) >= tails.n)
+        return tails.flag(beyond, Status.TOO_FEW_POINTS)
+
+    def _check_size(self, thresholds: int) -> None:
+        check_request(
+            len(self.values) * thresholds * _VALUES_PER_FIT,
+            f"Fitting {len(self.values):,} samples at {thresholds:,} thresholds",
+            "Pass a coarser array of k, or fewer samples at a time.",
+        )
+
+    def _tails(self, top: Floats, k: Ints, threshold: Floats, needs: Needs) -> Exceedances:
+        sample = np.repeat(np.arange(len(top)), k.shape[1])
+        status = np.zeros(k.size, dtype=np.int64)
+        tails = Exceedances(
+            top,
+            sample,
+            k.ravel(),
+            self.sizes[sample],
+            threshold.ravel(),
+            status,
+            self.resolution,
+            self.resolution is not None,
+        )
+        if self.many:
+            high, low = top[:, 0], np.fmin.reduce(self.values, axis=1)
+            bad = np.isinf(high) | np.isinf(low) | ((high == low) & (self.sizes > 1))
+            tails = tails.flag(bad[sample], Status.NO_ESTIMATE)
+        tails = tails.flag(tails.k < needs.least_k, Status.TOO_FEW_POINTS)
+        tails = tails.flag(needs.logs & (tails.threshold <= 0), Status.OUTSIDE_MODEL)
+        return tails if self.given is None else replace(tails, given=self.given(tails))
+
+
+def check_k(samples: Samples, k: Ints, needs: Needs, name: str = "k") -> None:
+    """Refuse a k that no sample can use."""
+    largest = needs.largest_k(samples.values.shape[1] if samples.many else int(samples.sizes[0]))
+    if largest < needs.least_k:
+        samples.every_k(replace(needs, logs=False))
+    if (bad := (k < needs.least_k) | (k > largest)).any():
+        raise ValueError(
+            f"{name}={k[first_where(bad)[0]]} is out of range: with {samples.sizes.max()} values, "
+            f"this method needs {name} from {needs.least_k} to {largest}."
+        )
+    if needs.logs and not samples.many and k.max() > (positive := samples.usable(needs)[0]):
+        raise ValueError(
+            f"The threshold at {name}={k.max()} is not positive, and this method takes logarithms. "
+            + (f"Use {name} up to {positive}" if positive >= needs.least_k else "Shift the data")
+            + ", or use tail.truncated_gpd, which takes any values."
+        )

@@ -1,0 +1,149 @@
+"""Tail fits that define a law, with their tests, and the law before truncation."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truncdist._input import Floats, choice
+from truncdist._numerics.resampling import Resampling, Seed
+from truncdist._results.estimate import Estimate, Quantity, TestResult
+from truncdist._results.fit import Features, LikelihoodFit
+from truncdist._results.law_questions import LawQuestions
+from truncdist._results.questions import Question
+from truncdist.tail._checks.goodness_of_fit import goodness_of_fit
+from truncdist.tail._checks.truncation_test import asymptotic_test, calibrated_test
+from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
+from truncdist.tail._model.model import TailModel
+
+
+def unseen_count(xp: Any, model: TailModel, point: Any, x: Any) -> Any:
+    """The functional behind the method of that name."""
+    return model.unseen_count(xp, point, x)
+
+
+class ParentLaw(LawQuestions):
+    """The fitted tail as it was before truncation; ``fit.parent``."""
+
+    _of_parent = True
+
+    def __init__(self, fit: TailFit) -> None:
+        self._fit = fit
+
+    def _answer(self, question: Question, rate: Floats | None = None) -> Quantity:
+        return self._fit._answer(question, rate)
+
+    def __repr__(self) -> str:
+        return f"<{self._fit.title}, before truncation>"
+
+
+class LawFit(TailFit, LawQuestions):
+    """A tail fit with probabilities, levels and a test of fit."""
+
+    xi = ParameterAttribute()
+    """The extreme value index."""
+
+    def _features(self) -> Features:
+        return replace(super()._features(), side="upper", tests=("goodness_of_fit",))
+
+    @property
+    def conditional_dist(self) -> Any:
+        """The frozen SciPy law of X, given that it exceeds the threshold."""
+        lawless = self._fitted.estimates.lawless
+        if not self.shape and (np.isnan(self.xi.value) or (lawless is not None and lawless[0])):
+            raise ValueError(f"This fit defines no distribution. {self.message}")
+        # Imported here, so that a program which only fits never loads scipy.stats.
+        from truncdist import _distributions
+
+        with np.errstate(all="ignore"):
+            name, shapes, loc, scale = self._fitted.model.conditional(self._fitted.point)
+            hidden = np.where(np.isnan(np.ravel(self.xi.value)), np.nan, 1.0)
+            return getattr(_distributions, name)(
+                *(self._shaped(shape * hidden) for shape in shapes),
+                loc=self._shaped(loc * hidden),
+                scale=self._shaped(scale * hidden),
+            )
+
+    def _test_result(self, statistic: Floats, pvalue: Floats, method: str) -> TestResult:
+        return TestResult(self._shaped(statistic), self._shaped(pvalue), method)
+
+    def goodness_of_fit(
+        self, *, rng: Seed = 0, n_resamples: int = 999, executor: Executor | None = None
+    ) -> TestResult:
+        """Test whether the values above the threshold follow the fitted law.
+
+        The statistic is that of Cramér and von Mises. Its p-value comes from refitting samples
+        of the fitted law, so it allows for the estimated parameters and for rounding. The law is
+        fitted by maximum likelihood, even where the estimates are not: the test is of the family.
+        Under random truncation it tests that the observed values have a Pareto tail.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator
+            The seed. The default makes the same call give the same answer.
+        n_resamples : int
+            The number of simulated samples for each fit.
+        executor : concurrent.futures.Executor, optional
+            Workers, which do not change the result.
+        """
+        resampling = Resampling.of(n_resamples, rng, executor)
+        found = goodness_of_fit(self._fitted.estimates, resampling)
+        return self._test_result(*found, "Cramér-von Mises, parametric bootstrap")
+
+
+class TruncatedFit(LawFit, LikelihoodFit):
+    """A fit of a tail that may be cut off at an unknown endpoint."""
+
+    odds = ParameterAttribute()
+    """The odds that a value of the parent law is lost to truncation; the papers' D_T."""
+    endpoint = ParameterAttribute()
+    """Where the law ends. It is never below the maximum, and may be infinite."""
+
+    _test_methods: tuple[str, ...] = ("calibrated", "asymptotic")
+
+    def _features(self) -> Features:
+        tests = "goodness_of_fit", "truncation_test"
+        return replace(super()._features(), has_parent=True, tests=tests)
+
+    @property
+    def parent(self) -> ParentLaw:
+        """The tail before truncation, with `sf`, `isf` and the risk measures."""
+        return ParentLaw(self)
+
+    def unseen_count(self, c: ArrayLike) -> Estimate:
+        """The expected number of values above `c` that truncation kept out of this sample."""
+        return Estimate(self._at_level("unseen_count", unseen_count, np.inf, c))
+
+    def truncation_test(
+        self,
+        *,
+        method: str | None = None,
+        rng: Seed = 0,
+        n_resamples: int = 1999,
+        executor: Executor | None = None,
+    ) -> TestResult:
+        """Test the hypothesis of no truncation. A small p-value is evidence of a cut.
+
+        The statistic is the number of values that the fitted parent expects above the maximum.
+
+        Parameters
+        ----------
+        method : {"calibrated", "asymptotic"}, optional
+            ``"calibrated"`` simulates the fitted untruncated law, and is the default at one k.
+            ``"asymptotic"`` is the papers' exponential limit, and the default on a path. For
+            the truncated GPD it rejects too often. A truncated Pareto fit also has ``"mean"``.
+        rng, n_resamples, executor
+            As in `goodness_of_fit`.
+        """
+        if method is None:
+            method = "asymptotic" if self._fitted.request.is_path else "calibrated"
+        choice(method, "method", self._test_methods)
+        resampling = Resampling.of(n_resamples, rng, executor)
+        return self._test_result(*self._run_test(method, resampling), method)
+
+    def _run_test(self, method: str, resampling: Resampling) -> tuple[Floats, Floats]:
+        if method == "asymptotic":
+            return asymptotic_test(self._fitted.estimates)
+        return calibrated_test(self._fitted.estimates, resampling)

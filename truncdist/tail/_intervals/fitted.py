@@ -1,0 +1,161 @@
+"""The threshold engine's `Fitted`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints, choice
+from truncdist._numerics.kernels import take
+from truncdist._numerics.resampling import Resampling
+from truncdist._results import intervals
+from truncdist._results.delta_method import Linearization
+from truncdist._results.fitted import Fitted, IntervalMethod, Replicates
+from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Parameter, Question
+from truncdist._status import Status, explain
+from truncdist.tail._data.request import Request
+from truncdist.tail._intervals.bootstrap import replicate, with_pivots
+from truncdist.tail._intervals.normal import normal_bounds
+from truncdist.tail._intervals.profile import profile_bounds
+from truncdist.tail._intervals.profile_curve import profile_curve
+from truncdist.tail._model.model import PointEstimates, TailModel
+
+_HAS_ESTIMATE = np.array([s not in (Status.NO_ESTIMATE, Status.NOT_CONVERGED) for s in Status])
+_COMMON_ADVICE = {
+    Status.TOO_FEW_POINTS: "too few values, or too few bins, lie above the threshold. Try a "
+    "larger k",
+    Status.NOT_CONVERGED: "the solver stopped short of a peak. Try another k",
+    Status.NO_ESTIMATE: "the largest values are tied, or span too wide a range. Try another k",
+    Status.OUTSIDE_MODEL: "the threshold is not positive. Try a smaller k",
+}
+
+
+class ThresholdFitted(Fitted):
+    """One row for each sample and threshold of a request."""
+
+    model: TailModel
+
+    def __init__(self, request: Request, estimates: PointEstimates) -> None:
+        self.request, self.tails, self.estimates = request, request.tails, estimates
+        self.model, self.point, self.status = estimates.model, estimates.point, estimates.status
+        self.shape, self.batch, self.n = request.shape, request.samples.batch, self.tails.n
+        self.names, self.free = self.model.parameters, self.model.free
+        self.advice = {**_COMMON_ADVICE, **self.model.advice}
+
+    def take(self, rows: Ints) -> ThresholdFitted:
+        """Keep one row of each sample."""
+        return ThresholdFitted(self.request.take(rows), self.estimates.take(rows))
+
+    def refit(self, k: Ints) -> ThresholdFitted:
+        """Fit the same samples at a row of other k, or at one row for each sample."""
+        request = Request.at_k(self.request.samples, k, self.model.needs)
+        return ThresholdFitted(request, self.model.fit(request.tails))
+
+    def _is_assumed(self, question: Question) -> bool:
+        return question.name.partition("(")[0] in self.model.assumed
+
+    @np.errstate(all="ignore")
+    def _greatest_probability(self, question: AtProbability) -> Floats:
+        greatest = self.model.greatest_probability(self.tails, self.point)
+        if question.of_parent:
+            greatest = np.fmax(greatest, self.model.law(np, self.point).parent().exceedance_prob)
+        return greatest
+
+    def _reaches(self, question: Question) -> Bools:
+        """Return where the question's argument lies in the tail."""
+        if isinstance(question, AtLevel):
+            return self.model.covers(self.tails, question.arguments[0])
+        if isinstance(question, AtProbability):
+            greatest = self._greatest_probability(question)
+            return np.asarray(question.arguments[0] <= greatest[:, None] * (1 + 1e-12))
+        return np.ones((len(self.tails), question.entries), dtype=bool)
+
+    def covers(self, question: Question) -> Bools:
+        usable, lawless = self.tails.status == 0, self.estimates.lawless
+        if isinstance(question, OfLaw) and lawless is not None:
+            usable = usable & ~lawless
+        return np.asarray(self._reaches(question) & usable[:, None])
+
+    def refuse_outside(self, question: Question, rate: Floats | None) -> None:
+        if self.shape or not isinstance(question, OfLaw):
+            return
+        if (reached := self._reaches(question)[0]).all():
+            return
+        if isinstance(question, AtProbability):
+            problem = question.too_frequent(self._greatest_probability(question)[0], rate)
+            raise ValueError(f"{problem}, or a larger k (k/n = {self.tails.k[0]}/{self.n[0]}).")
+        raise ValueError(
+            f"The level {question.arguments[0][~reached][0]:g} is outside the fit, which starts at "
+            f"the threshold {self.model.threshold(self.tails)[0]:g}. Use a level in the tail, or a "
+            "larger k."
+        )
+
+    def values(self, question: Question) -> Floats:
+        covered = self.covers(question)
+        known = _HAS_ESTIMATE[self.status] | (question.name in self.model.unconditional)
+        table = question.tabulate(self.model, self.point, known & covered.any(axis=1))
+        return np.where(covered, table, np.nan)
+
+    def range(self, question: Question) -> tuple[Any, Any]:
+        if isinstance(question, AtLevel):
+            return 0.0, question.greatest
+        ends = -np.inf, np.inf
+        if isinstance(question, Parameter):
+            ends = self.model.range(self.tails, question.name)
+        elif isinstance(question, AtProbability):
+            ends = self.model.level_range(self.tails)
+        low, high = (np.reshape(end, (-1, 1)) for end in ends)
+        if isinstance(question, AtProbability) and "endpoint" in self.names:
+            at_end = (question.arguments[0] == 0) & (not question.of_parent)
+            if at_end.any():
+                return np.where(at_end, self.range(Parameter("endpoint"))[0], low), high
+        return low, high
+
+    def linearize(self, rows: Ints) -> Linearization:
+        errors = self.estimates.errors
+        steps = {name: np.zeros((len(errors), len(rows))) for error in errors for name in error}
+        for i, error in enumerate(errors):
+            for name, size in error.items():
+                steps[name][i] = size[rows]
+        return Linearization(take(self.point, rows), steps)
+
+    def errors(self, question: Question, wanted: Bools) -> Floats:
+        return super().errors(question, wanted & (not self._is_assumed(question)))
+
+    def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
+        if self._is_assumed(question):
+            return dict.fromkeys(self.model.methods, lambda a, *_: (a.table * np.nan,) * 2)
+        normal: IntervalMethod = partial(normal_bounds, self.estimates)
+        known = {**intervals.OF_LIKELIHOOD, "wald": normal, "asymptotic": normal}
+        return {name: known[name] for name in self.model.methods}
+
+    def loglik(self) -> Floats:
+        return np.asarray(self.estimates.loglik)
+
+    def aic(self) -> Floats:
+        found, model = self.estimates, self.estimates.model
+        if model.likelihood.truncated:
+            return np.asarray(2 * (len(self.free) + 1) - 2 * model.full_loglik(found.tails))
+        return super().aic()
+
+    def profile_curve(self, name: str, values: Floats) -> Floats:
+        choice(name, "name", [p for p in self.names if p in self.estimates.model.profiled])
+        rows, table = ~np.isnan(self.loglik()), np.full((len(self.tails), len(values)), np.nan)
+        if not self.shape and not rows[0]:
+            advice = explain(self.status, self.advice)
+            raise ValueError(f"This fit has no likelihood to profile. {advice}")
+        for row in np.argwhere(rows):
+            table[row] = profile_curve(self.estimates.take(row), name, values)
+        return table
+
+    def extremes(self, question: Question, miss: float) -> Floats:
+        return profile_bounds(self.estimates, question, self.covers(question), miss)
+
+    def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
+        if not np.isfinite(jax.tree.leaves(take(self.point, row))).all():
+            return None
+        return Replicates(*replicate(with_pivots, self.model, self.estimates, row, resampling))

@@ -1,0 +1,140 @@
+"""Each model's hazard shape: the ``G`` of its cumulative hazard ``rate * G(shape, u)``.
+
+For the GPD, with E1 the largest excess, ``u = E / E1``, ``shape = log(1 + xi E1 / sigma)`` and
+``rate = shape / xi``. These are free of units and smooth through xi = 0, where the (xi, tau) of
+Beirlant, Fraga Alves and Reynkens (2017) have a hole.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from truncdist._families import epd, genpareto
+from truncdist._families.special import exprel, log_exprel
+
+
+class LikelihoodData(NamedTuple):
+    """One row, ready for the likelihood. Weights sum to 1, so likelihoods are means."""
+
+    u: Any
+    """The observations; for rounded data, the lower edges of their bins."""
+    upper: Any
+    """The upper edges of the bins, or None."""
+    weight: Any
+    constant: Any
+    """A number that the hazard shape needs: the EPD's tau."""
+    greatest_shape: Any
+    """A shape above which there is no peak."""
+    tied_at_maximum: Any
+    """Whether ties at the maximum make the likelihood unbounded as the shape falls."""
+    tied_at_threshold: Any
+    """Whether ties at the threshold make it unbounded as the shape grows."""
+
+    def average(self, terms: Iterable[Array]) -> Array:
+        """Return the mean of each term. XLA vectorises separate sums, but not one of a stack."""
+        return jnp.stack([jnp.sum(term * self.weight) for term in terms])
+
+
+@dataclass(frozen=True)
+class HazardShape:
+    """``G = u``: an exponential law, which has no shape."""
+
+    has_shape = False
+    panel = 4.0
+    """The width of the panels on which a long sum is compressed."""
+
+    def value(self, xp: Any, shape: Any, u: Any, constant: Any) -> Any:
+        return u
+
+    def between(self, shape: Array, low: Array, data: LikelihoodData) -> Any:
+        """Return the rise of G over each bin, from `low`. A subtraction would lose digits."""
+        return data.upper - data.u
+
+    def terms(self, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+        """Return the functions of each observation that the likelihood averages."""
+        return (data.u,)
+
+    def means(self, shape: Array, averages: Array, moments: Array) -> tuple[Array, Array]:
+        """Return the means of G and of log(dG/du), from the averages of `terms`."""
+        return averages[0], jnp.zeros(())
+
+    def moments(self, data: LikelihoodData) -> Array:
+        """Return the averages that `means` needs and that do not depend on the shape."""
+        return jnp.zeros(0)
+
+    def least_rate(self, shape: Array) -> Array:
+        """Return the lower limit of the rate, if the model is not truncated."""
+        return jnp.zeros_like(shape)
+
+
+@dataclass(frozen=True)
+class GPDShape(HazardShape):
+    """``G = log1p(expm1(shape) u) / shape``."""
+
+    has_shape = True
+
+    def value(self, xp: Any, shape: Any, u: Any, constant: Any) -> Any:
+        inside = genpareto.cumulative_hazard(xp, u * exprel(xp, shape), shape)
+        return xp.where(u == 1, 1.0, inside)
+
+    def between(self, shape: Array, low: Array, data: LikelihoodData) -> Any:
+        step = (data.upper - data.u) * exprel(jnp, shape) / (1 + jnp.expm1(shape) * data.u)
+        return jnp.where(data.upper == 1, 1 - low, genpareto.cumulative_hazard(jnp, step, shape))
+
+    def terms(self, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+        return (jnp.log1p(jnp.expm1(shape) * data.u),)
+
+    def means(self, shape: Array, averages: Array, moments: Array) -> tuple[Array, Array]:
+        # Dividing by the shape costs the second derivative its digits near 0. There a series in
+        # the moments of u takes over, outside the sum, so that each term stays one log1p.
+        tau, log_slope = jnp.expm1(shape), log_exprel(jnp, shape)
+        series = moments[-1]
+        for moment in moments[-2::-1]:
+            series = moment - tau * series
+        mean = jnp.where(jnp.abs(shape) < 2e-3, series * jnp.exp(log_slope), averages[0] / shape)
+        return mean, log_slope - averages[0]
+
+    def moments(self, data: LikelihoodData) -> Array:
+        return data.average(data.u**j for j in range(1, 7)) / np.arange(1, 7)
+
+    def least_rate(self, shape: Array) -> Array:
+        # This is xi >= -1, below which the likelihood has no maximum.
+        return jnp.where(shape < 0, -shape, 0.0)
+
+
+@dataclass(frozen=True)
+class EPDShape(HazardShape):
+    """``G = log(y (1 + delta - delta y**tau))`` at ``y = 1 + u``; the rate is 1 / xi."""
+
+    has_shape = True
+    # Its singularities are complex, and come closer to the data than the GPD's.
+    panel = 2.0
+
+    @staticmethod
+    def delta(xp: Any, shape: Any, tau: Any) -> Any:
+        """Map the real line to ``delta > max(-1, 1 / tau)``."""
+        return xp.expm1(shape) / xp.maximum(1.0, -tau)
+
+    def value(self, xp: Any, shape: Any, u: Any, constant: Any) -> Any:
+        delta = self.delta(xp, shape, constant)
+        return epd.SHIFTED_PARENT.cumulative_hazard(xp, u, 1.0, delta, constant)
+
+    def between(self, shape: Array, low: Array, data: LikelihoodData) -> Any:
+        delta = self.delta(jnp, shape, data.constant)
+        return epd.SHIFTED_PARENT.hazard_between(jnp, data.u, data.upper, 1.0, delta, data.constant)
+
+    def terms(self, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+        delta = self.delta(jnp, shape, data.constant)
+        # The data are finite, and the law's guards against infinity would slow the sums.
+        value, slope = epd.equation(jnp, jnp.log1p(data.u), 0.0, delta, data.constant)
+        return value, jnp.log(slope)
+
+    def means(self, shape: Array, averages: Array, moments: Array) -> tuple[Array, Array]:
+        return averages[0], averages[1] - moments[0]
+
+    def moments(self, data: LikelihoodData) -> Array:
+        return data.average([jnp.log1p(data.u)])

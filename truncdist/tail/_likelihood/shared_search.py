@@ -1,0 +1,72 @@
+"""The peaks of all rows of a fit. Neighbours on a long path share one global search.
+
+Rows whose k is within 1.6% have nearly the same likelihood. The first and the last of such a run
+are searched in full. If both have a peak far above every rival, and at nearly the same shape,
+the rows between them only refine it. Any row in doubt is searched in full too.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from truncdist._input import Ints
+from truncdist._numerics.kernels import run_each
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
+from truncdist.tail._likelihood.search import COLUMNS, NEARBY, BestPeak, follow, solve
+from truncdist.tail._likelihood.surface import Likelihood
+
+# A run spans 1/64 in log(k), which is 1.6%. Below k = 512 it would hold under eight rows.
+_RUNS_PER_E, _LEAST_K = 64, 512
+# Following compiles one more kernel, which a shorter path would not repay.
+_LEAST_FOLLOWERS = 1024
+# In log-likelihood. Along a run, a lead of this size varies by about 0.6.
+_SAFE_LEAD = 10.0
+
+
+def _runs(tails: Exceedances) -> tuple[Ints, Ints, Ints]:
+    """Return the rows that lie within a run, and the first and the last row of that run."""
+    rows = np.flatnonzero((tails.status == 0) & (tails.k >= _LEAST_K))
+    rows = rows[np.lexsort((-tails.threshold[rows], tails.k[rows], tails.sample[rows]))]
+    level = np.floor(_RUNS_PER_E * np.log(tails.k[rows]))
+    opens = (np.diff(level, prepend=-1) != 0) | (np.diff(tails.sample[rows], prepend=-1) != 0)
+    closes, run = np.roll(opens, -1), np.cumsum(opens) - 1
+    inner = ~opens & ~closes
+    return rows[inner], rows[opens][run[inner]], rows[closes][run[inner]]
+
+
+def shared_search(
+    likelihood: Likelihood,
+    tails: Exceedances,
+    data: Callable[[Ints], Iterator[tuple[Ints, int, LikelihoodData]]],
+) -> BestPeak:
+    """Find the highest peak of each row. `data` yields the chunks of some rows."""
+    table = np.full((len(tails), COLUMNS), np.nan)
+    table[:, -1] = 0
+
+    def fill(rows: Ints, start: np.ndarray | None = None) -> None:
+        calls = (
+            (at[:count], (likelihood, chunk) if start is None else (likelihood, chunk, start[at]))
+            for at, count, chunk in data(rows)
+        )
+        for at, found in run_each(solve if start is None else follow, calls):
+            table[at] = found[: len(at)]
+
+    waiting = tails.status == 0
+    if likelihood.hazard_shape.has_shape and len(tails) - len(tails.top) >= _LEAST_FOLLOWERS:
+        inner, first, last = _runs(tails)
+        if inner.size >= _LEAST_FOLLOWERS:
+            waiting[inner] = False
+            fill(np.flatnonzero(waiting))
+            found = BestPeak.of(table)
+            clear = found.lead * tails.k > _SAFE_LEAD
+            change = found.shape[last] - found.shape[first]
+            part = (tails.k[inner] - tails.k[first]) / np.maximum(tails.k[last] - tails.k[first], 1)
+            start = np.empty(len(tails))
+            start[inner] = found.shape[first] + part * change
+            fill(inner[clear[first] & clear[last] & (np.abs(change) < NEARBY)], start)
+            found = BestPeak.of(table)
+            waiting[:] = False
+            waiting[inner] = (found.status[inner] != 0) | np.isnan(found.shape[inner])
+    fill(np.flatnonzero(waiting))
+    return BestPeak.of(table)

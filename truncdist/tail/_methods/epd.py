@@ -1,0 +1,272 @@
+"""The extended Pareto tail of Beirlant, Joossens and Segers (2009)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from truncdist._families.epd import SHIFTED_PARENT
+from truncdist._input import Floats, as_scalar, choice
+from truncdist._numerics.kernels import compiled, elementwise_chunks, run
+from truncdist._results.fit import LikelihoodFit
+from truncdist._status import Status
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.request import K
+from truncdist.tail._data.samples import Needs, Samples
+from truncdist.tail._fits.law_fits import LawFit
+from truncdist.tail._fits.steps import fit_tail
+from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._likelihood.hazard_shapes import EPDShape
+from truncdist.tail._likelihood.sums import mean_power
+from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._model.law import TailLaw
+from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.model import PointEstimates, TailModel
+from truncdist.tail._model.points import TailPoint, binomial_error, record, status_codes
+
+# The trapezoidal rule in the logarithm of a standard exponential variable.
+_NODES = np.exp(np.arange(-30.0, 4.0, 0.25))
+_WEIGHTS = 0.25 * _NODES * np.exp(-_NODES)
+
+
+def estimate_rho(samples: Samples, tuning: float) -> Floats:
+    """The estimator of Fraga Alves, Gomes and de Haan (2003), at ``k = floor(n ** 0.995)``."""
+    positive = np.count_nonzero(samples.values > 0, axis=1)
+    tails = samples.at_k(np.floor(positive**0.995).astype(np.int64)[:, None], Needs(3, logs=True))
+    with np.errstate(all="ignore"):
+        logs = [np.log(m / math.factorial(j)) / j for j, m in enumerate(tails.log_moments(3), 1)]
+        v1, v2, v3 = np.exp(tuning * np.array(logs)) if tuning else logs
+        ratio = (v1 - v2) / (v2 - v3)
+        rho = -np.abs(3 * (ratio - 1) / (ratio - 3))
+    return np.where((tails.status == 0) & (rho < 0) & np.isfinite(rho), rho, np.nan)
+
+
+@compiled()
+def _information(rho: Array) -> Array:
+    """Return the Fisher information in (xi, delta) at xi = 1 and delta = 0, for each rho."""
+    excess = np.expm1(_NODES)
+
+    def one(tau: Array) -> Array:
+        def logpdf(p: Array) -> Array:
+            arguments = jnp, excess, p[0], p[1], tau
+            hazard: Array = SHIFTED_PARENT.cumulative_hazard(*arguments)
+            return jnp.asarray(SHIFTED_PARENT.log_hazard(*arguments) - hazard)
+
+        scores = jax.jacfwd(logpdf)(jnp.array([1.0, 0.0]))
+        return jnp.asarray(scores.T * _WEIGHTS @ scores)
+
+    return jax.vmap(one)(rho)
+
+
+def _rho_of_rows(rho: Floats, tails: Exceedances) -> Floats:
+    return rho[tails.sample]
+
+
+@record
+class LinearizedPoint(TailPoint):
+    xi: Any
+    delta: Any
+    tau: Any
+    rho: Any
+
+
+@record
+class EPDPoint(LikelihoodPoint):
+    """Its `constant` is tau."""
+
+    rho: Any
+
+
+@dataclass(frozen=True)
+class _EPD(TailModel):
+    """What both estimators share. Each sets tau to rho over Hill's estimate."""
+
+    parameters = ("xi", "delta", "tau", "rho")
+    free = ("xi", "delta")
+    assumed = ("tau", "rho")
+    heavy = True
+
+    def _shapes(self, xp: Any, p: Any) -> tuple[Any, ...]:
+        return tuple(self.parameter(xp, p, name) for name in ("xi", "delta", "tau"))
+
+    def parent_law(self, xp: Any, p: Any) -> TailLaw:
+        xi, delta, tau = shapes = self._shapes(xp, p)
+        threshold = p.threshold
+
+        def hazard(x: Any) -> Any:
+            return SHIFTED_PARENT.cumulative_hazard(xp, (x - threshold) / threshold, *shapes)
+
+        def level(h: Any) -> Any:
+            # Intervals look a little below the threshold, where the law continues as a Pareto.
+            excess = SHIFTED_PARENT.inverse(xp, xp.where((h < 0) | (h == xp.inf), 0.0, h), *shapes)
+            ratio = xp.where(h < 0, xp.exp(h * xi / (1 - delta * tau)), 1 + excess)
+            return xp.where(h == xp.inf, xp.inf, threshold * ratio)
+
+        return TailLaw(xp, hazard, level, p.exceedance_prob, xi)
+
+    def law(self, xp: Any, p: Any) -> TailLaw:
+        return self.parent_law(xp, p)
+
+    def conditional(self, p: Any) -> tuple[str, tuple[Any, ...], Any, Any]:
+        return "epd", self._shapes(np, p), 0.0, p.threshold
+
+
+@dataclass(frozen=True)
+class LinearizedEPD(_EPD):
+    title = "Extended Pareto tail (linearized)"
+    resolution_hint = ' with method="mle"'
+    advice = {  # noqa: RUF012
+        Status.OUTSIDE_MODEL: "there is no distribution, since xi > 0 or delta > max(-1, 1 / tau) "
+        "fails; or delta is 1 or more, too large to linearize; or the threshold is not positive. "
+        'Try a smaller k, another rho, or method="mle"',
+        Status.NO_ESTIMATE: "the largest values are tied, or rho has no estimate. Try a larger "
+        "k, or give rho",
+    }
+
+    def likelihood_version(self) -> LikelihoodEPD:
+        return LikelihoodEPD()
+
+    def fit(self, tails: Exceedances) -> PointEstimates:
+        rho, (hill,) = tails.given, tails.log_moments(1)
+        distinct, place = np.unique(rho, return_inverse=True)
+        information = np.empty((len(distinct), 2, 2))
+        for rows, _ in elementwise_chunks(len(distinct)):
+            information[rows] = run(_information, distinct[rows])
+        (a, b), (_, c) = information[place].transpose(1, 2, 0) * tails.k
+        with np.errstate(all="ignore"):
+            # Eqs. 3.8 and 3.9.
+            tau = rho / hill
+            delta = mean_power(tails, tau) - 1 / (1 - rho)
+            delta = hill * (1 - 2 * rho) * (1 - rho) ** 3 / rho**4 * delta
+            xi = hill - delta * rho / (1 - rho)
+            size = np.where(xi > 0, xi, np.nan)
+            spread = size / np.sqrt(a - b**2 / c)
+            errors = [{"xi": spread, "delta": -b / c * spread}, {"delta": size / np.sqrt(c)}]
+            lawless = ~((xi > 0) & (delta > -1) & (delta * tau < 1))
+        status = status_codes(
+            (~np.isfinite(xi + tau + a), Status.NO_ESTIMATE),
+            # The estimator is the first term of a series in delta that diverges from 1 on.
+            (lawless | (delta >= 1), Status.OUTSIDE_MODEL),
+        )
+        point = LinearizedPoint(*TailPoint.fields_of(tails), xi, delta, tau, rho)
+        return self.estimates(
+            tails, point, [*errors, binomial_error(tails)], status, lawless=lawless
+        )
+
+
+@dataclass(frozen=True)
+class LikelihoodEPD(_EPD, LikelihoodModel):
+    title = "Extended Pareto tail (maximum likelihood)"
+    likelihood = Likelihood(EPDShape(), truncated=False)
+    scaled_by_maximum = False
+    advice = {  # noqa: RUF012
+        Status.BOUNDARY: "the likelihood is highest at the limit delta = max(-1, 1 / tau), so "
+        "there are no standard errors. Try a smaller k, or another rho",
+        Status.NO_ESTIMATE: "the likelihood has no peak, or rho has no estimate. Try a larger k, "
+        "give rho, or pass resolution= if the data are rounded",
+    }
+
+    def span(self, tails: Exceedances, top: Floats) -> Floats:
+        return tails.threshold
+
+    def unfitted(self, tails: Exceedances, top: Floats) -> EPDPoint:
+        tau = tails.given / tails.log_moments(1)[0]
+        point = replace(super().unfitted(tails, top), constant=tau)
+        return EPDPoint(**vars(point), rho=tails.given)
+
+    def from_excess(self, span: Floats, excess: Floats) -> Floats:
+        return np.expm1(excess)
+
+    def parameter(self, xp: Any, p: Any, name: str) -> Any:
+        if name == "delta":
+            return EPDShape.delta(xp, p.shape, p.constant)
+        return 1 / p.rate if name == "xi" else p.constant if name == "tau" else p.rho
+
+    def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
+        if name != "delta":
+            return super().range(tails, name)
+        with np.errstate(all="ignore"):
+            return np.fmax(-1.0, tails.log_moments(1)[0] / tails.given), np.inf
+
+    def curve(self, p: Any, name: str, value: float, free: Floats) -> tuple[Any, Any]:
+        if name == "xi":
+            return free, 1 / value
+        return np.log1p(value * max(1.0, -p.constant)), np.exp(free)
+
+
+class EPDFit(LawFit, LikelihoodFit):
+    """The result of `epd`. Only ``method="mle"`` has a likelihood."""
+
+    delta = ParameterAttribute()
+    """The size of the second-order term; 0 is a Pareto tail."""
+    tau = ParameterAttribute()
+    """How fast that term dies out, `rho` over Hill's estimate. It has no standard error."""
+    rho = ParameterAttribute()
+    """The second-order parameter, given or estimated. It has no standard error."""
+
+
+def epd(
+    x: ArrayLike,
+    k: K = None,
+    *,
+    rho: float | None = None,
+    method: str = "linearized",
+    rho_tuning: float = 1.0,
+    threshold: ArrayLike | None = None,
+    resolution: float | None = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> EPDFit:
+    r"""Fit an extended Pareto tail, which removes most of the bias of Hill's estimator.
+
+    Relative excesses $y$ have the survival function
+    $\{y (1 + \delta - \delta y^\tau)\}^{-1/\xi}$. The threshold must be positive. As in the
+    paper, the errors and intervals treat $\tau$ as known.
+
+    Parameters
+    ----------
+    x, k, threshold, nan_policy, axis
+        As in `truncated_gpd`.
+    rho : float, optional
+        The second-order parameter, below 0. By default it is estimated once for each sample,
+        as in Fraga Alves, Gomes and de Haan (2003).
+    method : {"linearized", "mle"}
+        The paper's closed form, or maximum likelihood in xi and delta.
+    rho_tuning : float
+        The tuning constant of the estimator of rho, usually 0 or 1.
+    resolution : float, optional
+        The rounding step. It needs ``method="mle"``.
+
+    References
+    ----------
+    Beirlant, J., Joossens, E. and Segers, J. (2009). Second-order refined
+    peaks-over-threshold modelling for heavy-tailed distributions.
+
+    Examples
+    --------
+    >>> import truncdist as td
+    >>> x = td.epd.rvs(0.5, 0.4, -2.0, size=2000, random_state=1)
+    >>> low, high = td.tail.epd(x, k=1000, rho=-1).xi.ci()
+    >>> low < 0.5 < high
+    True
+    """
+    linearized = choice(method, "method", ("linearized", "mle")) == "linearized"
+    if linearized and resolution is not None:
+        raise ValueError('resolution needs a likelihood. Pass method="mle" with it.')
+    if rho is not None and not -np.inf < (rho := as_scalar(rho, "rho")) < 0:
+        raise ValueError(f"rho must be a finite number below 0, such as -1, not {rho:g}.")
+    if not np.isfinite(tuning := as_scalar(rho_tuning, "rho_tuning")):
+        raise ValueError("rho_tuning must be finite; 0 and 1 are usual.")
+    samples = Samples.of(x, axis, nan_policy, resolution)
+    each = estimate_rho(samples, tuning) if rho is None else np.full(len(samples.values), rho)
+    model = LinearizedEPD() if linearized else LikelihoodEPD()
+    samples = replace(samples, given=partial(_rho_of_rows, each))
+    return EPDFit(fit_tail(model, samples, k, threshold))

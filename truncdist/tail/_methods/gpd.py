@@ -1,0 +1,123 @@
+"""The plain GPD fit."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truncdist._families import genpareto
+from truncdist._families.special import exprel
+from truncdist._input import Floats
+from truncdist._results.fit import LikelihoodFit
+from truncdist._status import Status
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.request import K
+from truncdist.tail._data.samples import Samples
+from truncdist.tail._fits.law_fits import LawFit
+from truncdist.tail._fits.steps import fit_tail
+from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._likelihood.hazard_shapes import GPDShape
+from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._model.law import TailLaw
+from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.points import TailPoint
+
+
+def gpd_law(xp: Any, p: TailPoint, xi: Any, unit: Any, scale: Any) -> TailLaw:
+    """Return the GPD tail with ``sigma = unit * scale``. Only `unit` has the data's units."""
+
+    def hazard(x: Any) -> Any:
+        return genpareto.cumulative_hazard(xp, (x - p.threshold) / unit / scale, xi)
+
+    def level(h: Any) -> Any:
+        return p.threshold + unit * (scale * genpareto.inverse(xp, h, xi))
+
+    return TailLaw(xp, hazard, level, p.exceedance_prob, xi)
+
+
+def _scale(xp: Any, p: LikelihoodPoint) -> Any:
+    return 1 / (p.rate * exprel(xp, p.shape))
+
+
+@dataclass(frozen=True)
+class GPD(LikelihoodModel):
+    title = "GPD tail"
+    parameters: ClassVar[tuple[str, ...]] = ("xi", "sigma", "endpoint")
+    free = ("xi", "sigma")
+    likelihood = Likelihood(GPDShape(), truncated=False)
+    advice = {  # noqa: RUF012
+        Status.BOUNDARY: "the likelihood is highest at xi = -1, below which it has no maximum, "
+        "so there are no standard errors. Try a larger k, or tail.truncated_gpd",
+        Status.NO_ESTIMATE: "the likelihood has no peak, because of ties or a wild outlier. "
+        "Try another k, or pass resolution= if the data are rounded",
+    }
+
+    def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
+        return gpd_law(xp, p, p.shape / p.rate, p.span, _scale(xp, p))
+
+    def parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+        if name == "xi":
+            return p.shape / p.rate
+        if name == "sigma":
+            return p.span * _scale(xp, p)
+        return super().parameter(xp, p, name)
+
+    def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
+        if name == "sigma":
+            return free, p.span / (value * exprel(np, free))
+        # Near xi = 0 the shape is tiny all along the curve, so the rate is what is free there.
+        if abs(value) < 1e-3:
+            return value * np.exp(free), np.exp(free)
+        return free, free / value
+
+    def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+        xi, sigma = (self.parameter(np, p, name) for name in ("xi", "sigma"))
+        law = self.law(np, p)
+        upper = np.where(law.lost > 0, (self.support_end(np, p) - p.threshold) / sigma, np.inf)
+        return "truncgenpareto", (xi, upper), p.threshold, sigma
+
+    def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
+        limited = name == "xi" and not self.likelihood.truncated
+        return (-1.0, np.inf) if limited else super().range(tails, name)
+
+
+class GPDFit(LawFit, LikelihoodFit):
+    """The result of `gpd`."""
+
+    sigma = ParameterAttribute()
+    """The scale of the excesses."""
+    endpoint = ParameterAttribute()
+    """The GPD's own endpoint, which is infinite unless xi < 0."""
+
+
+def gpd(
+    x: ArrayLike,
+    k: K = None,
+    *,
+    threshold: ArrayLike | None = None,
+    resolution: float | None = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> GPDFit:
+    """Fit the generalized Pareto distribution to the excesses, by maximum likelihood.
+
+    This is the classical peaks-over-threshold fit, which assumes no truncation. The search
+    keeps to ``xi >= -1``, since the likelihood is unbounded below that. A fit that ends
+    there has the status ``BOUNDARY``.
+
+    Parameters
+    ----------
+    x, k, threshold, resolution, nan_policy, axis
+        As in `truncated_gpd`.
+
+    Examples
+    --------
+    >>> import numpy as np, truncdist as td
+    >>> x = np.random.default_rng(1).pareto(2.0, 2000)
+    >>> low, high = td.tail.gpd(x, k=500).xi.ci()
+    >>> low < 0.5 < high
+    True
+    """
+    samples = Samples.of(x, axis, nan_policy, resolution)
+    return GPDFit(fit_tail(GPD(), samples, k, threshold))

@@ -1,0 +1,129 @@
+"""Hill's estimator, with Weissman's quantiles and probabilities."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truncdist._input import Floats, Ints
+from truncdist._numerics.kernels import elementwise_chunks
+from truncdist._results.fit import LikelihoodFit
+from truncdist.tail._data.exceedances import Exceedances, log_ratio
+from truncdist.tail._data.request import K
+from truncdist.tail._data.samples import Samples
+from truncdist.tail._fits.law_fits import LawFit
+from truncdist.tail._fits.steps import fit_tail
+from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._likelihood.hazard_shapes import HazardShape
+from truncdist.tail._likelihood.sums import Chunk
+from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._model.law import TailLaw
+from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.points import TailPoint
+
+
+def log_excess(xp: Any, x: Any, threshold: Any) -> Any:
+    """Return ``log(x / threshold)``."""
+    return log_ratio(x, threshold) if xp is np else xp.log(x) - xp.log(threshold)
+
+
+def pareto_law(xp: Any, p: TailPoint, xi: Any) -> TailLaw:
+    """Return the Pareto tail of index `xi`."""
+    return TailLaw(
+        xp,
+        hazard=lambda x: log_excess(xp, x, p.threshold) / xi,
+        level=lambda h: p.threshold * xp.exp(xi * h / 2) * xp.exp(xi * h / 2),
+        exceedance_prob=p.exceedance_prob,
+        index=xi,
+    )
+
+
+@dataclass(frozen=True)
+class Hill(LikelihoodModel):
+    title = "Pareto tail (Hill)"
+    parameters: ClassVar[tuple[str, ...]] = ("xi", "alpha")
+    likelihood = Likelihood(HazardShape(), truncated=False)
+    heavy = True
+    least_k = 1
+
+    def span(self, tails: Exceedances, top: Floats) -> Floats:
+        return log_ratio(top, tails.threshold)
+
+    def standardize(self, xp: Any, p: LikelihoodPoint, x: Any) -> Any:
+        return log_excess(xp, x, p.threshold) / p.span
+
+    def terms(self, tails: Exceedances) -> Ints:
+        # Eq. 8 of Beirlant, Fraga Alves, Gomes and Meerschaert (2014) counts `trimmed_max` too.
+        return super().terms(tails) + self.likelihood.truncated
+
+    def _mean_log_excess(self, tails: Exceedances) -> Floats:
+        return tails.log_moments(1, skip=self.trim - 1)[0]
+
+    def sums(self, tails: Exceedances) -> Iterator[Chunk]:
+        if tails.resolution is not None:
+            # Rounded, `trimmed_max` counts in the bin below its own, which is the last one kept.
+            last = log_ratio(tails.order(self.trim - 1) - tails.resolution, tails.threshold)
+            for rows, count, excess, weight in super().sums(tails):
+                once = np.full(len(rows), float(self.likelihood.truncated))
+                yield Chunk(rows, count, np.c_[excess, last[rows]], np.c_[weight, once])
+            return
+        # The likelihood is linear in the log-excesses, so their mean is the only node.
+        mean, terms = self._mean_log_excess(tails), self.terms(tails)
+        for rows, count in elementwise_chunks(len(tails)):
+            yield Chunk(rows, count, mean[rows, None], terms[rows, None].astype(np.float64))
+
+    def log_jacobian(self, tails: Exceedances, p: LikelihoodPoint) -> Floats:
+        return np.asarray(-np.log(p.span) - np.log(p.threshold) - self._mean_log_excess(tails))
+
+    def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
+        return pareto_law(xp, p, p.span / p.rate)
+
+    def parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+        if name == "xi":
+            return p.span / p.rate
+        return p.rate / p.span if name == "alpha" else super().parameter(xp, p, name)
+
+    def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
+        return 0.0, p.span * (value if name == "alpha" else 1 / value)
+
+    def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+        shapes = self.parameter(np, p, "alpha"), self.support_end(np, p) / p.threshold
+        return "truncpareto", shapes, 0.0, p.threshold
+
+
+class HillFit(LawFit, LikelihoodFit):
+    """The result of `hill`."""
+
+    alpha = ParameterAttribute()
+    """The Pareto index, ``1 / xi``."""
+
+
+def hill(
+    x: ArrayLike,
+    k: K = None,
+    *,
+    threshold: ArrayLike | None = None,
+    resolution: float | None = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> HillFit:
+    """Fit an untruncated Pareto tail: Hill's index, and Weissman's `sf` and `isf`.
+
+    The index is the mean of ``log(x / threshold)`` over the `k` largest values. The threshold
+    must be positive; lower values may have any sign.
+
+    Parameters
+    ----------
+    x, k, threshold, resolution, nan_policy, axis
+        As in `truncated_gpd`.
+
+    Examples
+    --------
+    >>> import numpy as np, truncdist as td
+    >>> round(td.tail.hill(np.exp([0.0, 1.0, 2.0, 3.0]), k=3).xi.value, 12)
+    2.0
+    """
+    samples = Samples.of(x, axis, nan_policy, resolution)
+    return HillFit(fit_tail(Hill(), samples, k, threshold))

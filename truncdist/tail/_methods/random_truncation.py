@@ -1,0 +1,244 @@
+"""Heavy tails under random truncation, of Gardes and Stupfler (2015)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truncdist._input import (
+    Floats,
+    as_integers,
+    as_known,
+    as_positive,
+    as_probabilities,
+    choice,
+    first_where,
+)
+from truncdist._results.estimate import Estimate
+from truncdist._results.fit import Features
+from truncdist._results.law_questions import ReturnLevels
+from truncdist.tail._data.request import K
+from truncdist.tail._data.samples import Samples, check_k
+from truncdist.tail._fits.law_fits import LawFit, unseen_count
+from truncdist.tail._fits.steps import fit_tail
+from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
+from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._methods.empirical_law import EmpiricalLaw
+from truncdist.tail._methods.paired_model import LeftTruncation, Pairs, RandomTruncation
+
+
+class _PairedFit(TailFit):
+    xi_observed = ParameterAttribute()
+    """Hill's index of the observed y, which truncation makes too small."""
+    xi_truncation = ParameterAttribute()
+    """Hill's index of t."""
+
+    def __init__(self, fitted: ThresholdFitted, y: Floats, empirical: EmpiricalLaw) -> None:
+        super().__init__(fitted)
+        self._y, self._empirical = y, empirical
+
+    @property
+    def data(self) -> Floats:
+        """A copy of y, each sample on the last axis, with NaN for values left out."""
+        return self._y.reshape(*self._fitted.batch, -1).copy()
+
+    @property
+    def k_t(self) -> Any:
+        """The number of largest t used."""
+        return self._shaped(self._fitted.tails.given.k_t)
+
+    @property
+    def empirical(self) -> EmpiricalLaw:
+        """The nonparametric law of y before truncation, over its whole range."""
+        return self._empirical
+
+    def _features(self) -> Features:
+        return replace(super()._features(), has_empirical=True)
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"k_t": self.k_t}
+
+
+class RandomTruncationFit(_PairedFit, LawFit):
+    """The result of `random_truncation`. Its `sf`, `isf` and risk measures are the parent's."""
+
+    @property
+    def anchor(self) -> Any:
+        """The nonparametric quantile at k/n, from which `isf` and `conditional_dist` start."""
+        return self._shaped(self._fitted.tails.given.anchor)
+
+    @property
+    def parent(self) -> RandomTruncationFit:
+        """The fit itself, which already describes the law before truncation."""
+        return self
+
+    def unseen_count(self, c: ArrayLike) -> Estimate:
+        """The expected number of values above `c` that truncation kept out of this sample.
+
+        It is the fitted count before truncation less the fitted count after it, or 0 if that is
+        negative. The paper has no theory for it, so its error and interval are NaN.
+        """
+        return Estimate(self._at_level("unseen_count", unseen_count, np.inf, c))
+
+
+class LowerTailFit(_PairedFit, ReturnLevels):
+    """The result of `random_truncation` with ``side="left"``.
+
+    Levels are on the original scale. The indices are those of ``1 / (y - origin)``.
+    """
+
+    xi = ParameterAttribute()
+    """The index of the transformed parent: the cdf grows as ``(y - origin) ** (1 / xi)``."""
+
+    @property
+    def origin(self) -> Any:
+        """The least t, less `eps`. The fitted law starts there, and no interval goes below it."""
+        return self._shaped(self._fitted.tails.given.origin)
+
+    def _features(self) -> Features:
+        return replace(super()._features(), side="lower")
+
+    def cdf(self, c: ArrayLike) -> Estimate:
+        """The probability, before truncation, of a value at or below `c`."""
+        return Estimate(self._at_level("cdf", "sf", 1.0, c))
+
+    def ppf(self, p: ArrayLike) -> Estimate:
+        """The level below which a value falls with probability `p`, before truncation."""
+        return Estimate(self._answer(self._at_probability("ppf", "isf", as_probabilities(p))))
+
+
+def _aligned(
+    y: ArrayLike, t: ArrayLike, left: bool, axis: int | None, nan_policy: str
+) -> tuple[Samples, Samples]:
+    """Check the pairs. One with a missing value is left out whole."""
+    ys = Samples.of(y, axis, nan_policy, name="y")
+    ts = Samples.of(t, axis, nan_policy, name="t")
+    if (ys.batch, ys.values.shape) != (ts.batch, ts.values.shape):
+        raise ValueError(f"y and t must be pairs, but have shapes {np.shape(y)} and {np.shape(t)}.")
+    a, b = (each.values.reshape(*ys.batch, -1) for each in (ys, ts))
+    if axis is not None:
+        a, b = np.moveaxis(a, -1, int(axis)), np.moveaxis(b, -1, int(axis))
+    if (broken := a < b if left else a > b).any():
+        index, where = first_where(broken)
+        raise ValueError(
+            f"The pair{where} has y = {a[index]:g} {'<' if left else '>'} t = {b[index]:g}, so it "
+            "could not have been seen. Correct it, or check `side` and the order of y and t."
+        )
+    missing = np.isnan(ys.values) | np.isnan(ts.values)
+    return (
+        replace(ys, values=np.where(missing, np.nan, ys.values)),
+        replace(ts, values=np.where(missing, np.nan, ts.values)),
+    )
+
+
+def _origin(t: Floats, eps: float | None) -> float:
+    """Return the least t less `eps`, by default the mean gap of the five least distinct t."""
+    least = np.unique(t[np.isfinite(t)])[:5]
+    if least.size < 2:
+        return np.nan
+    return float(least[0] - (np.diff(least).mean() if eps is None else as_positive(eps, "eps")))
+
+
+@overload
+def random_truncation(
+    y: ArrayLike,
+    t: ArrayLike,
+    k: K = None,
+    *,
+    k_t: ArrayLike | None = None,
+    side: Literal["right"] = "right",
+    eps: float | None = None,
+    threshold: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> RandomTruncationFit: ...
+@overload
+def random_truncation(
+    y: ArrayLike,
+    t: ArrayLike,
+    k: K = None,
+    *,
+    k_t: ArrayLike | None = None,
+    side: Literal["left"],
+    eps: float | None = None,
+    threshold: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> LowerTailFit: ...
+def random_truncation(
+    y: ArrayLike,
+    t: ArrayLike,
+    k: K = None,
+    *,
+    k_t: ArrayLike | None = None,
+    side: str = "right",
+    eps: float | None = None,
+    threshold: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> RandomTruncationFit | LowerTailFit:
+    r"""Fit a heavy tail from values that were seen only when below their own random limit.
+
+    A pair is recorded only if $y \le t$, with $y$ and $t$ independent. From Hill's indices of
+    both, $1/\xi = 1/\xi_{observed} - 1/\xi_{truncation}$. Quantiles extrapolate the
+    nonparametric one at k/n with that index.
+
+    Parameters
+    ----------
+    y, t : array_like
+        The values and their limits, pair by pair.
+    k, threshold, nan_policy, axis
+        As in `truncated_gpd`, for `y`. ``k="auto"`` is the paper's rule.
+    k_t : int or array of int, optional
+        How many of the largest `t` to use; by default `k`.
+    side : {"right", "left"}
+        ``"left"`` is for pairs seen only if $y \ge t$. It fits the lower tail of y, through
+        $1 / (y - \min t + \epsilon)$.
+    eps : float, optional
+        That $\epsilon$, in the data's units. By default it is the mean gap between the five
+        least distinct values of `t`.
+
+    Returns
+    -------
+    RandomTruncationFit or LowerTailFit
+        The latter for ``side="left"``.
+
+    References
+    ----------
+    Gardes, L. and Stupfler, G. (2015). Estimating extreme quantiles under random truncation.
+
+    Examples
+    --------
+    >>> import numpy as np, truncdist as td
+    >>> y, t = np.random.default_rng(1).random((2, 5000)) ** np.array([[-0.5], [-2.0]])
+    >>> low, high = td.tail.random_truncation(y[y <= t], t[y <= t], k=300).xi.ci()
+    >>> low < 0.5 < high
+    True
+    """
+    left = choice(side, "side", ("right", "left")) == "left"
+    if eps is not None and not left:
+        raise ValueError('eps belongs to side="left". Leave it out for right truncation.')
+    ys, ts = original = _aligned(y, t, left, axis, nan_policy)
+    origin = np.zeros(len(ys.values))
+    if left:
+        origin = np.array([_origin(row, eps) for row in ts.values])
+        with np.errstate(all="ignore"):
+            ys, ts = (replace(s, values=1 / (s.values - origin[:, None])) for s in original)
+        if threshold is not None:
+            if axis is not None:
+                raise ValueError('With side="left" and axis, give k in place of threshold.')
+            threshold = as_known(threshold, "threshold")
+            if (threshold <= np.nanmin(original[0].values)).any():
+                raise ValueError("Too few points: no value lies below the threshold. Raise it.")
+            threshold = 1 / (threshold - origin[0])
+    model = LeftTruncation() if left else RandomTruncation()
+    if k_t is not None:
+        k_t = as_integers(k_t, "k_t")
+        check_k(ts, k_t, model.needs, "k_t")
+    pairs = Pairs(ys, ts, k_t, origin)
+    fitted = fit_tail(model, replace(ys, given=pairs.given), k, threshold, pairs.rule)
+    empirical = EmpiricalLaw(original[0].values, original[1].values, ys.batch, left)
+    return (LowerTailFit if left else RandomTruncationFit)(fitted, original[0].values, empirical)

@@ -1,0 +1,99 @@
+"""The truncated GPD of Beirlant, Fraga Alves and Reynkens (2017)."""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from truncdist._status import Status
+from truncdist.tail._data.request import K
+from truncdist.tail._data.samples import Samples
+from truncdist.tail._fits.law_fits import TruncatedFit
+from truncdist.tail._fits.steps import fit_tail
+from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._likelihood.hazard_shapes import GPDShape
+from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._methods.gpd import GPD
+
+
+@dataclass(frozen=True)
+class TruncatedGPD(GPD):
+    title = "Truncated GPD tail"
+    parameters = ("xi", "sigma", "odds", "endpoint")
+    likelihood = Likelihood(GPDShape(), truncated=True)
+    advice = {  # noqa: RUF012
+        Status.BOUNDARY: "the best fit is a GPD that ends at the maximum, where standard errors "
+        "do not hold. Use the profile intervals, or another k",
+        Status.NO_ESTIMATE: "the likelihood has no peak at a finite xi: the tail is too short "
+        "to tell its shape from its cut, or has heavy ties or a wild outlier. Try a larger k, "
+        "or pass resolution= if the data are rounded",
+    }
+
+    def untruncated(self) -> GPD:
+        return GPD()
+
+
+class TruncatedGPDFit(TruncatedFit):
+    """The result of `truncated_gpd`."""
+
+    sigma = ParameterAttribute()
+    """The scale of the parent's excesses over the threshold."""
+
+
+def truncated_gpd(
+    x: ArrayLike,
+    k: K = None,
+    *,
+    threshold: ArrayLike | None = None,
+    resolution: float | None = None,
+    nan_policy: str = "raise",
+    axis: int | None = None,
+) -> TruncatedGPDFit:
+    r"""Fit a generalized Pareto tail that may be cut off at an unknown endpoint.
+
+    With excesses $E_1 \ge \dots \ge E_k$ over the threshold, it finds the highest peak of
+    the likelihood of $E_2, \dots, E_k$ under the GPD truncated at $E_1$. The parent's tail may
+    be heavy, exponential or bounded.
+
+    Parameters
+    ----------
+    x : array_like
+        The observations: one column, unless `axis` is given.
+    k : int, array of int or "auto", optional
+        How many of the largest values to fit. The threshold is the next one. By default the
+        result is a path over every usable k.
+    threshold : float or array of float, optional
+        In place of `k`: fit the values above this level.
+    resolution : float, optional
+        The step to which `x` was rounded. Each value then stands for its bin, the threshold
+        moves to a bin edge, and the result reports the k really used.
+    nan_policy : {"raise", "omit"}
+        What to do with NaN, null and masked values.
+    axis : int, optional
+        The axis along which each sample lies, to fit many at once.
+
+    Returns
+    -------
+    TruncatedGPDFit
+        Check its `status`: a short tail often has no regular maximum.
+
+    Warns
+    -----
+    FitWarning
+        If a single fit is irregular, or if ties are heavy and no `resolution` is given.
+
+    References
+    ----------
+    Beirlant, J., Fraga Alves, I. and Reynkens, T. (2017). Fitting tails affected by
+    truncation.
+
+    Examples
+    --------
+    >>> import truncdist as td
+    >>> x = td.truncgenpareto.with_endpoint(8.0, xi=0.3).rvs(2000, random_state=1)
+    >>> fit = td.tail.truncated_gpd(x, k=1000)
+    >>> low, high = fit.endpoint.ci()
+    >>> low < 8.0 < high, fit.truncation_test().pvalue < 0.05
+    (True, True)
+    """
+    samples = Samples.of(x, axis, nan_policy, resolution)
+    return TruncatedGPDFit(fit_tail(TruncatedGPD(), samples, k, threshold))

@@ -1,0 +1,138 @@
+"""What a tail method must provide, and the estimates that it returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints
+from truncdist._numerics.kernels import take
+from truncdist._results.questions import Question
+from truncdist._status import Status
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.samples import Needs
+from truncdist.tail._model.law import TailLaw
+from truncdist.tail._model.points import Error, TailPoint
+
+_UNBOUNDED, _POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
+
+
+@dataclass(frozen=True)
+class TailModel(ABC):
+    """A tail method. It is a static argument of compiled functions, so it holds no data.
+
+    `p` is the method's own kind of `TailPoint`, in NumPy or in JAX.
+    """
+
+    title: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]]
+    least_k: ClassVar[int] = 3
+    free: ClassVar[tuple[str, ...]] = ("xi",)
+    """Those over which a likelihood is maximised. The others follow from them."""
+    advice: ClassVar[Mapping[Status, str]] = {}
+    """What each irregular status means for this method, and what to try."""
+    methods: ClassVar[tuple[str, ...]] = ("wald",)
+    """Its interval methods, the default first."""
+    heavy: ClassVar[bool] = False
+    """Whether it is for Pareto-type tails, whose index and levels are positive."""
+    assumed: ClassVar[tuple[str, ...]] = ()
+    """Quantities whose error the method does not assess."""
+    unconditional: ClassVar[tuple[str, ...]] = ()
+    """Parameters that exist even where the status is NO_ESTIMATE."""
+    minds_ties: ClassVar[bool] = True
+    resolution_hint: ClassVar[str] = " to a method that takes it, such as tail.gpd"
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(self.least_k, logs=self.heavy)
+
+    @abstractmethod
+    def fit(self, tails: Exceedances) -> PointEstimates: ...
+
+    def estimates(
+        self, tails: Exceedances, point: TailPoint, errors: list[Error], status: Ints, **others: Any
+    ) -> PointEstimates:
+        """Finish `fit`: blank the rows that could not be fitted, and give them their own status."""
+        if (unfit := tails.status != 0).any():
+            point = jax.tree.map(lambda field: np.where(unfit, np.nan, field), point)
+        status = np.where(unfit, tails.status, status)
+        return PointEstimates(self, tails, point, errors, status, **others)
+
+    def moved(self, p: Any, step: Error) -> Any:
+        return replace(p, **{name: getattr(p, name) + size for name, size in step.items()})
+
+    def parameter(self, xp: Any, p: Any, name: str) -> Any:
+        """Return one of `parameters`."""
+        if name == "endpoint":
+            return self.support_end(xp, p)
+        return self.law(xp, p).odds() if name == "odds" else getattr(p, name)
+
+    def law(self, xp: Any, p: Any) -> TailLaw:
+        raise TypeError(f"{self.title} estimates no distribution.")
+
+    def conditional(self, p: Any) -> tuple[str, tuple[Any, ...], Any, Any]:
+        """Return the law above the threshold: a distribution's name, shapes, loc and scale."""
+        raise TypeError(f"{self.title} estimates no distribution.")
+
+    def threshold(self, tails: Exceedances) -> Floats:
+        """Return the thresholds on the scale of the caller's data."""
+        return tails.threshold
+
+    def covers(self, tails: Exceedances, levels: Floats) -> Bools:
+        """Return which levels lie in the tail of which rows."""
+        return ~(levels < tails.threshold[:, None])
+
+    def level_range(self, tails: Exceedances) -> tuple[Any, Any]:
+        return _POSITIVE if self.heavy else _UNBOUNDED
+
+    def support_end(self, xp: Any, p: Any) -> Any:
+        """Return where the law ends, but never less than the maximum."""
+        end, maximum = self.law(xp, p).isf(0.0), p.least_end
+        rounding = 1e-13 * (maximum - p.threshold) + 5e-16 * xp.abs(maximum)
+        return xp.where(end <= maximum + rounding, maximum, end)
+
+    def unseen_count(self, xp: Any, p: Any, x: Any) -> Any:
+        return p.n * self.law(xp, p).unseen_per_seen(x)
+
+    def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
+        """Return the range of a parameter."""
+        if name == "endpoint":
+            return tails.order(0) - (tails.resolution or 0.0) / 2, np.inf
+        positive = name in ("sigma", "odds", "alpha") or (self.heavy and name.startswith("xi"))
+        return _POSITIVE if positive else _UNBOUNDED
+
+    def own_limits(self, question: Question, found: PointEstimates, miss: float) -> Floats | None:
+        """Return large-sample bounds, as (2, rows, entries), where the limit law is not normal."""
+        return None
+
+    def greatest_probability(self, tails: Exceedances, p: Any) -> Floats:
+        """Return the probability of the lowest level that each row covers."""
+        return tails.k / tails.n
+
+    def likelihood_version(self) -> TailModel:
+        """Return the method that fits the same family of laws by maximum likelihood."""
+        raise TypeError(f"{self.title} estimates no distribution.")
+
+
+@dataclass(frozen=True)
+class PointEstimates:
+    """A model, fitted to some rows."""
+
+    model: Any
+    tails: Exceedances
+    point: Any
+    """A `TailPoint`. Where the status is NO_ESTIMATE it holds the likelihood's limit, or NaN."""
+    errors: list[Error]
+    status: Ints
+    loglik: Floats | None = None
+    lawless: Bools | None = None
+    """Rows whose estimates exist but define no distribution."""
+
+    def take(self, rows: Ints) -> PointEstimates:
+        arrays = self.point, self.errors, self.status, self.loglik, self.lawless
+        return PointEstimates(self.model, self.tails.take(rows), *take(arrays, rows))
