@@ -24,6 +24,7 @@ CLASSES = {
     "epd": tdn.ExtendedPareto,
     "egpd": tdn.ExtendedGeneralizedPareto,
     "truncepd": tdn.TruncatedExtendedPareto,
+    "taperedpareto": tdn.TaperedPareto,
     "negfrechet": tdn.NegativeFrechet,
 }
 
@@ -51,7 +52,7 @@ def test_log_prob(name):
     assert_allclose(log_prob, expected.logpdf(x), atol=1e-4)
 
 
-@pytest.mark.parametrize("name", ["truncburr", "negfrechet"])
+@pytest.mark.parametrize("name", ["truncburr", "taperedpareto", "negfrechet"])
 def test_sampling_and_quantiles(name):
     law, expected = twins(name)
 
@@ -123,7 +124,7 @@ def test_constraints_are_the_ranges_of_the_twin(name):
     for domain in getattr(td, name).family.parent.domains:
         points = np.array([-1e3, -1.001, -1, -0.999, -1e-3, 0, 1e-3, 1e3])
         allowed = CLASSES[name].arg_constraints[domain.name](points)
-        assert allowed.tolist() == ((points > domain.low) & (points < domain.high)).tolist()
+        assert allowed.tolist() == domain.contains(points).tolist()
     assert CLASSES[name].reparametrized_params == list(CLASSES[name].arg_constraints)
 
 

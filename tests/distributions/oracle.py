@@ -15,6 +15,7 @@ TYPICAL = {
     "epd": (0.1, 0.5, -1.5),
     "egpd": (0.1, -0.3, -2.0),
     "truncepd": (0.5, 1.0, -0.5, 6.0),
+    "taperedpareto": (1.2, 20.0),
     "negfrechet": (9.0,),
 }
 
@@ -35,6 +36,10 @@ HARD = {
     "epd": [(0.2, 0.0, -1.0), (0.2, -0.99, -0.5), (0.5, 1e4, -2.0), (0.1, -0.2499, -4.0)],
     "egpd": [(0.2, 3.0, -0.01), (1.0, -0.5, -1.0), (0.01, 0.3, -40.0)],
     "truncepd": [(0.5, 1.0, -0.5, 6.0), (2.0, -0.3, -2.0, 1 + 1e-9), (0.9, 5.0, -1.0, 1e40)],
+    "taperedpareto": [
+        *[(0.0, 3.0), (1e-12, 3.0), (2.5, inf), (0.66, 1e4), (1.0, 1e12), (0.05, 1e40)],
+        *[(200.0, 0.01), (2.0, 1e-9), (3.0, 1e100)],
+    ],
     "negfrechet": [(0.3,), (1.0,), (4.1,), (100.0,), (1e5,)],
 }
 HARD_CASES = [(name, shapes) for name, cases in HARD.items() for shapes in cases]
@@ -108,6 +113,21 @@ class Exact:
 
     def _egpd(self, xi, delta, tau):
         self._epd(xi, delta, tau, shift=1)
+
+    def _taperedpareto(self, alpha, corner):
+        def root(s):
+            if alpha == 0:
+                return 1 - corner * mp.log(s)
+            if corner == inf:
+                return s ** (-1 / alpha)
+            unit = alpha * corner
+            # Differences around alpha = 0 reach below it, where the root is on the other branch.
+            branch = 0 if alpha > 0 else -1
+            return unit * mp.lambertw(mp.exp(1 / unit) * s ** (-1 / alpha) / unit, branch).real
+
+        self.low, self.root = mp.one, root
+        self.G = lambda x: x**-alpha * mp.exp((1 - x) / corner)
+        self.slope = lambda x: (alpha / x + 1 / corner) * self.G(x)
 
     def _negfrechet(self, beta):
         self.low, self.end = -mp.inf, mp.zero

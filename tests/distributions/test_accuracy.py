@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import truncdist as td
-from tests.distributions.oracle import HARD_CASES, Exact, inf, mp
+from tests.distributions.oracle import HARD_CASES, TYPICAL, Exact, inf, mp
 
 TOLERANCE = 1e-12
 EPS = np.finfo(float).eps
@@ -67,6 +67,8 @@ def shifted_moments(name, shapes, orders):
     exact, (first, *rest) = Exact(name, shapes), map(mp.mpf, shapes)
     index = {"truncpareto": first, "truncburr": first}.get(name, 1 / first if first > 0 else inf)
     index = first if name == "negfrechet" else index if exact.high == inf else inf
+    if name == "taperedpareto":
+        index = first if rest[0] == inf else inf
 
     def mass(rate, length):
         return length if rate == 0 else (1 - mp.exp(-rate * length)) / rate
@@ -74,6 +76,11 @@ def shifted_moments(name, shapes, orders):
     def moment(n):
         if name == "negfrechet":
             return (-1) ** n * mp.gamma(1 - n / first)
+        if name == "taperedpareto":
+            if (corner := rest[0]) == inf:
+                return first / (first - n)
+            with mp.workdps(120):
+                return 1 + n * mp.exp(1 / corner) * mp.expint(1 + first - n, 1 / corner)
         if name == "truncpareto":
             return mass(first - n, mp.log(exact.high)) / mass(first, mp.log(exact.high))
         if name == "truncburr":
@@ -135,6 +142,8 @@ def test_values_that_closed_forms_get_wrong():
         (td.truncpareto(-1.0, 1 + 2**-30), -30 * np.log(2)),
         (td.truncpareto(0.0, 4.0), np.log(np.log(4)) + np.log(2)),
         (td.truncburr(3.0, -1.0, inf), 2 - np.log(3)),
+        (td.taperedpareto(0.0, 3.0), 1 + np.log(3)),
+        (td.taperedpareto(0.01, inf), np.log(100) + 101),
         (td.egpd(0.5, 1.0, -1.0), 1.5 + np.log(0.25)),
         *[(td.negfrechet(b), 1 + np.euler_gamma * (1 + 1 / b) - np.log(b)) for b in (0.3, 5.0)],
     ],
@@ -143,10 +152,12 @@ def test_entropy(law, expected):
     assert_allclose(law.entropy(), expected, rtol=TOLERANCE)
 
 
-def test_entropy_of_a_law_without_a_closed_form():
-    exact = Exact("truncepd", shapes := (0.5, 1.0, -0.5, 6.0))
+@pytest.mark.parametrize("name", ["truncepd", "taperedpareto"])
+def test_entropy_of_a_law_without_a_closed_form(name):
+    exact = Exact(name, TYPICAL[name])
+    exact.high = min(exact.high, exact.isf(1e-30))
     expected = -integrate(exact, exact.logpdf)
-    assert_allclose(td.truncepd.entropy(*shapes), float(expected), rtol=TOLERANCE)
+    assert_allclose(getattr(td, name).entropy(*TYPICAL[name]), float(expected), rtol=TOLERANCE)
 
 
 @pytest.mark.parametrize("loc", [-3.0, -1.2, 1e6])

@@ -131,6 +131,7 @@ def test_expect_finds_a_band(dist, shapes):
     [
         *[(dist, {"xi": 0.3, "delta": -0.8, "tau": -2}) for dist in (td.epd, td.egpd)],
         (td.truncepd, {"xi": 0.3, "delta": -0.8, "tau": -2, "upper": 5}),
+        (td.taperedpareto, {"alpha": 0, "corner": inf}),
         (td.truncpareto, {"alpha": -1, "upper": inf}),
         (td.truncburr, {"alpha": 10, "rho": -5, "upper": 1e-8}),
         (td.make_truncated("any_c", weibull_logsf, "c", (0, inf)), {"c": -1, "upper": 3}),
@@ -142,6 +143,11 @@ def test_make_distribution_with_shapes_that_are_invalid_together(dist, shapes):
         assert np.isnan(getattr(law, name)(x)).all(), name
     for name in ("support", "sample", "mean", "median", "variance", "entropy"):
         assert np.isnan(getattr(law, name)()).all(), name
+
+
+def test_make_distribution_takes_the_closed_ends_of_a_range():
+    law = stats.make_distribution(td.taperedpareto)(alpha=[0, 2], corner=[3, inf])
+    assert_allclose(law.ccdf(4.0), [np.exp(-1), 1 / 16])
 
 
 def test_make_distribution_keeps_the_valid_laws_of_a_batch():
@@ -219,6 +225,7 @@ def test_quantiles_bracket_their_probability(name, data):
     dist = getattr(td, name)
     ranges = {"xi": (0.01, 5), "alpha": (0.2, 20), "rho": (-5, -0.2), "beta": (0.2, 20)}
     ranges |= {"delta": (-0.19, 100), "tau": (-5, -0.01), "upper": (1.001, 1e6)}
+    ranges |= {"corner": (1e-3, 1e12)}
     if name in ("truncgenpareto", "truncpareto"):
         ranges |= {"xi": (-3, 5), "alpha": (-20, 20)}
     law = dist(*(data.draw(st.floats(*ranges[shape])) for shape in dist.family.shapes))

@@ -58,6 +58,8 @@ def test_with_endpoint_refuses(endpoint, options, error, message):
         (td.truncgenpareto(0.0, 3.0), stats.truncexpon(3.0)),
         (td.truncpareto(2.0, 5.0), stats.truncpareto(2.0, 5.0)),
         (td.truncburr(2.0, -0.5, inf), stats.burr12(1.0, 2.0)),
+        (td.taperedpareto(2.0, inf), stats.pareto(2.0)),
+        (td.taperedpareto(0.0, 3.0), stats.expon(1.0, 3.0)),
         (td.epd(0.5, 0.0, -3.0), stats.pareto(2.0)),
         (td.egpd(0.5, 1.0, -1.0), stats.genpareto(0.5, scale=0.25)),
     ],

@@ -65,7 +65,9 @@ def test_the_negative_frechet_law_mirrors_invweibull():
 
 
 def test_scipy_lacks_these_laws():
-    assert not {"truncgenpareto", "truncburr", "truncburr12", "epd", "egpd"} & set(dir(stats))
+    assert not {"truncgenpareto", "truncburr", "truncburr12", "epd", "taperedpareto"} & set(
+        dir(stats)
+    )
 
 
 @pytest.mark.parametrize("law", [td.truncpareto(2.0, 0.5), stats.truncpareto(2.0, 0.5)])

@@ -30,6 +30,7 @@ SINGULAR = {
     "truncpareto": [(0.0, 4.0), (1e-9, 4.0), (2.0, inf), (-3.0, 4.0)],
     "truncburr": [(2.0, -1.5, 3.0), (2.0, -0.5, inf)],
     "epd": [(0.5, 0.0, -1.0), (0.5, -0.3, -2.0), (0.2, 4.0, -0.5)],
+    "taperedpareto": [(1.2, 20.0), (0.0, 3.0), (2.0, inf)],
     "negfrechet": [(2.0,)],
 }
 
@@ -98,6 +99,7 @@ def test_epd_root_at_the_edges_of_its_domain(delta, tau):
         *[("truncpareto", s) for s in [(0.0, inf), (-1.0, inf), (1.0, 1.0)]],
         *[("truncburr", s) for s in [(0.0, -1.0, 1.0), (1.0, 0.0, 1.0), (10.0, -5.0, 1e-8)]],
         *[("epd", s) for s in [(0.0, 0.0, -1.0), (1, -1, -0.5), (1, -0.5, -2), (1, 0, 0)]],
+        *[("taperedpareto", s) for s in [(0.0, inf), (-0.1, 1.0), (1.0, 0.0), (inf, 1.0)]],
         ("negfrechet", (0.0,)),
     ],
 )

@@ -51,12 +51,12 @@ class _ShapeInfo:
 
     @classmethod
     def of(cls, shape: Domain) -> "_ShapeInfo":
-        low, high = shape.low, shape.high
-        closed = (
-            math.nextafter(low, high) if math.isfinite(low) else low,
-            math.nextafter(high, low) if math.isfinite(high) else high,
+        ends = shape.low, shape.high
+        low, high = (
+            end if closed or math.isinf(end) else math.nextafter(end, other)
+            for end, other, closed in zip(ends, ends[::-1], shape.closed, strict=True)
         )
-        return cls(shape.name, (low, high), (False, shape.name == "upper"), closed)
+        return cls(shape.name, ends, shape.closed, (low, high))
 
 
 class Distribution(stats.rv_continuous):  # type: ignore[misc]

@@ -240,6 +240,47 @@ class truncepd_gen(TruncatedDistribution):
     family = _families.TRUNCEPD
 
 
+class taperedpareto_gen(Distribution):
+    r"""The tapered Pareto distribution: a power law that gives way to an exponential tail.
+
+    It has every method of `scipy.stats.rv_continuous`.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The index of the power law; positive, or 0 for a shifted exponential law.
+    corner : array_like
+        The scale of the taper in standard units; positive. ``inf`` gives the Pareto law, and then
+        `alpha` must be positive.
+    loc, scale : array_like, optional
+        The law starts at ``loc + scale``. In the units of the data, the corner is
+        ``scale * corner``.
+
+    Notes
+    -----
+    With $\theta$ for `corner`, the standard form is
+
+    $$
+    F(x) = 1 - x^{-\alpha} \exp\left(\frac{1 - x}{\theta}\right), \qquad x \ge 1.
+    $$
+
+    The taper multiplies the survival function. A power law whose density is tapered is another law.
+
+    References
+    ----------
+    Kagan, Y. Y. and Schoenberg, F. (2001). Estimation of the upper cutoff parameter for the
+    tapered Pareto distribution.
+
+    Examples
+    --------
+    >>> import truncdist as td
+    >>> round(float(td.taperedpareto(1.0, 10.0).sf(11.0)), 6)
+    0.033444
+    """
+
+    family = _families.TAPEREDPARETO
+
+
 class negfrechet_gen(Distribution):
     r"""The negative Fréchet distribution: a finite endpoint in the Gumbel domain of attraction.
 
@@ -281,4 +322,5 @@ truncburr = truncburr_gen()
 epd = epd_gen()
 egpd = egpd_gen()
 truncepd = truncepd_gen()
+taperedpareto = taperedpareto_gen()
 negfrechet = negfrechet_gen()

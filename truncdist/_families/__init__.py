@@ -1,6 +1,6 @@
 """The mathematics of each law, written once against an array namespace."""
 
-from truncdist._families import burr, epd, genpareto, negfrechet, pareto
+from truncdist._families import burr, epd, genpareto, negfrechet, pareto, taperedpareto
 from truncdist._families.family import Family
 from truncdist._families.parent import Domain, Parent
 
@@ -8,6 +8,7 @@ __all__ = [
     "EGPD",
     "EPD",
     "NEGFRECHET",
+    "TAPEREDPARETO",
     "TRUNCBURR",
     "TRUNCEPD",
     "TRUNCGENPARETO",
@@ -23,4 +24,5 @@ TRUNCBURR = Family("truncburr", burr.PARENT, truncated=True)
 TRUNCEPD = Family("truncepd", epd.PARENT, truncated=True)
 EPD = Family("epd", epd.PARENT, truncated=False)
 EGPD = Family("egpd", epd.SHIFTED_PARENT, truncated=False)
+TAPEREDPARETO = Family("taperedpareto", taperedpareto.PARENT, truncated=False)
 NEGFRECHET = Family("negfrechet", negfrechet.PARENT, truncated=False)

@@ -33,7 +33,7 @@ class Family:
         if not self.truncated:
             return self.parent.domains
         low, _ = self.parent.support(np, *(np.float64(d.typical) for d in self.parent.domains))
-        return (*self.parent.domains, Domain("upper", float(low)))
+        return (*self.parent.domains, Domain("upper", float(low), closed=(False, True)))
 
     @property
     def shapes(self) -> tuple[str, ...]:
@@ -46,7 +46,7 @@ class Family:
         law = Law(self, xp, shapes)
         valid = law.upper > law.low
         for domain, shape in zip(self.parent.domains, law.shapes, strict=True):
-            valid = valid & (shape > domain.low) & (shape < domain.high)
+            valid = valid & domain.contains(shape)
         if self.parent.constraint is not None:
             valid = valid & self.parent.constraint(xp, *law.shapes)
         if law.rate is not None:

@@ -111,6 +111,9 @@ def _from_hazard(law: Law) -> Quadrature:
         octaves = _OCTAVES + math.ceil(math.log2(length) - math.log2(unit))
         rising = np.ldexp(length, np.arange(-octaves, 0))
         edges = np.concatenate([rising, length - length * 0.5 ** np.arange(2, 32), [length]])
+    if law.parent.transition and 0 < (middle := law.parent.transition(*law.shapes)) < length:
+        near = middle * (1 + np.outer([-1, 1], 0.5 ** np.arange(1, 16))).ravel()
+        edges = np.append(edges, near[near < length])
     hazard, log_weight = _panels(np.unique(np.append(0.0, edges)))
     log_weight = log_weight - rate * (hazard - length if rate < 0 else hazard)
     log_weight -= logsumexp(log_weight)

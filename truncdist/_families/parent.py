@@ -13,14 +13,17 @@ Formula: TypeAlias = Callable[..., Array]
 
 @dataclass(frozen=True)
 class Domain:
-    """The open interval in which a shape lies, whatever the other shapes are.
-
-    ``upper`` alone may also equal its `high`, which is infinity.
-    """
+    """The interval in which a parameter lies, whatever the others are."""
 
     name: str
     low: float = -math.inf
     high: float = math.inf
+    closed: tuple[bool, bool] = (False, False)
+    """Whether each end belongs to it, as infinity does for ``upper``."""
+
+    def contains(self, value: Array) -> Array:
+        above = value >= self.low if self.closed[0] else value > self.low
+        return above & (value <= self.high if self.closed[1] else value < self.high)
 
     @property
     def typical(self) -> float:
@@ -59,6 +62,9 @@ class Parent:
     tail_index
         ``(*shapes) -> alpha``: the moments of order below alpha exist, and no others. Without
         this and `log_inverse`, both are read off the quantiles, to fewer digits.
+    transition
+        ``(*shapes) -> h`` at which the quantile changes its rate of growth, if that can be far in
+        the tail. The quadrature of moments is finer there, provided that `h` is positive.
     log_density
         ``(xp, x, *shapes) -> log H'(x) - H(x)``, where that difference is ``inf - inf`` at a bound.
     rate
@@ -77,6 +83,7 @@ class Parent:
     hazard_between: Formula
     log_inverse: Callable[..., tuple[Array, Array]] | None = None
     tail_index: Formula | None = None
+    transition: Formula | None = None
     log_density: Formula | None = None
     rate: Formula | None = None
     constraint: Formula | None = None

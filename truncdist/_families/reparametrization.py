@@ -24,6 +24,8 @@ class Axis(NamedTuple):
     """Whether it is the distance from the sample's extreme to a bound where the density jumps."""
     last_start: Callable[[Array], Array] | None = None
     """From the maximum, in units of the median, to a better upper end of `starts`."""
+    closed: tuple[bool, bool] = (False, False)
+    """Whether each end of the box is itself a law, and not a stop on the way to a limit."""
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,10 @@ class CoordinateSystem:
             else:
                 position, base = upper_end, cap
         if self.own.parameters is not None:
-            replaced = self.own.parameters(xp, u, values, scaling.top - position)
+            start = position
+            if self.fixed >= {"loc", "scale"} and np.isfinite(self.low):
+                start = values["scale"] * self.low
+            replaced = self.own.parameters(xp, u, values | {"scale": scale}, scaling.top - start)
             values, scale = values | replaced, replaced.get("scale", scale)
 
         endpoint = values.get("endpoint", np.inf)

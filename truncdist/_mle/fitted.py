@@ -72,7 +72,8 @@ class GeneralFitted(Fitted):
             return np.where(question.arguments[0] == 0, top, low), high
         if not isinstance(question, Parameter):
             return -np.inf, np.inf
-        name, (low, high) = question.name, ranges(system.family)[question.name]
+        domain = ranges(system.family)[question.name]
+        name, low, high = domain.name, domain.low, domain.high
         if name == "endpoint" or (name == "loc" and system.high == 0):
             return top, high
         if name == "loc" and system.low >= 0:

@@ -344,7 +344,12 @@ def asymptotic_cov(
     request, size = _Request(dist, params, wrt), as_positive(n, "n")
     information = request.expected()
     root = np.sqrt(np.diag(information))
-    if not (root > 1e-14).all() or np.linalg.cond(information / root / root[:, None]) > 1e10:
+    # A large shape, such as a distant corner, is judged by its relative changes.
+    sizes = np.maximum(np.abs([request.values[name] for name in request.wrt]), 1)
+    if (
+        not (root > 1e-14 / sizes).all()
+        or np.linalg.cond(information / root / root[:, None]) > 1e10
+    ):
         raise ValueError(
             f"The information in {', '.join(request.wrt)} is singular here: the data could not "
             "tell these parameters apart. Leave one out of wrt."

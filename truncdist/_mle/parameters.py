@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truncdist._families import Family
+from truncdist._families import Domain, Family
 from truncdist._input import Floats, as_scalar
 
 DEFAULTS = {"loc": 0.0, "scale": 1.0, "endpoint": np.inf}
@@ -62,11 +62,11 @@ def shape_names(family: Family) -> tuple[str, ...]:
     return tuple(domain.name for domain in family.parent.domains)
 
 
-def ranges(family: Family) -> dict[str, tuple[float, float]]:
-    """Return every parameter, in order, with the open interval that it lies in."""
-    table = {domain.name: (domain.low, domain.high) for domain in family.parent.domains}
-    table |= {"loc": (-np.inf, np.inf), "scale": (0.0, np.inf)}
-    return table | ({"endpoint": (-np.inf, np.inf)} if family.truncated else {})
+def ranges(family: Family) -> dict[str, Domain]:
+    """Return every parameter, in order, with the interval that it lies in."""
+    domains = [*family.parent.domains, Domain("loc"), Domain("scale", low=0.0)]
+    domains += [Domain("endpoint", closed=(False, True))] * family.truncated
+    return {domain.name: domain for domain in domains}
 
 
 def check_names(family: Family, names: Iterable[object], what: str) -> None:
@@ -92,11 +92,12 @@ def read_some(family: Family, given: object, what: str) -> dict[str, float]:
     check_names(family, given, what)
     values = {name: as_scalar(value, f"{name} in {what}") for name, value in given.items()}
     for name, value in values.items():
-        low, high = ranges(family)[name]
-        if not (low < value < high or (name == "endpoint" and value == np.inf)):
+        if not (domain := ranges(family)[name]).contains(value):
+            ends = zip((domain.low, domain.high), domain.closed, strict=True)
+            also = "".join(f", or be {end:g}," for end, closed in ends if closed)
             raise ValueError(
-                f"{name} in {what} is {value:g}, but must lie strictly between {low:g} and "
-                f"{high:g} for {family.name}."
+                f"{name} in {what} is {value:g}, but must lie strictly between {domain.low:g} and "
+                f"{domain.high:g}{also} for {family.name}."
             )
     return values
 

@@ -17,8 +17,7 @@ _BLOCK = 12
 def profile_curve(solution: Solution, name: str, values: Floats) -> Floats:
     """Return a table of shape (samples, values)."""
     system = coordinate_system(solution.system.family, solution.system.fixed | {name})
-    low, high = ranges(system.family)[name]
-    allowed = np.flatnonzero((values > low) & ((values < high) | (name == "endpoint")))
+    allowed = np.flatnonzero(ranges(system.family)[name].contains(values))
     table = np.where(solution.searched[:, None], np.full(values.shape, -np.inf), np.nan)
     for row in np.flatnonzero(solution.searched):
         for first in range(0, allowed.size, _BLOCK):

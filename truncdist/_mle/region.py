@@ -268,6 +268,10 @@ class Region:
         edges = np.isin(np.arange(len(point)), self.problem.system.edges)
         low = (point <= self.lower + 1e-3) & ~edges
         high = (point >= self.upper - 1e-3) & (~edges | (self.upper == NO_BOUND))
+        # An extreme on a closed end of an axis is attained there.
+        low, high = (
+            np.array([low, high]) & ~np.array([a.closed for a in self.problem.system.axes]).T
+        )
         if -np.inf < value < limit and (low | high).any():
             inner = self.lower / (1 + low), self.upper / (1 + high)
             nearer, _ = self._highest(function, np.vstack([starts, point]), inner)

@@ -217,6 +217,9 @@ class Problem:
                 reached[Status.BOUNDARY] |= u[:, i] >= NO_BOUND
                 continue
             for side, bound, meaning in zip((-1, 1), (lower, upper), axis.ends, strict=True):
+                if axis.closed[side > 0]:
+                    reached[meaning] |= regular & (u[:, i] == bound[:, i])
+                    continue
                 # On a plateau the solver may stop short of the end of the box.
                 near = np.where(regular, bound[:, i], side * min(abs(axis.box[side > 0]), FAR) / 2)
                 reached[meaning] |= (side * u[:, i] >= side * near) | (u[:, i] == bound[:, i])
@@ -230,7 +233,7 @@ class Problem:
         return SearchResult(u, peak.value, status, bounded, information, lower.copy(), upper.copy())
 
     def _is_flat(self, u: Floats, held: Bools) -> Bools:
-        """Whether the likelihood has stopped rising along every axis but the held edges.
+        """Whether the likelihood has stopped rising along every axis not held at an edge or a law.
 
         The slope is a central difference, since at a limit the exact derivative may be NaN.
         """
@@ -239,7 +242,9 @@ class Problem:
             step = 1e-5 * np.eye(u.shape[1])[i]
             ahead, behind = self.loglik(np.stack([u + step, u - step], axis=1)).T
             flat = np.abs(ahead - behind) / 2e-5 < _FLAT_SLOPE + 1e-6 * self.sample.size
-            level &= flat | (held[:, i] & self.system.axes[i].edge)
+            axis = self.system.axes[i]
+            at_law = np.isin(u[:, i], np.compress(axis.closed, axis.box))
+            level &= flat | (held[:, i] & axis.edge) | at_law
         return level
 
     def _cross_kinks(self, best: SearchResult, axis: int) -> None:

@@ -16,7 +16,16 @@ Examples
 from truncdist import _families
 from truncdist.jax import _distribution
 
-__all__ = ["egpd", "epd", "negfrechet", "truncburr", "truncepd", "truncgenpareto", "truncpareto"]
+__all__ = [
+    "egpd",
+    "epd",
+    "negfrechet",
+    "taperedpareto",
+    "truncburr",
+    "truncepd",
+    "truncgenpareto",
+    "truncpareto",
+]
 
 truncgenpareto = _distribution.JaxDistribution(_families.TRUNCGENPARETO)
 """`truncdist.truncgenpareto` in JAX, with parameters ``xi, upper, loc=0, scale=1``."""
@@ -35,6 +44,9 @@ egpd = _distribution.JaxDistribution(_families.EGPD)
 
 truncepd = _distribution.JaxDistribution(_families.TRUNCEPD)
 """`truncdist.truncepd` in JAX, with parameters ``xi, delta, tau, upper, loc=0, scale=1``."""
+
+taperedpareto = _distribution.JaxDistribution(_families.TAPEREDPARETO)
+"""`truncdist.taperedpareto` in JAX, with parameters ``alpha, corner, loc=0, scale=1``."""
 
 negfrechet = _distribution.JaxDistribution(_families.NEGFRECHET)
 """`truncdist.negfrechet` in JAX, with parameters ``beta, loc=0, scale=1``."""

@@ -242,6 +242,24 @@ class TruncatedExtendedPareto(_Law):
         super().__init__(xi, delta, tau, endpoint, loc, scale, validate_args=validate_args)
 
 
+class TaperedPareto(_Law):
+    """The law of `truncdist.taperedpareto`. As there, `corner` is in units of `scale`."""
+
+    _twin = td.taperedpareto
+    arg_constraints = {"alpha": constraints.nonnegative, "corner": _POSITIVE} | _LOC_SCALE
+
+    def __init__(
+        self,
+        alpha: Array,
+        corner: Array,
+        loc: Array = 0.0,
+        scale: Array = 1.0,
+        *,
+        validate_args: bool | None = None,
+    ) -> None:
+        super().__init__(alpha, corner, loc, scale, validate_args=validate_args)
+
+
 class NegativeFrechet(_Law):
     """The law of `truncdist.negfrechet`."""
 
