@@ -11,12 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from truncdist._distributions.expectation import Options, expectation
-from truncdist._distributions.generic_fit import generic_fit
 from truncdist._families import Domain, Family
 from truncdist._families.moments import quadrature
 from truncdist._families.namespace import Array, quiet
 from truncdist._families.parent import Formula
-from truncdist._input import as_floats, as_samples, choice
 
 # Long arrays go through a formula in blocks whose temporaries stay in the processor's cache.
 _BLOCK = 32768
@@ -309,12 +307,6 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         """
         from truncdist._mle.scipy_fit import scipy_fit
 
-        nan_policy = choice(kwds.pop("nan_policy", "raise"), "nan_policy", ("raise", "omit"))
-        if not isinstance(data, stats.CensoredData):
-            data = as_samples(np.ravel(as_floats(data, "data")), nan_policy=nan_policy)
-            data = data[~np.isnan(data)]
-        if str(kwds.get("method")).upper() == "MM" or "optimizer" in kwds:
-            return generic_fit(self, data, args, kwds, partial(scipy_fit, self, data))
         return scipy_fit(self, data, *args, **kwds)
 
 

@@ -25,29 +25,25 @@ _MATCHED = 1e-3
 
 
 def generic_fit(
-    dist: Any, data: Any, args: tuple[Any, ...], kwds: dict[str, Any], mle: Callable[..., Any]
+    dist: Any,
+    data: Any,
+    fixed: dict[str, float],
+    guesses: dict[str, float],
+    estimate: Callable[[], tuple[float, ...]],
+    **options: Any,
 ) -> tuple[float, ...]:
-    """Run `rv_continuous.fit` from the caller's guesses, and from ``mle(**fixed)`` for the rest."""
-    kwds = {name: value for name, value in kwds.items() if value is not None}
-    by_moments = str(kwds.get("method")).upper() == "MM"
-    if "fendpoint" in kwds:
+    """Run `rv_continuous.fit` from the guesses, and from `estimate()` for the rest."""
+    by_moments = options["method"] == "MM"
+    if fixed.get("endpoint", np.inf) < np.inf:
         raise ValueError(
             'SciPy\'s own fit, which method="MM" and optimizer= select, cannot take fendpoint. '
             "Give fupper = (endpoint - loc) / scale, with floc and fscale."
         )
     if by_moments and isinstance(data, stats.CensoredData):
         raise ValueError('Censored data have no sample moments. Use method="MLE".')
-    if len(args) > dist.numargs:
-        raise TypeError(f"Too many input arguments: the shapes are {dist.shapes}.")
-    keys = [(f"f{i}", f"f{name}", f"fix_{name}") for i, name in enumerate(dist.family.shapes)]
-    held = {
-        key: place
-        for place, spellings in enumerate([*keys, ("floc",), ("fscale",)])
-        for key in spellings
-        if key in kwds
-    }
+    fixed = {"upper" if name == "endpoint" else name: value for name, value in fixed.items()}
     try:
-        start = np.array(mle(**{key: kwds[key] for key in held}))
+        start = np.array(estimate())
     except stats.FitError:
         start = np.array(dist._fitstart(data))
     except ValueError:
@@ -57,15 +53,15 @@ def generic_fit(
         start = np.array(dist._fitstart(data))
     if np.isinf(start).any():
         start[np.isinf(start)] = _FAR * max(_largest(data) - start[-2], start[-1]) / start[-1]
-    start[: len(args)] = args
-    start[-2:] = kwds.pop("loc", start[-2]), kwds.pop("scale", start[-1])
-    start[list(held.values())] = [kwds[key] for key in held]
-    free = [place for place in range(start.size) if place not in held.values()]
+    names, given = (*dist.family.shapes, "loc", "scale"), guesses | fixed
+    start = np.array([given.get(name, value) for name, value in zip(names, start, strict=True)])
+    free = [place for place, name in enumerate(names) if name not in fixed]
     if by_moments and free:
         start = _match_moments(dist.family, data, start, free)
 
     *shapes, loc, scale = start
-    found = stats.rv_continuous.fit(dist, data, *shapes, loc=loc, scale=scale, **kwds)
+    options |= {f"f{name}": value for name, value in fixed.items()}
+    found = stats.rv_continuous.fit(dist, data, *shapes, loc=loc, scale=scale, **options)
     gap = np.abs(_misfit(dist.family, data, found, len(free))).max() if by_moments else 0.0
     if gap > _MATCHED:
         warn(

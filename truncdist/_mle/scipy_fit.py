@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from truncdist._distributions.generic_fit import generic_fit
 from truncdist._families import Family
-from truncdist._input import as_floats, as_samples, as_scalar, choice
+from truncdist._input import as_floats, as_scalar, choice
 from truncdist._mle.fit import solve_and_warn
 from truncdist._mle.input import read
 from truncdist._mle.parameters import family_of, point_of, ranges, read_some
-from truncdist._status import Status
+from truncdist._mle.solution import Solution
+from truncdist._status import Status, warn
 
 
 def _pop_fixed(family: Family, kwds: dict[str, Any]) -> dict[str, float]:
@@ -44,21 +46,15 @@ def scipy_fit(dist: Any, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...
     the limit, with a `FitWarning`. Where there is no such law, `scipy.stats.FitError` is raised.
     """
     family = family_of(dist)
+    nan_policy = choice(kwds.pop("nan_policy", "raise"), "nan_policy", ("raise", "omit"))
     if not isinstance(data, stats.CensoredData):
-        data = as_samples(np.ravel(as_floats(data, "data")))
-    method = choice(str(kwds.get("method", "mle")).upper(), "method", ("MLE", "MM"))
-    if method == "MM" or "optimizer" in kwds:
-        if kwds.pop("fendpoint", None) is not None:
-            raise ValueError(
-                'SciPy\'s own fit, which method="MM" and optimizer= select, cannot take fendpoint. '
-                "Give fupper = (endpoint - loc) / scale, with floc and fscale."
-            )
-        return tuple(stats.rv_continuous.fit(dist, data, *args, **kwds))
-
-    kwds.pop("method", None)
+        data = np.ravel(as_floats(data, "data"))
+    checked = read(data, nan_policy=nan_policy)
+    method = choice(str(kwds.pop("method", "mle")).upper(), "method", ("MLE", "MM"))
     if len(args) > len(family.shapes):
         raise TypeError(f"Too many input arguments: the shapes are {', '.join(family.shapes)}.")
     fixed = _pop_fixed(family, kwds)
+    options = {"optimizer": kwds.pop("optimizer")} if "optimizer" in kwds else {}
     guesses = dict(zip(family.shapes, args, strict=False))
     guesses |= {name: kwds.pop(name) for name in ("loc", "scale") if name in kwds}
     if kwds:
@@ -66,12 +62,30 @@ def scipy_fit(dist: Any, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...
             f"Unknown arguments: {', '.join(kwds)}. For weights, windows and rounding, use "
             "truncdist.mle."
         )
-    start = {
+    guesses = {
         name: as_scalar(value, f"The guess of {name}")
         for name, value in guesses.items()
-        if name not in (*fixed, "upper") and value is not None
+        if name not in fixed and value is not None
     }
-    solution = solve_and_warn(family, read(data), fixed, start)
+
+    def estimate() -> tuple[float, ...]:
+        start = {name: value for name, value in guesses.items() if name != "upper"}
+        if method == "MLE":
+            return _as_tuple(solve_and_warn(family, checked, fixed, start))
+        # The estimate is only a start, so its status says nothing about the result.
+        solution = Solution.of(family, checked, fixed, start)
+        if ties := checked.tie_warning(solution.searched):
+            warn(ties)
+        return _as_tuple(solution)
+
+    if method == "MLE" and not options:
+        return estimate()
+    present = data if isinstance(data, stats.CensoredData) else data[~np.isnan(data)]
+    return generic_fit(dist, present, fixed, guesses, estimate, method=method, **options)
+
+
+def _as_tuple(solution: Solution) -> tuple[float, ...]:
+    family, fixed = solution.system.family, solution.fixed
     if not solution.has_law[0] or solution.status[0] == Status.OUTSIDE_MODEL:
         raise stats.FitError(solution.advice)
     values = {name: value[0] for name, value in solution.stopped_at.items()}
