@@ -200,7 +200,13 @@ def untruncated(samples):
 
 def random_truncation(samples):
     def rows():
-        for delta, xi, seen in product((1 / 3, 1.0), (0.25, 1.0), (0.7, 0.9)):
+        # The last two designs played no part in choosing the robust interval's constants.
+        designs = [
+            *product((1 / 3, 1.0), (0.25, 1.0), (0.7, 0.9)),
+            (0.5, 0.5, 0.8),
+            (0.75, 0.4, 0.8),
+        ]
+        for delta, xi, seen in designs:
             y, t = (stats.burr12(1 / delta, delta / g) for g in (xi, xi * seen / (1 - seen)))
             targets = {
                 "xi": interval("xi", xi),
@@ -219,7 +225,10 @@ def random_truncation(samples):
 def gumbel_endpoint(samples):
     def rows():
         for beta in (0.3, 0.5, 0.7, 1.0):
-            law, targets = td.negfrechet(beta, loc=1), {"end": interval("endpoint", 1.0)}
+            law, targets = (
+                td.negfrechet(beta, loc=1),
+                {"end": interval("endpoint", 1.0, method="asymptotic")},
+            )
             method = td.tail.gumbel_endpoint
             r = simulate(method, law, targets, n=1000, k=[10, 48], n_samples=samples, rng=5)
             yield [beta, covered(r["end"], 0), covered(r["end"], 1)]
@@ -228,45 +237,75 @@ def gumbel_endpoint(samples):
 
 
 def automatic_k(samples):
-    parents = {name: parent for name, (parent, _) in PARENTS.items()}
-    parents |= {"lognormal": stats.lognorm(1), "Burr": stats.fisk(2)}
+    parents = {
+        "Pareto(1)": stats.pareto(1),
+        "lognormal": stats.lognorm(1),
+        "Burr(2, 1)": stats.fisk(2),
+    }
     fixed = np.array([25, 50, 75, 100, 150, 200, 250, 300, 350, 400, 450, 499])
 
-    def ratios(method, parent, cut, names):
-        law = TruncatedSampler(parent, parent.isf(CUTS[cut]))
-        truths = {"isf": law.isf(0.01), "parent.isf": parent.isf(0.01)}
-        targets = {name: Target(name, truths[name], args=0.01, scale="log") for name in names}
+    held_out = {"Fréchet(2)": stats.invweibull(2), "Burr(1, 2)": stats.burr12(1, 2)}
+    held_out["Weibull(0.5)"] = stats.weibull_min(0.5)
+    methods = ["truncated_gpd", "gpd", "truncated_pareto", "hill", "moment", "epd"]
+
+    def ratio(method, parent, cut):
+        law = TruncatedSampler(parent, parent.isf(cut))
+        target = {"isf": Target("isf", law.isf(0.01), args=0.01, scale="log")}
         auto, path = (
-            simulate(method, law, targets, n=500, k=k, n_samples=samples, rng=6)
+            simulate(getattr(td.tail, method), law, target, n=500, k=k, n_samples=samples, rng=6)
             for k in ("auto", fixed)
         )
-        errors = [[r[n].median_absolute_error.value for r in (auto, path)] for n in names]
-        return [f"{chosen / best.min():.2f}" for chosen, best in errors]
+        errors = [r["isf"].median_absolute_error.value for r in (auto, path)]
+        return f"{errors[0] / errors[1].min():.2f}"
 
-    both, others = ["isf", "parent.isf"], ["gpd", "moment", "hill", "epd"]
     table(
-        'Truncated GPD with k="auto": error over that of the best fixed k (isf, parent.isf)',
-        ["parent", *(f"cut {cut}" for cut in CUTS)],
-        (
-            [name, *(", ".join(ratios(td.tail.truncated_gpd, p, cut, both)) for cut in CUTS)]
-            for name, p in parents.items()
-        ),
-    )
-    table(
-        "The same ratio for isf(0.01) of the other methods, with no cut",
-        ["parent", *others],
+        'Error of isf(0.01) with k="auto" over that of the best fixed k, uncut and cut at 0.99',
+        ["parent", *methods],
         (
             [
                 name,
-                *(ratios(getattr(td.tail, m), parents[name], "none", ["isf"])[0] for m in others),
+                *(
+                    ", ".join(ratio(m, p, cut) for cut in (0, 0.01)[: 1 + ("trunc" in m)])
+                    for m in methods
+                ),
             ]
-            for name in ("Pareto", "lognormal", "Burr")
+            for name, p in (parents | held_out).items()
         ),
     )
 
 
+def automatic_k_elsewhere(samples):
+    """The two methods that cannot use the test of fit alone, on laws that set neither rule."""
+
+    def errors(method, sampler, quantity, truth, n):
+        target = {"it": Target(quantity, truth)}
+        found = (
+            simulate(method, sampler, target, n=n, k=k, n_samples=samples, rng=7)
+            for k in ("auto", "paper")
+        )
+        auto, paper = (r["it"].median_absolute_error.value for r in found)
+        return f"{auto / paper:.2f}"
+
+    def rows():
+        for beta in (0.4, 0.6, 0.85):
+            law = td.negfrechet(beta, loc=1)
+            ratios = (errors(td.tail.gumbel_endpoint, law, "endpoint", 1.0, n) for n in (300, 3000))
+            yield ["gumbel_endpoint", f"beta = {beta}", *ratios]
+        for delta, xi in ((0.5, 0.5), (0.75, 0.4), (1.0, 0.5)):
+            y, t = (stats.burr12(1 / delta, delta / g) for g in (xi, 4 * xi))
+            method, pairs = (
+                partial(td.tail.random_truncation, nan_policy="omit"),
+                PairedSampler(y, t),
+            )
+            ratios = (errors(method, pairs, "xi", xi, n) for n in (300, 3000))
+            yield ["random_truncation", f"delta = {delta}, xi = {xi}", *ratios]
+
+    title = 'Median absolute error with k="auto" over that with k="paper"'
+    table(title, ["method", "law", "n = 300", "n = 3,000"], rows())
+
+
 STUDIES = [truncated_gpd, weakest_cell, bootstrap, rounded, truncated_pareto, untruncated]
-STUDIES += [random_truncation, gumbel_endpoint, automatic_k]
+STUDIES += [random_truncation, gumbel_endpoint, automatic_k, automatic_k_elsewhere]
 
 if __name__ == "__main__":
     by_name = {study.__name__: study for study in STUDIES}

@@ -43,7 +43,7 @@ def naive(y):
 
 
 def all_errors(truth, y, t, axis):
-    fit = td.tail.random_truncation(y, t, k="auto", axis=axis, nan_policy="omit")
+    fit = td.tail.random_truncation(y, t, k="paper", axis=axis, nan_policy="omit")
     own = fit.empirical.isf(P).value, extrapolated(fit.anchor, fit.k / fit.n, fit.xi.value)
     errors = np.log(np.stack([*own, *naive(y)], axis=1) / truth) ** 2 @ WEIGHTS
     return SimpleNamespace(errors=errors, status=fit.status)

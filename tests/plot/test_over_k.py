@@ -104,7 +104,7 @@ def test_simulated_pvalues_are_thinned(sample, ax):
 
 
 def test_selection_shows_the_correlation_and_its_peak(sample, ax):
-    fit = td.tail.truncated_pareto(sample, "auto")
+    fit = td.tail.truncated_pareto(sample, "paper")
     plot.selection(fit, ax=ax)
     k, criterion = line(ax, TITLE)
     oracle = Oracle(sample, 50)

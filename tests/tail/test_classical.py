@@ -108,3 +108,9 @@ def test_a_finite_mean_stays_finite_in_large_units(unit):
     fit = td.tail.hill(X * unit, K)
     expected = fit.isf(0.01).value / (1 - fit.xi.value)
     assert_allclose(fit.expected_shortfall(0.01).value, expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("xi", [-0.6, -0.3, 0.3])
+def test_the_moment_error_holds_for_data_near_zero(xi):
+    fit = td.tail.moment(stats.genpareto.rvs(xi, size=(2000, 1000), random_state=1), 300, axis=1)
+    assert_allclose(fit.xi.se.mean(), fit.xi.value.std(), rtol=0.06)

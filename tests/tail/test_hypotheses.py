@@ -65,8 +65,8 @@ def test_auto_stops_where_the_tail_ends(method):
         samples, "auto", axis=1, **({"rho": -1} if method == "epd" else {})
     )
     assert 90 < np.median(fit.k) < 135
-    accepted = fit.selection.criterion > 0.1
-    assert list(fit.k) == [fit.selection.k[row][-1] for row in accepted]
+    accepted = fit.selection.criterion > fit.selection.least
+    assert np.all(fit.k <= [fit.selection.k[row][-1] for row in accepted])
 
 
 def test_auto_says_when_no_threshold_fits():

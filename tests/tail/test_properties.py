@@ -16,8 +16,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import truncdist as td
 from truncdist import Status
-from truncdist._results.fitted import Answer
-from truncdist._results.questions import Parameter
 
 
 def paired(x, *args, **options):
@@ -116,13 +114,20 @@ def test_a_batch_equals_its_samples_and_survives_bad_ones(method):
 
 
 @every_method
-def test_a_question_can_be_asked_of_the_samples_at_other_k(method):
-    batch, k = np.array([sample(1), sample(2)]), np.array([[12, 30], [20, 99]])
-    fit = pickle.loads(pickle.dumps(method(batch, 25, axis=1)))
-    name = fit.names[0]
-    found = Answer(fit._fitted.refit(k), Parameter(name)).value
-    expected = [method(batch[i], k[i, j])[name].value for i, j in [(0, 0), (0, 1), (1, 0)]]
-    assert_allclose(found.ravel(), [*expected, np.nan], rtol=1e-7)
+def test_every_estimate_has_a_robust_interval(method):
+    batch = np.array([sample(1), sample(2), np.full(64, 7.0)])
+    fit, auto = (
+        pickle.loads(pickle.dumps(method(batch, [25, 30], axis=1))),
+        method(batch[1], "auto"),
+    )
+    for name in fit.names:
+        assert auto[name].methods[0] == "robust"
+        (low, high), (own_low, own_high) = fit[name].ci(method="robust"), fit[name].ci()
+        known = fit.converged & ~np.isnan(own_low)
+        assert np.isnan([low[2], high[2]]).all()
+        assert np.all((low <= own_low + 1e-6) & (high >= own_high * (1 - 1e-6)), where=known)
+        alone = method(batch[1], 30)[name].ci(method="robust")
+        assert_allclose([low[1, 1], high[1, 1]], alone, rtol=1e-4)
 
 
 @every_method

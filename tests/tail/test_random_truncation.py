@@ -69,8 +69,8 @@ def test_each_broken_condition_has_its_status():
     assert_allclose(none.xi_observed.value, hill(Y, 80))
 
 
-def test_auto_minimises_the_papers_integral():
-    fit = td.tail.random_truncation(Y, T, "auto")
+def test_the_papers_rule_minimises_its_integral():
+    fit = td.tail.random_truncation(Y, T, "paper")
     path = td.tail.random_truncation(Y, T, fit.selection.k)
     p = 0.04 + 0.11 * (np.arange(20_000) + 0.5) / 20_000
     extrapolated = path.anchor[:, None] * (path.k[:, None] / len(Y) / p) ** path.xi.value[:, None]
@@ -123,3 +123,13 @@ def test_the_whole_tail_above_the_threshold_is_covered():
     assert td.tail.random_truncation(Y, T, threshold=0.99).k_t == len(Y) - 1
     with pytest.raises(ValueError, match=r"no value lies below the threshold\. Raise it"):
         td.tail.random_truncation(5 + 1 / Y, 5 + 1 / T, threshold=5.001, side="left")
+
+
+def test_the_error_of_the_unseen_count_matches_its_spread():
+    y, t = np.random.default_rng(7).random((2, 400, 3000)) ** np.array([-0.5, -2.0])[:, None, None]
+    fit = td.tail.random_truncation(np.where(y <= t, y, np.nan), t, 300, axis=1, nan_policy="omit")
+    # Above c, a share c**-2 is drawn and 0.8 c**-2.5 is seen.
+    count, truth = fit.unseen_count(5.0), 3000 * (5.0**-2 - 0.8 * 5.0**-2.5)
+    low, high = count.ci()
+    assert_allclose(np.median(count.se), count.value.std(), rtol=0.15)
+    assert np.mean((low <= truth) & (truth <= high)) > 0.9

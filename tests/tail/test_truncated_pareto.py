@@ -69,8 +69,8 @@ def test_no_positive_root_is_no_estimate():
     assert np.isnan(fit.alpha.value)
 
 
-def test_auto_maximises_the_qq_correlation():
-    fit, path = td.tail.truncated_pareto(X, "auto"), td.tail.truncated_pareto(X, np.arange(11, N))
+def test_the_papers_rule_maximises_the_qq_correlation():
+    fit, path = td.tail.truncated_pareto(X, "paper"), td.tail.truncated_pareto(X, np.arange(11, N))
     direct = [
         -np.corrcoef(np.log(TOP[:k]), np.log(odds + np.arange(1, k + 1) / N))[0, 1]
         for k, odds in zip(path.k, path.odds.value, strict=True)

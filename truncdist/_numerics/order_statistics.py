@@ -5,33 +5,50 @@ Beta(r, n - r + 1). That makes it a pivot. Both engines add its squared normal s
 deviance: one needs the pivot at a given score, and the other the score at a given pivot.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy import special
 
-from truncdist._input import Floats
+from truncdist._input import Floats, Ints
 
 # The logit of a beta quantile is nearly linear in the normal score, so eight points interpolate it.
 _POINTS = chebyshev.chebpts1(8)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, 7))
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(_POINTS))
 
 
+@dataclass(frozen=True)
 class MassAbove:
-    """The probability above the value of each `rank` among `count`, for scores within `radius`."""
+    """The probability above the value of some rank in each row, for scores within `radius`."""
 
-    def __init__(self, rank: ArrayLike, count: ArrayLike, radius: float) -> None:
-        self._radius = max(radius, 1e-6)
-        score, below = self._radius * _POINTS[:, None], np.subtract(count, rank) + 1
+    radius: Floats
+    coefficients: Floats
+    """Of the polynomial that gives its logit, the highest power first, as (powers, rows)."""
+
+    @classmethod
+    def of(cls, rank: ArrayLike, count: ArrayLike, radius: ArrayLike) -> Self:
+        each = np.broadcast_arrays(rank, count, np.maximum(radius, 1e-6))
+        (rank, count, radius), row = np.unique(each, axis=1, return_inverse=True)
+        score, below = radius * _POINTS[:, None], count - rank + 1
         mass = special.betaincinv(rank, below, special.ndtr(score))
         rest = special.betaincinv(below, rank, special.ndtr(-score))
-        self._coefficients = _TO_COEFFICIENTS @ np.log(mass / rest)
+        return cls(each[2], (_TO_COEFFICIENTS @ np.log(mass / rest))[:, row.ravel()])
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.radius[rows], self.coefficients[:, rows])
 
     def at(self, score: Floats) -> Floats:
-        """Return its quantile at each normal score. The first axis is that of `rank`."""
-        columns = self._coefficients.reshape(self._coefficients.shape + (1,) * (score.ndim - 1))
-        logit = chebyshev.chebval(score / self._radius, columns, tensor=False)
-        return np.asarray(special.expit(logit))
+        """Return its quantile at each normal score. The first axis is that of the rows."""
+        first, *rest = self.coefficients.reshape(self.coefficients.shape + (1,) * (score.ndim - 1))
+        x = score / self.radius.reshape(first.shape)
+        logit = first + 0 * x
+        for coefficient in rest:
+            logit *= x
+            logit += coefficient
+        return np.asarray(1 / (1 + np.exp(-logit)))
 
 
 def score_of_maximum(log_prob: Floats) -> Floats:

@@ -48,7 +48,12 @@ def wald(
 
 def profile(answer: Answer, miss: float, resampling: Resampling) -> Bounds:
     """Return the extremes of the answer over the likelihood region."""
-    (low, high), value = answer.fitted.extremes(answer.question, miss), answer.table
+    return holding_estimate(answer, answer.fitted.extremes(answer.question, miss), miss)
+
+
+def holding_estimate(answer: Answer, bounds: Floats, miss: float) -> Bounds:
+    """Return bounds that hold the estimate, within the answer's range."""
+    (low, high), value = bounds, answer.table
     # The estimate is near the region's centre, but not always at it: the papers put a pivot at
     # its mean, and the region at its median. Only an interval of under 50% may exclude it.
     if miss < 0.25:

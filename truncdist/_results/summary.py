@@ -1,10 +1,13 @@
 """The printed form of a fit, as text and as HTML."""
 
 import html
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from truncdist._results.estimate import Estimate
+
+_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Summary:
             "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
             for row in self.table
         ]
-        return "\n".join([self.title, *rows, *self.notes])
+        return "\n".join([self.title, *rows, *(textwrap.fill(note, _WIDTH) for note in self.notes)])
 
     def html(self) -> str:
         def tag(name: str, text: str) -> str:

@@ -1,12 +1,13 @@
 """Estimators that fit only the largest values of a sample.
 
-Each takes one `k`, an array of them, none for every usable `k`, or ``"auto"``, and returns a
-`TailFit` whose quantities are `Estimate` objects.
+`analyze` goes from raw data to a report. Each of the others takes one `k`, an array of them, none
+for every usable `k`, or ``"auto"``, and returns a `TailFit` of `Estimate` objects.
 """
 
 from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.law_fits import ParentLaw
 from truncdist.tail._fits.tail_fit import TailFit
+from truncdist.tail._methods.analyze import TailReport, analyze
 from truncdist.tail._methods.empirical_law import EmpiricalLaw
 from truncdist.tail._methods.epd import EPDFit, epd
 from truncdist.tail._methods.gpd import GPDFit, gpd
@@ -33,8 +34,10 @@ __all__ = [
     "RandomTruncationFit",
     "Selection",
     "TailFit",
+    "TailReport",
     "TruncatedGPDFit",
     "TruncatedParetoFit",
+    "analyze",
     "epd",
     "gpd",
     "gumbel_endpoint",

@@ -6,16 +6,20 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from truncdist._input import Floats
+from truncdist._input import Bools, Floats
 from truncdist._numerics.resampling import Resampling
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
+from truncdist.tail._intervals.profile import allows_no_cut
 from truncdist.tail._model.likelihood_model import LikelihoodModel
 from truncdist.tail._model.model import PointEstimates
 
 # Unrounded, the null law depends only on k and, slowly, on xi. It is simulated at the nearest
 # multiple of this step, so that the rows of a batch share their simulations.
 _XI_STEP = 0.05
+# The least count of missing values, and the least root deviance of no cut, that show a cut. They
+# were chosen on the tuning laws of docs/coverage.md.
+MISSING, _RADIUS = 7.0, 1.5
 
 
 def expected_beyond(found: PointEstimates, rng: object = None) -> Floats:
@@ -24,6 +28,19 @@ def expected_beyond(found: PointEstimates, rng: object = None) -> Floats:
     with np.errstate(all="ignore"):
         hazard = p.rate if step is None else found.model.law(np, p).hazard(p.trimmed_max + step / 2)
         return np.asarray(found.tails.k * np.exp(-hazard))
+
+
+def cut_is_shown(found: PointEstimates) -> Bools:
+    """Return where the evidence is enough to base the estimates on a cut.
+
+    A cut fitted by chance halves a far quantile, so two things must hold: many values are missing
+    above the maximum, and no law without a cut, not even one that ends by itself, fits nearly as
+    well. Neither needs a simulation.
+    """
+    shown = expected_beyond(found) > MISSING
+    if (rows := np.flatnonzero(shown)).size:
+        shown[rows] = ~allows_no_cut(found.take(rows), _RADIUS)
+    return shown
 
 
 def asymptotic_test(found: PointEstimates) -> tuple[Floats, Floats]:

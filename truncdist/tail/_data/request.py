@@ -13,7 +13,7 @@ from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.samples import Needs, Samples, check_k
 
-K: TypeAlias = ArrayLike | Literal["auto"] | None
+K: TypeAlias = ArrayLike | Literal["auto", "paper"] | None
 _T = TypeVar("_T", bound=np.generic)
 
 

@@ -1,1 +1,1 @@
-"""Step 6: the result classes, and `fit_tail`, which runs the steps in order."""
+"""Step 7: the result classes, and `fit_tail`, which runs the steps in order."""

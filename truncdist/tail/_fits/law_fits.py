@@ -16,6 +16,7 @@ from truncdist._results.questions import Question
 from truncdist.tail._checks.goodness_of_fit import goodness_of_fit
 from truncdist.tail._checks.truncation_test import asymptotic_test, calibrated_test
 from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
+from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import TailModel
 
 
@@ -57,14 +58,17 @@ class LawFit(TailFit, LawQuestions):
         # Imported here, so that a program which only fits never loads scipy.stats.
         from truncdist import _distributions
 
+        def arguments(fitted: ThresholdFitted) -> Floats:
+            _, shapes, loc, scale = fitted.model.conditional(fitted.point)
+            return np.transpose(np.broadcast_arrays(*shapes, loc, scale))
+
         with np.errstate(all="ignore"):
-            name, shapes, loc, scale = self._fitted.model.conditional(self._fitted.point)
-            hidden = np.where(np.isnan(np.ravel(self.xi.value)), np.nan, 1.0)
-            return getattr(_distributions, name)(
-                *(self._shaped(shape * hidden) for shape in shapes),
-                loc=self._shaped(loc * hidden),
-                scale=self._shaped(scale * hidden),
+            law = getattr(_distributions, self._fitted.model.conditional(self._fitted.point)[0])
+            table = np.where(
+                np.isnan(np.ravel(self.xi.value)), np.nan, self._fitted.in_use(arguments).T
             )
+        *shapes, loc, scale = map(self._shaped, table)
+        return law(*shapes, loc=loc, scale=scale)
 
     def _test_result(self, statistic: Floats, pvalue: Floats, method: str) -> TestResult:
         return TestResult(self._shaped(statistic), self._shaped(pvalue), method)
@@ -89,8 +93,10 @@ class LawFit(TailFit, LawQuestions):
             Workers, which do not change the result.
         """
         resampling = Resampling.of(n_resamples, rng, executor)
-        found = goodness_of_fit(self._fitted.estimates, resampling)
-        return self._test_result(*found, "Cramér-von Mises, parametric bootstrap")
+        found = self._fitted.in_use(
+            lambda f: np.transpose(goodness_of_fit(f.estimates, resampling))
+        )
+        return self._test_result(found[:, 0], found[:, 1], "Cramér-von Mises, parametric bootstrap")
 
 
 class TruncatedFit(LawFit, LikelihoodFit):

@@ -63,7 +63,9 @@ def monte_carlo_pvalue(null: Floats, observed: float) -> float:
 
 def with_pivots(refits: PointEstimates, rng: np.random.Generator) -> Replicates:
     """Let the threshold and the maximum, which every copy keeps, vary through their exact laws."""
-    size, pivots = len(refits.tails), Pivots(refits.tails.take(slice(1)), refits.model.trim, _SCORE)
-    point = pivots.move(refits.point, *np.clip(rng.standard_normal((2, size)), -_SCORE, _SCORE))
+    size = len(refits.tails)
+    pivots = Pivots.of(refits.tails.take(slice(1)), refits.model.trim, _SCORE)
+    threshold, maximum = np.clip(rng.standard_normal((2, size)), -_SCORE, _SCORE)
+    point = pivots.move_maximum(pivots.move_threshold(refits.point, threshold), maximum)
     # A parameter that diverges is infinite in the point itself.
     return Replicates(point, refits.point, np.isfinite(point.rate), np.zeros(size, dtype=bool))

@@ -7,6 +7,7 @@ gone. `corrections_for` finds that out by evaluating the quantity, whatever it i
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,7 @@ def corrections_for(
     return Corrections(widened, corner, widened.any(axis=1) & ~corner & (model.trim == 1))
 
 
+@lru_cache(maxsize=64)
 def boundary_radius(miss: float, corner: bool) -> float:
     """Return the critical value for a bound that is reached at odds of 0.
 
@@ -71,7 +73,7 @@ def boundary_radius(miss: float, corner: bool) -> float:
     return float(optimize.brentq(excess, 0, 40))
 
 
-def flatten(score: Floats, radius: float) -> Floats:
+def flatten(score: Floats, radius: Floats) -> Floats:
     """Pull in the negative normal scores of the maximum's pivot.
 
     Its law piles up at 0, so on that side a round region misses up to 30% less often than it

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -46,17 +46,16 @@ class ThresholdFitted(Fitted):
         self.names, self.free = self.model.parameters, self.model.free
         self.advice = {**_COMMON_ADVICE, **self.model.advice}
 
-    def take(self, rows: Ints) -> ThresholdFitted:
+    def take(self, rows: Ints) -> Self:
         """Keep one row of each sample."""
-        return ThresholdFitted(self.request.take(rows), self.estimates.take(rows))
+        return type(self)(self.request.take(rows), self.estimates.take(rows))
 
-    def refit(self, k: Ints) -> ThresholdFitted:
-        """Fit the same samples at a row of other k, or at one row for each sample."""
-        request = Request.at_k(self.request.samples, k, self.model.needs)
-        return ThresholdFitted(request, self.model.fit(request.tails))
+    def in_use(self, read: Callable[[ThresholdFitted], Any]) -> Any:
+        """Read an array, with the rows first, from the fit that gives each row its estimates."""
+        return read(self)
 
     def _is_assumed(self, question: Question) -> bool:
-        return question.name.partition("(")[0] in self.model.assumed
+        return question.name in self.model.assumed
 
     @np.errstate(all="ignore")
     def _greatest_probability(self, question: AtProbability) -> Floats:
@@ -131,7 +130,7 @@ class ThresholdFitted(Fitted):
             return dict.fromkeys(self.model.methods, lambda a, *_: (a.table * np.nan,) * 2)
         normal: IntervalMethod = partial(normal_bounds, self.estimates)
         known = {**intervals.OF_LIKELIHOOD, "wald": normal, "asymptotic": normal}
-        return {name: known[name] for name in self.model.methods}
+        return {name: known[name] for name in self.model.methods if name in known}
 
     def loglik(self) -> Floats:
         return np.asarray(self.estimates.loglik)

@@ -20,7 +20,7 @@ from truncdist.tail._model.model import PointEstimates
 # That level is where the fitted law, continued below the threshold, puts this many of those: more
 # than any interval in use reaches, yet near enough for the logarithm to follow the skew.
 _STANDARD_ERRORS = 6
-_NOT_NEGATIVE = ("rate", "mass_above_max", "exceedance_prob")
+_NOT_NEGATIVE = ("rate", "mass_above_max", "exceedance_prob", "observed_prob", "drawn")
 
 
 @cache

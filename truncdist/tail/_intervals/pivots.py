@@ -5,33 +5,49 @@ the parameters, the probability of exceeding the threshold is Beta(k + 1, n - k)
 the tail above the r-th largest value is Beta(r, k - r + 1), independently.
 """
 
-from dataclasses import replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from truncdist._input import Floats
+from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.order_statistics import MassAbove
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._model.likelihood_model import LikelihoodPoint
 
 
+@dataclass(frozen=True)
 class Pivots:
-    """The two pivots of some rows, for normal scores of up to `radius`."""
+    """The two pivots of some rows. The first axis of a normal score is the rows'."""
 
-    def __init__(self, tails: Exceedances, trim: int, radius: float) -> None:
-        self._step, self._all_exceed = tails.resolution, tails.k == tails.n
+    threshold: MassAbove
+    maximum: MassAbove
+    all_exceed: Bools
+    resolution: float
+
+    @classmethod
+    def of(cls, tails: Exceedances, trim: int, radius: Floats | float) -> Pivots:
+        """Prepare for normal scores of up to `radius`."""
         # Above a given level the count is binomial, for which Jeffreys's interval serves.
         rank = tails.k + (0.5 if tails.at_levels else 1)
-        self._threshold = MassAbove(rank, np.maximum(tails.n, tails.k + 1), radius)
-        self._maximum = MassAbove(trim, tails.k, radius)
+        threshold = MassAbove.of(rank, np.maximum(tails.n, tails.k + 1), radius)
+        maximum = MassAbove.of(trim, tails.k, radius)
+        return cls(threshold, maximum, tails.k == tails.n, tails.resolution or 0.0)
 
-    def move(self, p: LikelihoodPoint, threshold: Floats, maximum: Floats) -> LikelihoodPoint:
-        """Return `p` with its pivots at these normal scores, whose first axis is the rows'."""
-        all_exceed = self._all_exceed.reshape((-1,) + (1,) * (threshold.ndim - 1))
-        exceeds = np.where(all_exceed, 1.0, self._threshold.at(threshold))
-        p = replace(p, exceedance_prob=exceeds, mass_above_max=self._maximum.at(maximum))
-        if self._step is None or p.rounding_error is None:
-            return p
-        # A rounded value may lie anywhere in its bin. Moving it with the pivot is cautious.
-        return replace(p, rounding_error=self._step * (special.ndtr(maximum) - 0.5))
+    def take(self, rows: Ints) -> Pivots:
+        tables = self.threshold.take(rows), self.maximum.take(rows)
+        return Pivots(*tables, self.all_exceed[rows], self.resolution)
+
+    def move_threshold(self, p: LikelihoodPoint, score: Floats) -> LikelihoodPoint:
+        all_exceed = self.all_exceed.reshape((-1,) + (1,) * (score.ndim - 1))
+        return replace(p, exceedance_prob=np.where(all_exceed, 1.0, self.threshold.at(score)))
+
+    def rounding_error(self, score: Floats) -> Floats:
+        """A rounded maximum may lie anywhere in its bin. Moving it with its pivot is cautious."""
+        return np.asarray(self.resolution * (special.ndtr(score) - 0.5))
+
+    def move_maximum(self, p: LikelihoodPoint, score: Floats) -> LikelihoodPoint:
+        error = None if p.rounding_error is None else self.rounding_error(score)
+        return replace(p, mass_above_max=self.maximum.at(score), rounding_error=error)

@@ -18,7 +18,7 @@ _ROUNDS = 5
 
 @compiled(static=1)
 def _logliks(likelihood: Likelihood, data: LikelihoodData, shapes: Array, rates: Array) -> Array:
-    surface = Surface(likelihood, take(data, 0))
+    surface = Surface(jnp, likelihood, take(data, 0))
 
     def loglik(shape: Array, rate: Array) -> Array:
         of_rate = surface.at_shape(shape)

@@ -3,124 +3,181 @@
 The region holds the shapes, rates and pivots whose deviance, plus the squared normal scores of
 the pivots, is at most ``radius**2``. Three angles cover its surface: one picks the shape, one the
 rate, and one divides what is left of ``radius**2`` between the two pivots.
+
+A quantity has a kink where the cut vanishes, and its extreme often lies on that kink, which no
+search follows well. So the laws with no cut form a region of their own, on which it is smooth.
 """
 
-from dataclasses import replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from truncdist._input import Bools, Floats
-from truncdist._numerics.kernels import compiled, each_row, run, take
+from truncdist._input import Bools, Floats, Ints
+from truncdist._numerics.kernels import take
+from truncdist._numerics.order_statistics import score_of_maximum
 from truncdist.tail._intervals.corrections import flatten
 from truncdist.tail._intervals.pivots import Pivots
+from truncdist.tail._intervals.rate_limits import Peak, peak_of, roots_of
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
-from truncdist.tail._likelihood.search import shapes_between
-from truncdist.tail._likelihood.surface import LEAST_SHAPE, Likelihood, Surface
-from truncdist.tail._model.likelihood_model import LikelihoodPoint
+from truncdist.tail._likelihood.search import position_of, shapes_between
+from truncdist.tail._likelihood.surface import LEAST_SHAPE, RateLikelihood, Surface
+from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
 from truncdist.tail._model.model import PointEstimates
 
-GRID = 7
-"""How many values of each angle the kernel takes at once."""
-# Slightly over 1, so that a small cap of angles maps exactly to the region's edge.
-_OVERSHOOT = 1.00005
+# How far from the estimate to the end of the shapes' range the first trials lie.
+_OUTWARDS = np.array([0, 0.04, 0.15, 0.3, 0.5, 0.75, 1])
+_ACROSS = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
+_NARROWINGS = 3
+# With this much of the tail above the maximum, no law has a cut.
+_ALL_BEYOND = 1 - 1e-9
 
 
-@compiled(static=1)
-def _rates_in_region(
-    likelihood: Likelihood, data: LikelihoodData, shapes: Array, cutoff: Array, fractions: Array
-) -> Any:
-    """At each shape: the peak, and rates from -1 to 1 of the way to `cutoff`, with their values."""
-
-    def row(data: LikelihoodData, shapes: Array, cutoff: Array, fractions: Array) -> Any:
-        surface = Surface(likelihood, data)
-
-        def at(shape: Array, fraction: Array) -> tuple[Array, Array, Array]:
-            of_rate = surface.at_shape(shape)
-            best = of_rate.best_rate()
-            (low, high), way = of_rate.limits(best, cutoff), jnp.abs(fraction)
-            rates = best * (1 - way) + way * jnp.where(fraction < 0, low, high)
-            logliks = jax.vmap(of_rate.loglik)(jnp.append(rates, best))
-            return logliks[-1], rates, logliks[:-1]
-
-        return jax.vmap(at)(shapes, fractions)
-
-    return each_row(row, data, shapes, cutoff, fractions)
-
-
-def _profile_logliks(likelihood: Likelihood, data: LikelihoodData, shapes: Floats) -> Floats:
-    """Return the profile at two groups of shapes in each row."""
-    flat = shapes.reshape(len(shapes), -1)
-    fractions = np.zeros((*flat.shape, GRID))
-    logliks, _, _ = run(_rates_in_region, likelihood, data, flat, np.zeros(len(flat)), fractions)
-    return np.where(np.isnan(logliks), -np.inf, logliks).reshape(shapes.shape)
-
-
-def _shape_limits(
-    likelihood: Likelihood, data: LikelihoodData, best: Floats, peak: Floats, cutoff: Floats
-) -> Floats:
-    """Return the least and the greatest shape whose profile reaches `cutoff`."""
-    rows = np.arange(len(best))[:, None]
-    ends = np.stack([np.full(len(best), LEAST_SHAPE), data.greatest_shape], axis=1)
-    inner, inner_loglik = np.stack([best] * 2, 1), np.stack([peak] * 2, 1)
-    unbounded = np.stack([data.tied_at_maximum, data.tied_at_threshold], axis=1)
-    sides = np.arange(2)
-    for round_ in range(5):
-        # The first round includes the ends; each later one divides the remaining bracket.
-        steps = np.arange(1, GRID + 1) / (GRID + (round_ > 0))
-        shapes = shapes_between(np, inner[..., None], ends[..., None], steps)
-        logliks = _profile_logliks(likelihood, data, shapes)
-        if round_ == 0:
-            end_loglik = logliks[..., -1]
-        shapes = np.dstack([inner, shapes, ends])
-        logliks = np.dstack([inner_loglik, logliks, end_loglik])
-        inside = logliks >= cutoff[:, None, None]
-        inside[..., 0] = True
-        # Where ties make the likelihood unbounded, keep only the interval around the estimate.
-        inside = np.where(unbounded[..., None], np.minimum.accumulate(inside, axis=2), inside)
-        last = GRID + 1 - np.argmax(inside[..., ::-1], axis=2)
-        beyond = np.minimum(last + 1, GRID + 1)
-        inner, inner_loglik = shapes[rows, sides, last], logliks[rows, sides, last]
-        ends, end_loglik = shapes[rows, sides, beyond], logliks[rows, sides, beyond]
-    part = (inner_loglik - cutoff[:, None]) / (inner_loglik - end_loglik)
-    limits: Floats = inner + np.where(np.isfinite(part), part, 0.0) * (ends - inner)
-    return limits
-
-
+@dataclass(frozen=True)
 class Region:
-    """The regions of a chunk of rows, around their estimates. Some may be `flattened`."""
+    """One region a row. The arrays of its points have the axes (row, shape, rate, pivots)."""
 
-    def __init__(
-        self, found: PointEstimates, data: LikelihoodData, radius: float, flattened: Bools
-    ) -> None:
+    model: LikelihoodModel
+    estimate: LikelihoodPoint
+    data: LikelihoodData
+    pivots: Pivots
+    k: Ints
+    terms: Ints
+    radius: Floats
+    shape_limits: Any = None
+    uncut: bool = False
+    """Whether it holds only the laws with no cut. The pivot of the maximum then follows."""
+
+    @classmethod
+    def around(cls, found: PointEstimates, data: LikelihoodData, radius: Floats) -> Region:
         model, tails, p = found.model, found.tails, found.point
-        self.likelihood, self.data, self.radius = model.likelihood, data, radius
-        self.terms, self.pivots = model.terms(tails), Pivots(tails, model.trim, radius)
-        self.cutoff = p.mean_loglik - radius**2 / (2 * self.terms)
-        self.shapes = np.zeros((len(tails), 2))
-        if self.likelihood.hazard_shape.has_shape:
-            self.shapes = _shape_limits(self.likelihood, data, p.shape, p.mean_loglik, self.cutoff)
-        self._centre, self._flattened = take((p, flattened), np.s_[:, None, None, None, None])
+        pivots = Pivots.of(tails, model.trim, radius)
+        region = cls(model, p, data, pivots, tails.k, model.terms(tails), radius)
+        if not model.likelihood.hazard_shape.has_shape:
+            return replace(region, shape_limits=np.zeros((len(tails), 2)))
+        ends = np.c_[np.full(len(tails), LEAST_SHAPE), data.greatest_shape]
+        shapes = shapes_between(np, p.shape[:, None, None], ends[..., None], _OUTWARDS)
+        # Where ties make the likelihood unbounded, keep only the interval around the estimate.
+        connected = np.c_[data.tied_at_maximum, data.tied_at_threshold]
+        limits = region._crossings(shapes, region._room(shapes), radius**2 / 2, connected)
+        return replace(region, shape_limits=limits)
 
-    def at(self, angles: Floats) -> tuple[LikelihoodPoint, Bools]:
-        """Return the points on two grids of angles in each row, and which are in the region.
+    def take(self, rows: Ints) -> Region:
+        names = "estimate", "data", "k", "terms", "radius", "shape_limits"
+        taken = take({name: getattr(self, name) for name in names}, rows)
+        return replace(self, pivots=self.pivots.take(rows), **taken)
 
-        `angles` has shape (3, rows, 2, GRID), and the results (rows, 2, GRID, GRID, GRID).
-        """
-        rows, (low, high) = len(self.terms), self.shapes.T[:, :, None, None]
-        along, across = np.clip(_OVERSHOOT * np.sin(angles[:2]), -1, 1)
-        shapes = shapes_between(np, low, high, (1 + along) / 2)
-        arguments = shapes.reshape(rows, -1), self.cutoff, np.repeat(across, GRID, axis=1)
-        _, rates, logliks = run(_rates_in_region, self.likelihood, self.data, *arguments)
-        grid = (rows, 2, GRID, GRID, 1)
-        left = 2 * self.terms[:, None, None] * (logliks - self.cutoff[:, None, None])
-        spare = np.sqrt(np.clip(left.reshape(grid), 0, self.radius**2))
-        turn = angles[2][:, :, None, None, :]
-        score = spare * np.sin(turn)
-        if self._flattened.any() and self.radius > 0:
-            score = np.where(self._flattened, flatten(score, self.radius), score)
-        p = replace(self._centre, shape=shapes[..., None, None], rate=rates.reshape(grid))
-        return self.pivots.move(p, spare * np.cos(turn), score), left.reshape(grid) > -1e-4
+    def without_cut(self) -> tuple[Ints, Region]:
+        """Return the rows whose region holds a law with no cut, and the regions of those laws."""
+        uncut = replace(self, uncut=True)
+        shapes = shapes_between(np, self.shape_limits[:, :1], self.shape_limits[:, 1:], _ACROSS)
+        room = uncut._room(shapes)
+        rows = np.flatnonzero(room.max(axis=1) > 0)
+        steps = np.array([[-1], [1]]) * np.arange(len(_ACROSS))
+        outwards = np.clip(room[rows].argmax(axis=1)[:, None, None] + steps, 0, len(_ACROSS) - 1)
+        at, uncut = (rows[:, None, None], outwards), uncut.take(rows)
+        if not rows.size:
+            return rows, uncut
+        anywhere = np.zeros((len(rows), 2), dtype=bool)
+        limits = uncut._crossings(shapes[at], room[at], room[rows].max(axis=1), anywhere)
+        return rows, replace(uncut, shape_limits=limits)
+
+    @property
+    def has_two_pivots(self) -> bool:
+        return self.model.likelihood.truncated and not self.uncut
+
+    @cached_property
+    def _surface(self) -> Surface:
+        data = take(self.data, np.s_[:, None, None])
+        return Surface(np, self.model.likelihood, data._replace(constant=data.constant[..., None]))
+
+    def _least_score(self, shapes: Floats, rates: Floats) -> Floats:
+        """Return the least score of the maximum's pivot, from 0 up, that leaves no cut."""
+        k, score = self.k[:, None, None], np.zeros(rates.shape)
+        # A rounded maximum moves with the score, but so little that two more passes settle it.
+        for _ in range(1 if self.estimate.rounding_error is None else 3):
+            hazard = rates
+            if self.estimate.rounding_error is not None:
+                p = replace(take(self.estimate, np.s_[:, None, None]), shape=shapes, rate=rates)
+                maximum = p.trimmed_max + self.pivots.rounding_error(score)
+                hazard = self.model.parent_law(np, p).hazard(maximum)
+            score = np.maximum(score_of_maximum(np.log1p(-np.exp(-hazard)) * k), 0)
+        return score
+
+    def _of_rate(self, shapes: Floats) -> tuple[RateLikelihood, Peak]:
+        """Return the log-likelihood above the cutoff at (rows, shapes), and its peak."""
+        mean, truncated = self._surface.at_shape(shapes[..., None]), self.model.likelihood.truncated
+        cutoff = (self.terms * self.estimate.mean_loglik - self.radius**2 / 2)[:, None, None]
+
+        def room(rates: Floats) -> Floats:
+            total: Floats = self.terms[:, None, None] * mean.loglik(rates) - cutoff
+            if self.uncut:
+                return total - self._least_score(shapes[..., None], rates) ** 2 / 2
+            return total
+
+        function = mean._replace(loglik=room)
+        if self.uncut:
+            # With no cut, the hazard at the maximum is near log(k).
+            guess = np.maximum(mean.guess, np.log(self.k)[:, None, None])
+            function = function._replace(guess=guess, steps=max(mean.steps, 4))
+        return function, peak_of(function, float(truncated))
+
+    def _room(self, shapes: Floats) -> Floats:
+        """Return how far the profile at each shape is above the cutoff."""
+        room = self._of_rate(shapes.reshape(len(shapes), -1))[1].value.reshape(shapes.shape)
+        return np.where(np.isnan(room), -np.inf, room)
+
+    def _crossings(self, shapes: Floats, room: Floats, most: Floats, connected: Bools) -> Floats:
+        """Return the last shape inside the region, along trials of shape (rows, 2, outwards)."""
+        rows, sides = np.indices(shapes.shape[:2])[..., None]
+        for narrowing in range(_NARROWINGS + 1):
+            inside = (room >= 0) | (np.arange(room.shape[2]) == 0)
+            inside = np.where(connected[..., None], np.minimum.accumulate(inside, axis=2), inside)
+            last = room.shape[2] - 1 - np.maximum(np.argmax(inside[..., ::-1], axis=2), 1)
+            bracket: Any = rows, sides, np.add.outer(last, [0, 1])
+            (inner, outer), ends = np.moveaxis(shapes[bracket], 2, 0), room[bracket]
+            # The square root of the deviance is nearly linear in the shape.
+            near, far = np.moveaxis(np.sqrt(np.maximum(1 - ends / most[:, None, None], 0)), 2, 0)
+            part = np.clip(np.nan_to_num((1 - near) / (far - near)), 0, 1)
+            part = np.where(ends[..., 1] >= 0, 1, part)
+            if narrowing < _NARROWINGS:
+                part = np.where(np.isinf(far), 0.5, part)
+                parts = np.dstack([0.7 * part, part, part + 0.3 * np.minimum(1 - part, 3 * part)])
+                trials = inner[..., None] + parts * (outer - inner)[..., None]
+                shapes = np.dstack([inner, trials, outer])
+                room = np.dstack([ends[..., 0], self._room(trials), ends[..., 1]])
+        return np.asarray(inner + part * (outer - inner))
+
+    def angle_of(self, shapes: Floats) -> Floats:
+        """Return the first angle at which each row has these shapes, or comes closest to them."""
+        along = position_of(shapes, self.shape_limits[:, :1], self.shape_limits[:, 1:])
+        return np.asarray(np.arcsin(np.clip(np.nan_to_num(2 * along - 1), -1, 1)))
+
+    def at(self, angles: list[Floats], flattened: Bools) -> tuple[LikelihoodPoint, Bools]:
+        """Return the points on each row's grid of three angles, and which are in the region."""
+        along, across = ((1 + np.sin(angle)) / 2 for angle in angles[:2])
+        shapes = shapes_between(np, self.shape_limits[:, :1], self.shape_limits[:, 1:], along)
+        function, peak = self._of_rate(shapes)
+        low, high = roots_of(function, peak)
+        rates = low + (high - low) * across[:, None, :]
+        left, column = 2 * function.loglik(rates)[..., None], np.s_[:, None, None, None]
+        radius, turn = self.radius[column], angles[2][:, None, None, :]
+        spare = np.sqrt(np.clip(left, 0, radius**2))
+        p = replace(self._columns, shape=shapes[..., None, None], rate=rates[..., None])
+        p = self.pivots.move_threshold(p, spare * np.cos(turn))
+        if self.uncut:
+            p = replace(p, mass_above_max=_ALL_BEYOND)
+        elif self.has_two_pivots:
+            score = spare * np.sin(turn)
+            if flattened.any():
+                score = np.where(flattened[column], flatten(score, radius), score)
+            p = self.pivots.move_maximum(p, score)
+        # The limits of the shape are right to about 1e-6, so allow for that at the poles.
+        return p, left > -1e-3
+
+    @cached_property
+    def _columns(self) -> LikelihoodPoint:
+        return take(self.estimate, np.s_[:, None, None, None])

@@ -3,17 +3,21 @@
 For the GPD, with E1 the largest excess, ``u = E / E1``, ``shape = log(1 + xi E1 / sigma)`` and
 ``rate = shape / xi``. These are free of units and smooth through xi = 0, where the (xi, tau) of
 Beirlant, Fraga Alves and Reynkens (2017) have a hole.
+
+The formulas run in JAX, for the search of the peak, and in NumPy, for the confidence region. The
+observations lie along the last axis.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import accumulate
+from operator import mul
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from truncdist._families import epd, genpareto
+from truncdist._families.namespace import Array, Namespace
 from truncdist._families.special import exprel, log_exprel
 
 
@@ -34,9 +38,11 @@ class LikelihoodData(NamedTuple):
     tied_at_threshold: Any
     """Whether ties at the threshold make it unbounded as the shape grows."""
 
-    def average(self, terms: Iterable[Array]) -> Array:
+    def average(self, xp: Namespace, terms: Iterable[Array]) -> Array:
         """Return the mean of each term. XLA vectorises separate sums, but not one of a stack."""
-        return jnp.stack([jnp.sum(term * self.weight) for term in terms])
+        if xp is np:
+            return np.array([np.vecdot(term, self.weight) for term in terms])
+        return xp.stack([xp.sum(term * self.weight) for term in terms])
 
 
 @dataclass(frozen=True)
@@ -47,28 +53,30 @@ class HazardShape:
     panel = 4.0
     """The width of the panels on which a long sum is compressed."""
 
-    def value(self, xp: Any, shape: Any, u: Any, constant: Any) -> Any:
+    def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         return u
 
-    def between(self, shape: Array, low: Array, data: LikelihoodData) -> Any:
+    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
         """Return the rise of G over each bin, from `low`. A subtraction would lose digits."""
         return data.upper - data.u
 
-    def terms(self, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
         """Return the functions of each observation that the likelihood averages."""
         return (data.u,)
 
-    def means(self, shape: Array, averages: Array, moments: Array) -> tuple[Array, Array]:
+    def means(
+        self, xp: Namespace, shape: Array, averages: Array, moments: Array
+    ) -> tuple[Array, Array]:
         """Return the means of G and of log(dG/du), from the averages of `terms`."""
-        return averages[0], jnp.zeros(())
+        return averages[0], xp.zeros(())
 
-    def moments(self, data: LikelihoodData) -> Array:
+    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
         """Return the averages that `means` needs and that do not depend on the shape."""
-        return jnp.zeros(0)
+        return xp.zeros(0)
 
-    def least_rate(self, shape: Array) -> Array:
+    def least_rate(self, xp: Namespace, shape: Array) -> Array:
         """Return the lower limit of the rate, if the model is not truncated."""
-        return jnp.zeros_like(shape)
+        return xp.zeros_like(shape)
 
 
 @dataclass(frozen=True)
@@ -77,33 +85,37 @@ class GPDShape(HazardShape):
 
     has_shape = True
 
-    def value(self, xp: Any, shape: Any, u: Any, constant: Any) -> Any:
+    def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         inside = genpareto.cumulative_hazard(xp, u * exprel(xp, shape), shape)
         return xp.where(u == 1, 1.0, inside)
 
-    def between(self, shape: Array, low: Array, data: LikelihoodData) -> Any:
-        step = (data.upper - data.u) * exprel(jnp, shape) / (1 + jnp.expm1(shape) * data.u)
-        return jnp.where(data.upper == 1, 1 - low, genpareto.cumulative_hazard(jnp, step, shape))
+    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
+        step = (data.upper - data.u) * exprel(xp, shape) / (1 + xp.expm1(shape) * data.u)
+        return xp.where(data.upper == 1, 1 - low, genpareto.cumulative_hazard(xp, step, shape))
 
-    def terms(self, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
-        return (jnp.log1p(jnp.expm1(shape) * data.u),)
+    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+        return (xp.log1p(xp.expm1(shape) * data.u),)
 
-    def means(self, shape: Array, averages: Array, moments: Array) -> tuple[Array, Array]:
+    def means(
+        self, xp: Namespace, shape: Array, averages: Array, moments: Array
+    ) -> tuple[Array, Array]:
         # Dividing by the shape costs the second derivative its digits near 0. There a series in
         # the moments of u takes over, outside the sum, so that each term stays one log1p.
-        tau, log_slope = jnp.expm1(shape), log_exprel(jnp, shape)
+        tau, log_slope = xp.expm1(shape), log_exprel(xp, shape)
         series = moments[-1]
         for moment in moments[-2::-1]:
             series = moment - tau * series
-        mean = jnp.where(jnp.abs(shape) < 2e-3, series * jnp.exp(log_slope), averages[0] / shape)
+        mean = xp.where(xp.abs(shape) < 2e-3, series * xp.exp(log_slope), averages[0] / shape)
         return mean, log_slope - averages[0]
 
-    def moments(self, data: LikelihoodData) -> Array:
-        return data.average(data.u**j for j in range(1, 7)) / np.arange(1, 7)
+    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
+        return [
+            mean / j for j, mean in enumerate(data.average(xp, accumulate([data.u] * 6, mul)), 1)
+        ]
 
-    def least_rate(self, shape: Array) -> Array:
+    def least_rate(self, xp: Namespace, shape: Array) -> Array:
         # This is xi >= -1, below which the likelihood has no maximum.
-        return jnp.where(shape < 0, -shape, 0.0)
+        return xp.where(shape < 0, -shape, 0.0)
 
 
 @dataclass(frozen=True)
@@ -119,22 +131,24 @@ class EPDShape(HazardShape):
         """Map the real line to ``delta > max(-1, 1 / tau)``."""
         return xp.expm1(shape) / xp.maximum(1.0, -tau)
 
-    def value(self, xp: Any, shape: Any, u: Any, constant: Any) -> Any:
+    def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         delta = self.delta(xp, shape, constant)
         return epd.SHIFTED_PARENT.cumulative_hazard(xp, u, 1.0, delta, constant)
 
-    def between(self, shape: Array, low: Array, data: LikelihoodData) -> Any:
-        delta = self.delta(jnp, shape, data.constant)
-        return epd.SHIFTED_PARENT.hazard_between(jnp, data.u, data.upper, 1.0, delta, data.constant)
+    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
+        delta = self.delta(xp, shape, data.constant)
+        return epd.SHIFTED_PARENT.hazard_between(xp, data.u, data.upper, 1.0, delta, data.constant)
 
-    def terms(self, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
-        delta = self.delta(jnp, shape, data.constant)
+    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+        delta = self.delta(xp, shape, data.constant)
         # The data are finite, and the law's guards against infinity would slow the sums.
-        value, slope = epd.equation(jnp, jnp.log1p(data.u), 0.0, delta, data.constant)
-        return value, jnp.log(slope)
+        value, slope = epd.equation(xp, xp.log1p(data.u), 0.0, delta, data.constant)
+        return value, xp.log(slope)
 
-    def means(self, shape: Array, averages: Array, moments: Array) -> tuple[Array, Array]:
+    def means(
+        self, xp: Namespace, shape: Array, averages: Array, moments: Array
+    ) -> tuple[Array, Array]:
         return averages[0], averages[1] - moments[0]
 
-    def moments(self, data: LikelihoodData) -> Array:
-        return data.average([jnp.log1p(data.u)])
+    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
+        return data.average(xp, [xp.log1p(data.u)])

@@ -56,6 +56,12 @@ def shapes_between(xp: Any, low: Any, high: Any, position: Any) -> Any:
     return _EVEN * xp.sinh(start + (stop - start) * position)
 
 
+def position_of(shape: Any, low: Any, high: Any) -> Any:
+    """Invert `shapes_between`."""
+    at, start, stop = (np.arcsinh(each / _EVEN) for each in (shape, low, high))
+    return (at - start) / (stop - start)
+
+
 def _profile(surface: Surface, shape: Array) -> tuple[Array, Array, Array, tuple[BestPeak, Array]]:
     """Return the likelihood at the best rate with its derivatives, and how that rate moves."""
     near_shape = surface.near(shape)
@@ -147,7 +153,7 @@ def solve(likelihood: Likelihood, data: LikelihoodData) -> Array:
     """Fit every row of `data`."""
 
     def solve_row(row: LikelihoodData) -> Array:
-        surface = Surface(likelihood, row)
+        surface = Surface(jnp, likelihood, row)
         if likelihood.hazard_shape.has_shape:
             found = _highest_peak(surface)
         else:
@@ -162,7 +168,7 @@ def follow(likelihood: Likelihood, data: LikelihoodData, start: Array) -> Array:
     """Find the peak next to each row's `start`. Any status but OK calls for `solve`."""
 
     def follow_row(row: LikelihoodData, start: Array) -> Array:
-        found = _refine(Surface(likelihood, row), start, start - NEARBY, start + NEARBY, 6)
+        found = _refine(Surface(jnp, likelihood, row), start, start - NEARBY, start + NEARBY, 6)
         sure = (jnp.abs(found.shape - start) < 0.99 * NEARBY) & (row.greatest_shape < _PLAIN_SHAPE)
         return found._replace(status=jnp.where(sure, found.status, int(Status.NOT_CONVERGED))).row()
 

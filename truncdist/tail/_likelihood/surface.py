@@ -11,9 +11,10 @@ from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
-from truncdist._families.special import log1mexp, log_exprel
+from truncdist._families.namespace import Array, Namespace
+from truncdist._families.special import exprel, log1mexp, log_exprel
 from truncdist.tail._likelihood.hazard_shapes import HazardShape, LikelihoodData
 
 T = TypeVar("T")
@@ -50,23 +51,6 @@ class RateLikelihood(NamedTuple):
         rate: Array = jax.lax.fori_loop(0, self.steps, step, start) if self.steps else start
         return rate
 
-    def limits(self, rate: Array, cutoff: Array) -> Array:
-        """Return the rates below and above the best one where the likelihood falls to `cutoff`."""
-        peak, _, curvature = with_derivatives(self.loglik, rate)
-        drop = jnp.maximum(peak - cutoff, 0.0)
-        width = jnp.sqrt(2 * drop / -curvature)
-
-        def step(_: int, edges: Array) -> Array:
-            # The likelihood is concave in the rate, so Newton's steps stay on their own side.
-            value, slope = jax.vmap(lambda x: jax.jvp(self.loglik, (x,), (1.0,)))(edges)
-            moved = jnp.maximum(edges - (value - cutoff) / slope, edges / 10)
-            return jnp.maximum(jnp.where(jnp.isfinite(moved), moved, edges), self.least)
-
-        start = jnp.stack([jnp.maximum(rate - width, rate / 10), rate + width])
-        low, high = jax.lax.fori_loop(0, 8, step, start)
-        low = jnp.where(self.loglik(self.least) >= cutoff, self.least, jnp.minimum(low, rate))
-        return jnp.where(drop > 1e-14, jnp.stack([low, high]), rate)
-
 
 @dataclass(frozen=True)
 class Likelihood:
@@ -77,67 +61,73 @@ class Likelihood:
 
 
 class Surface:
-    """The mean log-likelihood of one row."""
+    """The mean log-likelihood: of one row in JAX, or in NumPy of rows that broadcast."""
 
-    def __init__(self, likelihood: Likelihood, data: LikelihoodData) -> None:
-        self.hazard_shape, self.truncated, self.data = (
-            likelihood.hazard_shape,
-            likelihood.truncated,
-            data,
-        )
-        self._moments = self.hazard_shape.moments(data)
+    def __init__(self, xp: Namespace, likelihood: Likelihood, data: LikelihoodData) -> None:
+        self._xp, self._hazard_shape, self.data = xp, likelihood.hazard_shape, data
+        self.truncated = likelihood.truncated
+        self._moments = self._hazard_shape.moments(xp, data)
 
     def at_shape(self, shape: Array) -> RateLikelihood:
         """Sum over the data at one shape."""
         if self.data.upper is not None:
             return self._rounded(shape)
-        return self._exact(shape, self.data.average(self.hazard_shape.terms(shape, self.data)))
+        return self._exact(shape, self.data.average(self._xp, self._terms(shape)))
 
     def near(self, centre: Array) -> Callable[[Array], RateLikelihood]:
         """Return `at_shape`, right to second order at `centre`, for one pass over the data."""
         if self.data.upper is not None:
             return self._rounded
-        jets = with_derivatives(lambda s: self.hazard_shape.terms(s, self.data), centre)
-        value, slope, curvature = (self.data.average(terms) for terms in jets)
+        jets = with_derivatives(self._terms, centre)
+        value, slope, curvature = (self.data.average(jnp, terms) for terms in jets)
         return lambda s: self._exact(
             s, value + (s - centre) * (slope + (s - centre) * curvature / 2)
         )
 
+    def _terms(self, shape: Array) -> tuple[Array, ...]:
+        return self._hazard_shape.terms(self._xp, shape[..., None], self.data)
+
     def _exact(self, shape: Array, averages: Array) -> RateLikelihood:
-        mean, log_slope = self.hazard_shape.means(shape, averages, self._moments)
+        mean, log_slope = self._hazard_shape.means(self._xp, shape, averages, self._moments)
 
         def loglik(rate: Array) -> Array:
             return log_slope - rate * mean + self._log_normalizer(rate)
 
-        return self._section(shape, loglik, mean, 2 if self.truncated else 0)
+        return self._of_rate(shape, loglik, mean, 2 if self.truncated else 0)
 
     def _rounded(self, shape: Array) -> RateLikelihood:
-        data = self.data
-        low = self.hazard_shape.value(jnp, shape, data.u, data.constant)
-        width = self.hazard_shape.between(shape, low, data)
+        xp, data = self._xp, self.data
+        low = self._hazard_shape.value(xp, shape[..., None], data.u, data.constant)
+        width = self._hazard_shape.between(xp, shape[..., None], low, data)
         # The top bin of an untruncated law may hold that law's own endpoint.
-        last = jnp.isinf(width)
-        width = jnp.where(last, 1.0, width)
+        last = xp.isinf(width)
+        width = xp.where(last, 1.0, width)
 
         def loglik(rate: Array) -> Array:
+            hazard = rate[..., None] * width
             if self.truncated:
-                bins = jnp.log(width) + log_exprel(jnp, -rate * width) + self._log_normalizer(rate)
+                bins = xp.log(width) + _log_kept(xp, hazard) + self._log_normalizer(rate)[..., None]
             else:
-                bins = jnp.where(last, 0.0, log1mexp(jnp, rate * width))
-            return jnp.sum(data.weight * (bins - rate * low))
+                bins = xp.where(last, 0.0, log1mexp(xp, hazard))
+            return data.average(xp, [bins - rate[..., None] * low])[0]
 
-        return self._section(shape, loglik, jnp.sum(data.weight * (low + width / 2)), 8)
+        return self._of_rate(shape, loglik, data.average(xp, [low + width / 2])[0], 8)
 
     def _log_normalizer(self, rate: Array) -> Array:
-        normalizer: Array = -log_exprel(jnp, -rate) if self.truncated else jnp.log(rate)
-        return normalizer
+        return -_log_kept(self._xp, rate) if self.truncated else self._xp.log(rate)
 
-    def _section(
+    def _of_rate(
         self, shape: Array, loglik: Callable[[Array], Array], mean: Array, steps: int
     ) -> RateLikelihood:
+        xp = self._xp
         if not self.truncated:
-            return RateLikelihood(loglik, 1 / mean, self.hazard_shape.least_rate(shape), steps)
+            return RateLikelihood(loglik, 1 / mean, self._hazard_shape.least_rate(xp, shape), steps)
         # The mean equation inverts the Langevin function; Kröger (2015) does so within 0.3%.
         y = 1 - 2 * mean
         guess = y * (3 - y**2 * (6 + y**2 * (1 - 2 * y**2)) / 5) / (2 * mean * (1 - mean))
-        return RateLikelihood(loglik, guess, jnp.zeros(()), steps)
+        return RateLikelihood(loglik, guess, xp.zeros_like(shape), steps)
+
+
+def _log_kept(xp: Namespace, hazard: Array) -> Array:
+    """``log((1 - exp(-hazard)) / hazard)``. Only its derivatives need a series near 0."""
+    return np.log(exprel(np, -hazard)) if xp is np else log_exprel(xp, -hazard)

@@ -1,1 +1,1 @@
-"""Step 7: the public methods. Each has its model, its result class and its function in one file."""
+"""Step 8: the public methods. Each has its model, its result class and its function in one file."""

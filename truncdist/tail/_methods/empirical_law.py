@@ -23,9 +23,10 @@ class ReverseHazard:
         self.y = ascending[::-1]
         # Closed on both sides, so that a pair is always at risk at its own y.
         at_risk = np.searchsorted(ascending, self.y, "right") - np.searchsorted(self.t, self.y)
+        self.jumps = 1 / at_risk
         # Entry j of each of these sums over the j largest values.
-        self.total = np.append(0.0, np.cumsum(1 / at_risk))
-        self.deviation = np.sqrt(np.append(0.0, np.cumsum(1.0 / at_risk**2)))
+        self.total = np.append(0.0, np.cumsum(self.jumps))
+        self.deviation = np.sqrt(np.append(0.0, np.cumsum(self.jumps**2)))
 
     def above(self, y: Floats) -> Ints:
         """Count the observations above y."""
@@ -42,15 +43,24 @@ class ReverseHazard:
         empty = -self.total[1] * special.log_ndtr(-z) if z > 0 else 0.0
         return np.append(empty, self.total[1:] * np.exp(z * self.deviation[1:] / self.total[1:]))
 
-    def drawn(self) -> float:
-        """Estimate how many pairs there were before truncation."""
-        return float(np.sum(np.exp(self.total[self.above(self.t)])))
+    def drawn(self) -> tuple[float, float, Floats]:
+        """Estimate how many pairs there were before truncation.
+
+        Each pair stands for ``1 / F(t)`` of them. Returns their sum, its variance, and its
+        covariance with each entry of `total`, whose jumps have independent errors.
+        """
+        weights = np.exp(self.total[self.above(self.t)])
+        # A jump at y raises the weights of the pairs whose t is below it.
+        moved = np.append(0.0, np.cumsum(weights))[np.searchsorted(self.t, self.y)] * self.jumps
+        variance = moved @ moved + len(weights) * np.var(weights)
+        return float(weights.sum()), float(variance), np.append(0.0, np.cumsum(moved * self.jumps))
 
 
 class _Stepwise(Quantity):
     """A quantity read off each sample's step function, or off its band at z standard errors."""
 
-    methods = ("wald",)
+    # It has neither a k nor a model, so its robust interval is the same one.
+    methods = ("wald", "robust")
 
     def __init__(
         self,

@@ -95,7 +95,15 @@ class _EPD(TailModel):
     heavy = True
 
     def _shapes(self, xp: Any, p: Any) -> tuple[Any, ...]:
-        return tuple(self.parameter(xp, p, name) for name in ("xi", "delta", "tau"))
+        return tuple(self.fitted_parameter(xp, p, name) for name in ("xi", "delta", "tau"))
+
+    def parameter(self, xp: Any, p: Any, name: str) -> Any:
+        if name != "delta" or p.drift is None:
+            return super().parameter(xp, p, name)
+        # Above another threshold the law is again extended Pareto, with another delta.
+        _, delta, tau = self._shapes(xp, p)
+        moved = delta * (p.drift.threshold / p.threshold) ** tau
+        return moved / xp.maximum(1 + delta - moved, 0.0)
 
     def parent_law(self, xp: Any, p: Any) -> TailLaw:
         xi, delta, tau = shapes = self._shapes(xp, p)
@@ -110,7 +118,7 @@ class _EPD(TailModel):
             ratio = xp.where(h < 0, xp.exp(h * xi / (1 - delta * tau)), 1 + excess)
             return xp.where(h == xp.inf, xp.inf, threshold * ratio)
 
-        return TailLaw(xp, hazard, level, p.exceedance_prob, xi)
+        return TailLaw(xp, hazard, level, p.exceedance_prob, xi).drifting(p, positive=True)
 
     def law(self, xp: Any, p: Any) -> TailLaw:
         return self.parent_law(xp, p)
@@ -185,7 +193,7 @@ class LikelihoodEPD(_EPD, LikelihoodModel):
     def from_excess(self, span: Floats, excess: Floats) -> Floats:
         return np.expm1(excess)
 
-    def parameter(self, xp: Any, p: Any, name: str) -> Any:
+    def fitted_parameter(self, xp: Any, p: Any, name: str) -> Any:
         if name == "delta":
             return EPDShape.delta(xp, p.shape, p.constant)
         return 1 / p.rate if name == "xi" else p.constant if name == "tau" else p.rho

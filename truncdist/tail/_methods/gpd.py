@@ -33,7 +33,7 @@ def gpd_law(xp: Any, p: TailPoint, xi: Any, unit: Any, scale: Any) -> TailLaw:
     def level(h: Any) -> Any:
         return p.threshold + unit * (scale * genpareto.inverse(xp, h, xi))
 
-    return TailLaw(xp, hazard, level, p.exceedance_prob, xi)
+    return TailLaw(xp, hazard, level, p.exceedance_prob, xi).drifting(p, positive=False)
 
 
 def _scale(xp: Any, p: LikelihoodPoint) -> Any:
@@ -56,12 +56,14 @@ class GPD(LikelihoodModel):
     def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
         return gpd_law(xp, p, p.shape / p.rate, p.span, _scale(xp, p))
 
-    def parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+    def fitted_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
         if name == "xi":
             return p.shape / p.rate
         if name == "sigma":
-            return p.span * _scale(xp, p)
-        return super().parameter(xp, p, name)
+            # A robust interval wants the scale at the threshold of the fit that was asked.
+            shift = 0.0 if p.drift is None else p.shape * (p.drift.threshold - p.threshold)
+            return (p.span / exprel(xp, p.shape) + shift) / p.rate
+        return super().fitted_parameter(xp, p, name)
 
     def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
         if name == "sigma":
@@ -72,7 +74,7 @@ class GPD(LikelihoodModel):
         return free, free / value
 
     def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        xi, sigma = (self.parameter(np, p, name) for name in ("xi", "sigma"))
+        xi, sigma = (self.fitted_parameter(np, p, name) for name in ("xi", "sigma"))
         law = self.law(np, p)
         upper = np.where(law.lost > 0, (self.support_end(np, p) - p.threshold) / sigma, np.inf)
         return "truncgenpareto", (xi, upper), p.threshold, sigma

@@ -1,6 +1,7 @@
 """The endpoint in the Gumbel domain, of Fraga Alves and Neves (2014)."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from numpy.typing import ArrayLike
 from truncdist._input import Floats, Ints
 from truncdist._results.questions import Question
 from truncdist._status import Status
-from truncdist.tail._checks.choice_of_k import Rule, best_of, by_sample
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.request import K
 from truncdist.tail._data.samples import Needs, Samples
@@ -18,6 +18,7 @@ from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import PointEstimates, TailModel
 from truncdist.tail._model.points import TailPoint, record, status_codes
+from truncdist.tail._threshold.choice_of_k import Rule, best_of, by_sample
 
 _GUMBEL_DEVIATION = np.pi / np.sqrt(6)
 
@@ -33,7 +34,7 @@ class GumbelPoint(TailPoint):
 class GumbelEndpoint(TailModel):
     title = "Endpoint in the Gumbel domain"
     parameters = ("endpoint",)
-    methods = ("asymptotic",)
+    methods = ("robust", "asymptotic")
     minds_ties = False
     advice = {  # noqa: RUF012
         Status.BOUNDARY: "the values from rank k + 1 to 2k are all equal, so the estimate is "
@@ -68,37 +69,55 @@ class GumbelEndpoint(TailModel):
     def support_end(self, xp: Any, p: GumbelPoint) -> Any:
         return p.endpoint
 
+    def limits_for_any_tail(self, question: Question, found: PointEstimates) -> Floats:
+        """The endpoint lies anywhere from the maximum up.
+
+        In the Gumbel domain its distance from the data, in units of their scale, grows without
+        bound and at no known rate. So no finite upper bound holds across the domain.
+        """
+        steps = np.r_[0, np.geomspace(1e-3, 1e9, 49), np.inf][:, None]
+        return self._extremes(question, found, found.point.maximum + found.point.scale * steps)
+
+    def _extremes(self, question: Question, found: PointEstimates, ends: Floats) -> Floats:
+        """Any quantity is a function of the endpoint, so its bounds follow from some endpoints."""
+        p, known = found.point, found.point.scale > 0
+        values = [question.tabulate(self, replace(p, endpoint=end), known) for end in ends]
+        return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+
     def own_limits(self, question: Question, found: PointEstimates, miss: float) -> Floats:
-        """Theorem 3, with its bias term set to 0. Any quantity is a function of the endpoint."""
-        p, regular = found.point, found.status == 0
+        """Theorem 3, with its bias term set to 0."""
+        p = found.point
         gumbel = np.linspace(np.log(-np.log1p(-miss)), np.log(-np.log(miss)), 17) + np.log(2) / 2
         ends = np.maximum(p.endpoint + p.scale * gumbel[:, None], p.maximum)
-        values = [question.tabulate(self, replace(p, endpoint=end), regular) for end in ends]
-        return np.array([np.min(values, axis=0), np.max(values, axis=0)])
+        return self._extremes(question, found, np.where(found.status == 0, ends, np.nan))
 
 
-def _candidates(samples: Samples, needs: Needs) -> Ints:
-    wanted = np.rint(np.log(np.maximum(samples.sizes, 2)) ** 2)
+def _candidates(power: float, samples: Samples, needs: Needs) -> Ints:
+    wanted = np.rint(np.log(np.maximum(samples.sizes, 2)) ** power)
     most = np.clip(samples.usable(needs), 1, samples.every_k(needs)[-1])
     return np.unique(np.clip(wanted, 1, most).astype(np.int64))
 
 
-def _nearest(path: ThresholdFitted) -> tuple[Floats, Ints]:
-    distance = np.abs(path.tails.k - np.log(np.maximum(path.n, 2)) ** 2)
+def _nearest(power: float, path: ThresholdFitted) -> tuple[Floats, Ints]:
+    distance = np.abs(path.tails.k - np.log(np.maximum(path.n, 2)) ** power)
     criterion = by_sample(path, np.where(path.status == Status.TOO_FEW_POINTS, np.nan, distance))
     return criterion, best_of(criterion)
 
 
-_LOG_SQUARED = Rule(
-    "The k nearest to log(n)**2 (Fraga Alves and Neves 2014)", "distance", _candidates, _nearest
-)
+def _power_of_log(power: float, source: str = "") -> Rule:
+    description = f"The k nearest to log(n)**{power:g}{source}"
+    return Rule(description, "distance", partial(_candidates, power), partial(_nearest, power))
+
+
+# Too large a k overshoots by far more than too small a k falls short, so "auto" takes fewer.
+_RULES = {"auto": _power_of_log(1.5), "paper": _power_of_log(2, " (Fraga Alves and Neves 2014)")}
 
 
 class GumbelEndpointFit(TailFit):
     """The result of `gumbel_endpoint`."""
 
     endpoint = ParameterAttribute()
-    """The endpoint. Its interval is Theorem 3's, whose real coverage can be very low."""
+    """The endpoint. Its default interval runs from the maximum to infinity."""
 
 
 def gumbel_endpoint(
@@ -113,13 +132,15 @@ def gumbel_endpoint(
 
     The estimate is the maximum plus a weighted mean of the spacings from rank ``k + 1`` to
     ``2 k``, so `k` is at most ``n / 2``. The method assumes that the endpoint is finite, and
-    gives a finite answer for any data. Its interval is far from its stated level at real sample
-    sizes: read the manual's page on coverage before quoting it.
+    gives a finite answer for any data. No finite upper bound holds for all such tails, so the
+    default interval runs from the maximum to infinity. ``ci(method="asymptotic")`` is the paper's
+    Theorem 3, which is far from its stated level at real sample sizes.
 
     Parameters
     ----------
     x, k, threshold, nan_policy, axis
-        As in `truncated_gpd`. ``k="auto"`` is the paper's ``log(n) ** 2``.
+        As in `truncated_gpd`. ``k="auto"`` is ``log(n) ** 1.5``, and ``k="paper"`` is the
+        paper's ``log(n) ** 2``.
 
     References
     ----------
@@ -134,4 +155,4 @@ def gumbel_endpoint(
     True
     """
     samples = Samples.of(x, axis, nan_policy)
-    return GumbelEndpointFit(fit_tail(GumbelEndpoint(), samples, k, threshold, _LOG_SQUARED))
+    return GumbelEndpointFit(fit_tail(GumbelEndpoint(), samples, k, threshold, **_RULES))

@@ -37,7 +37,7 @@ def pareto_law(xp: Any, p: TailPoint, xi: Any) -> TailLaw:
         level=lambda h: p.threshold * xp.exp(xi * h / 2) * xp.exp(xi * h / 2),
         exceedance_prob=p.exceedance_prob,
         index=xi,
-    )
+    ).drifting(p, positive=True)
 
 
 @dataclass(frozen=True)
@@ -80,16 +80,16 @@ class Hill(LikelihoodModel):
     def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
         return pareto_law(xp, p, p.span / p.rate)
 
-    def parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+    def fitted_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
         if name == "xi":
             return p.span / p.rate
-        return p.rate / p.span if name == "alpha" else super().parameter(xp, p, name)
+        return p.rate / p.span if name == "alpha" else super().fitted_parameter(xp, p, name)
 
     def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
         return 0.0, p.span * (value if name == "alpha" else 1 / value)
 
     def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        shapes = self.parameter(np, p, "alpha"), self.support_end(np, p) / p.threshold
+        shapes = self.fitted_parameter(np, p, "alpha"), self.support_end(np, p) / p.threshold
         return "truncpareto", shapes, 0.0, p.threshold
 
 

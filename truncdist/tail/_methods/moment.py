@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._input import Floats, Ints
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.request import K
@@ -17,7 +20,7 @@ from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._methods.gpd import GPD, gpd_law
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.model import PointEstimates, TailModel
-from truncdist.tail._model.points import TailPoint, binomial_error, record, status_codes
+from truncdist.tail._model.points import Error, TailPoint, binomial_error, record, status_codes
 
 
 @record
@@ -40,6 +43,22 @@ def _index_and_scale(p: MomentPoint) -> tuple[Any, Any]:
     return p.first + negative, p.first * (1 - negative)
 
 
+def _linearized(p: MomentPoint, index: Floats, k: Ints) -> tuple[MomentPoint, list[Error]]:
+    """Return the point and the errors of its moments, if the log-excesses are GPD with `index`."""
+    m2, m3, m4 = (
+        math.prod(i * (1 - index) / (1 - i * index) for i in range(2, order + 1))
+        for order in (2, 3, 4)
+    )
+    deviation, slope = np.sqrt((m2 - 1) / k), (m3 - m2) / (m2 - 1)
+    residual = np.sqrt(np.maximum(m4 - m2**2 - slope * (m3 - m2), 0.0) / k)
+    errors = [
+        {"first": p.first * deviation, "second": p.first**2 * slope * deviation},
+        {"second": p.first**2 * residual},
+    ]
+    offset = _negative_part(p.first, p.second) - index
+    return replace(p, second=m2 * p.first**2, offset=offset), errors
+
+
 @dataclass(frozen=True)
 class Moment(TailModel):
     title = "GPD tail (moment)"
@@ -58,35 +77,31 @@ class Moment(TailModel):
         with np.errstate(all="ignore"):
             spread = second > first**2 * (1 + 1e-12)
             p = MomentPoint(*TailPoint.fields_of(tails), first, np.where(spread, second, np.nan), 0)
-            # In the limit the log-excesses are GPD, with min(xi, 0) as their index.
+            # The log-excesses are nearly GPD. Their index tends to min(xi, 0), but is nearer the
+            # negative part unless the threshold is large beside the excesses. Either can give an
+            # error 15% too small, so the larger one counts.
             xi, scale = _index_and_scale(p)
-            index = np.minimum(xi, 0.0)
-            m2, m3, m4 = (
-                math.prod(i * (1 - index) / (1 - i * index) for i in range(2, order + 1))
-                for order in (2, 3, 4)
-            )
-            deviation = np.sqrt((m2 - 1) / tails.k)
-            slope = (m3 - m2) / (m2 - 1)
-            residual = np.sqrt(np.maximum(m4 - m2**2 - slope * (m3 - m2), 0.0) / tails.k)
-            errors = [
-                {"first": first * deviation, "second": first**2 * slope * deviation},
-                {"second": first**2 * residual},
-                binomial_error(tails),
-            ]
-            p = replace(p, second=m2 * first**2, offset=_negative_part(first, p.second) - index)
+            limit, local = (_linearized(p, np.minimum(i, 0.0), tails.k) for i in (xi, xi - first))
+            larger = self._variance(*local) > self._variance(*limit)
+            p, errors = jax.tree.map(partial(np.where, larger), local, limit)
             short = xi * (tails.order(0) / tails.threshold - 1) < -scale
         status = status_codes((~spread, Status.NO_ESTIMATE), (short, Status.OUTSIDE_MODEL))
-        return self.estimates(tails, p, errors, status)
+        return self.estimates(tails, p, [*errors, binomial_error(tails)], status)
+
+    def _variance(self, p: MomentPoint, errors: list[Error]) -> Any:
+        """Return the variance of xi, up to a factor, from a small step along each error."""
+        steps = (self.moved(p, {name: 1e-4 * size for name, size in e.items()}) for e in errors)
+        return sum((_index_and_scale(q)[0] - _index_and_scale(p)[0]) ** 2 for q in steps)
 
     def law(self, xp: Any, p: MomentPoint) -> TailLaw:
         xi, scale = _index_and_scale(p)
         return gpd_law(xp, p, xi, p.threshold, scale)
 
-    def parameter(self, xp: Any, p: MomentPoint, name: str) -> Any:
+    def fitted_parameter(self, xp: Any, p: MomentPoint, name: str) -> Any:
         xi, scale = _index_and_scale(p)
         if name == "sigma":
             return p.threshold * scale
-        return xi if name == "xi" else super().parameter(xp, p, name)
+        return xi if name == "xi" else super().fitted_parameter(xp, p, name)
 
     def likelihood_version(self) -> GPD:
         return GPD()
@@ -115,21 +130,22 @@ def moment(
 ) -> MomentFit:
     r"""Fit an untruncated tail of any index by the moment estimator.
 
-    With $M_j$ the mean j-th power of the log-excesses,
-    $\xi = M_1 + 1 - \tfrac12 (1 - M_1^2 / M_2)^{-1}$. The threshold must be positive.
+        With $M_j$ the mean j-th power of the log-excesses,
+        $\xi = M_1 + 1 - \tfrac12 (1 - M_1^2 / M_2)^{-1}$. The threshold must be positive.
 
-    Parameters
-    ----------
-    x, k, threshold, nan_policy, axis
-        As in `truncated_gpd`.
+        Parameters
+        ----------
+        x, k, threshold, nan_policy, axis
+            As in `truncated_gpd`.
 
-    Examples
-    --------
-    >>> import numpy as np, truncdist as td
-    >>> x = np.random.default_rng(1).pareto(2.0, 2000) + 1
-    >>> low, high = td.tail.moment(x, k=500).xi.ci()
-    >>> low < 0.5 < high
-    True
+        Examples
+        --------
+        >>> import jax
+    import numpy as np, truncdist as td
+        >>> x = np.random.default_rng(1).pareto(2.0, 2000) + 1
+        >>> low, high = td.tail.moment(x, k=500).xi.ci()
+        >>> low < 0.5 < high
+        True
     """
     samples = Samples.of(x, axis, nan_policy)
     return MomentFit(fit_tail(Moment(), samples, k, threshold))

@@ -1,7 +1,8 @@
 """The model of Gardes and Stupfler (2015) for pairs in which one value truncates the other."""
 
+from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -9,7 +10,6 @@ from scipy import special
 from truncdist._input import Bools, Floats, Ints
 from truncdist._results.questions import Parameter, Question
 from truncdist._status import Status
-from truncdist.tail._checks.choice_of_k import Rule, best_of, by_sample
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
@@ -17,7 +17,8 @@ from truncdist.tail._methods.empirical_law import ReverseHazard
 from truncdist.tail._methods.hill import Hill, pareto_law
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.model import PointEstimates, TailModel
-from truncdist.tail._model.points import TailPoint, record, status_codes
+from truncdist.tail._model.points import TailPoint, binomial_error, record, status_codes
+from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, Rule, best_of, by_sample
 
 # The probabilities over which the paper's rule compares its two quantile estimators.
 _LEAST_P, _GREATEST_P = 0.04, 0.15
@@ -35,6 +36,9 @@ class Given(NamedTuple):
     """The standard error of the probability above it."""
     drawn: Floats
     """The estimated number of pairs before truncation."""
+    drawn_error: Floats
+    drawn_correlation: Floats
+    """Its correlation with the probability above the anchor."""
     origin: Floats
 
 
@@ -45,6 +49,7 @@ class PairedPoint(TailPoint):
     xi_observed: Any
     xi_truncation: Any
     observed_threshold: Any
+    observed_prob: Any
     drawn: Any
     origin: Any
 
@@ -55,7 +60,6 @@ class RandomTruncation(TailModel):
 
     title = "Randomly truncated tail"
     parameters = ("xi", "xi_observed", "xi_truncation")
-    assumed = ("unseen_count",)
     unconditional = ("xi_observed", "xi_truncation")
     heavy, least_k = True, 1
     minds_ties = False
@@ -68,16 +72,24 @@ class RandomTruncation(TailModel):
 
     def fit(self, tails: Exceedances) -> PointEstimates:
         given, (observed,) = tails.given, tails.log_moments(1)
-        own = observed, given.xi_truncation, tails.threshold, given.drawn, given.origin
+        seen = tails.threshold, tails.k / np.maximum(tails.n, 1)
+        own = observed, given.xi_truncation, *seen, given.drawn, given.origin
         point = replace(PairedPoint(*TailPoint.fields_of(tails), *own), threshold=given.anchor)
         with np.errstate(all="ignore"):
-            # The paper's two cases of Theorem 3, added.
+            # The paper's two cases of Theorem 3, added. Only `unseen_count` feels the rest.
+            # The count of y seen is taken as independent of the others, which is cautious.
+            count, drawn = binomial_error(tails)["exceedance_prob"], given.drawn_error
             errors = [
                 {"xi_observed": observed / np.sqrt(tails.k)},
                 {"xi_truncation": given.xi_truncation / np.sqrt(given.k_t)},
-                {"exceedance_prob": given.anchor_error},
+                {
+                    "exceedance_prob": given.anchor_error,
+                    "drawn": drawn * given.drawn_correlation,
+                },
+                {"drawn": drawn * np.sqrt(1 - given.drawn_correlation**2)},
+                {"observed_prob": count},
             ]
-            xi = self.parameter(np, point, "xi")
+            xi = self.fitted_parameter(np, point, "xi")
         status = status_codes(
             (~((xi > 0) & (xi < np.inf)), Status.NO_ESTIMATE),
             (xi >= given.xi_truncation, Status.OUTSIDE_MODEL),
@@ -88,7 +100,7 @@ class RandomTruncation(TailModel):
             tails = tails.flag(given.status_t == code, code)
         return self.estimates(tails, point, errors, status, lawless=lawless)
 
-    def parameter(self, xp: Any, p: PairedPoint, name: str) -> Any:
+    def fitted_parameter(self, xp: Any, p: PairedPoint, name: str) -> Any:
         return 1 / (1 / p.xi_observed - 1 / p.xi_truncation) if name == "xi" else getattr(p, name)
 
     def own_limits(self, question: Question, found: PointEstimates, miss: float) -> Floats | None:
@@ -97,16 +109,17 @@ class RandomTruncation(TailModel):
         # 1 / xi is a difference of two independent Pareto indices, so it is nearest to normal.
         p, of_y, of_t = found.point, *found.errors[:2]
         spread = np.hypot(*(e[key] / getattr(p, key) ** 2 for e in (of_y, of_t) for key in e))
-        index, margin = 1 / self.parameter(np, p, "xi"), -special.ndtri(miss) * spread
+        index, margin = 1 / self.fitted_parameter(np, p, "xi"), -special.ndtri(miss) * spread
         index = np.where(found.status == int(Status.NO_ESTIMATE), np.nan, index)
-        return np.array([1 / (index + margin), 1 / np.maximum(index - margin, 0.0)])[..., None]
+        bounds = np.array([1 / (index + margin), 1 / np.maximum(index - margin, 0.0)])
+        return (bounds if p.drift is None else p.drift.far_index(np, bounds, True))[..., None]
 
     def greatest_probability(self, tails: Exceedances, p: PairedPoint) -> Floats:
-        start = pareto_law(np, p, self.parameter(np, p, "xi")).sf(tails.threshold)
+        start = pareto_law(np, p, self.fitted_parameter(np, p, "xi")).sf(tails.threshold)
         return np.asarray(np.fmax(tails.k / tails.n, start))
 
     def law(self, xp: Any, p: PairedPoint) -> TailLaw:
-        return pareto_law(xp, p, self.parameter(xp, p, "xi"))
+        return pareto_law(xp, p, self.fitted_parameter(xp, p, "xi"))
 
     def covers(self, tails: Exceedances, levels: Floats) -> Bools:
         return np.asarray(~(levels < np.minimum(tails.threshold, tails.given.anchor)[:, None]))
@@ -116,10 +129,11 @@ class RandomTruncation(TailModel):
         return Hill()
 
     def conditional(self, p: PairedPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return "truncpareto", (1 / self.parameter(np, p, "xi"), np.inf), 0.0, p.threshold
+        return "truncpareto", (1 / self.fitted_parameter(np, p, "xi"), np.inf), 0.0, p.threshold
 
     def unseen_count(self, xp: Any, p: PairedPoint, x: Any) -> Any:
-        seen = pareto_law(xp, replace(p, threshold=p.observed_threshold), p.xi_observed)
+        observed = replace(p, threshold=p.observed_threshold, exceedance_prob=p.observed_prob)
+        seen = pareto_law(xp, replace(observed, drift=None), p.xi_observed)
         return xp.maximum(p.drawn * self.law(xp, p).sf(x) - p.n * seen.sf(x), 0.0)
 
 
@@ -151,6 +165,16 @@ class LeftTruncation(RandomTruncation):
         return tails.given.origin, np.inf
 
 
+def _of_sample(hazard: ReverseHazard, k: Ints) -> tuple[Any, ...]:
+    """Return the fields of `Given` from `anchor` to `drawn_correlation`."""
+    fraction = np.minimum(k / hazard.y.size, 1.0)
+    rank = hazard.rank(-np.log1p(-fraction))
+    above, (drawn, variance, covariance) = np.maximum(rank, 1), hazard.drawn()
+    deviation = hazard.deviation[above]
+    with_drawn = np.clip(np.nan_to_num(covariance[above] / deviation / np.sqrt(variance)), 0, 1)
+    return hazard.y[rank], (1 - fraction) * deviation, drawn, np.sqrt(variance), with_drawn
+
+
 class Pairs:
     """Right-truncated pairs, and what each row of a fit needs to know of them."""
 
@@ -160,38 +184,52 @@ class Pairs:
 
     def given(self, tails: Exceedances) -> Given:
         k = tails.k.reshape(len(self.hazards), -1)
-        k_t = (
-            np.maximum(np.minimum(k, self._t.sizes[:, None] - 1), 1)
-            if self._k_t is None
-            else self._k_t
-        )
-        if self._k_t is not None and k_t.shape not in ((), k.shape[1:]):
+        k_t = np.clip(k, 1, np.maximum(self._t.sizes[:, None] - 1, 1))
+        if self._k_t is not None and self._k_t.shape not in ((), k.shape[1:]):
             raise ValueError(f"k_t must be one value, or one for each of the {k.shape[1]} of k.")
-        of_t = self._t.at_k(np.broadcast_to(k_t, k.shape), RandomTruncation().needs)
-        anchor, error, drawn = np.full((3, *k.shape), np.nan)
+        k_t = np.broadcast_to(k_t if self._k_t is None else self._k_t, k.shape)
+        of_t, of_y = self._t.at_k(k_t, RandomTruncation().needs), np.full((5, *k.shape), np.nan)
         with np.errstate(all="ignore"):
             for i, hazard in enumerate(self.hazards):
                 if hazard.y.size:
-                    fraction = np.minimum(k[i] / hazard.y.size, 1.0)
-                    rank = hazard.rank(-np.log1p(-fraction))
-                    anchor[i], drawn[i] = hazard.y[rank], hazard.drawn()
-                    error[i] = (1 - fraction) * hazard.deviation[np.maximum(rank, 1)]
-        of_y = anchor.ravel(), error.ravel(), drawn.ravel(), self._origin[tails.sample]
-        return Given(of_t.log_moments(1)[0], of_t.k, of_t.status, *of_y)
+                    of_y[:, i] = np.broadcast_arrays(*_of_sample(hazard, k[i]))
+        rest = *of_y.reshape(5, -1), self._origin[tails.sample]
+        return Given(of_t.log_moments(1)[0], of_t.k, of_t.status, *rest)
+
+    def at_any_k(self) -> Self:
+        """Return the pairs for refits, where `k_t` follows k unless it is one number."""
+        pairs = copy(self)
+        pairs._k_t = None if self._k_t is None or self._k_t.ndim else self._k_t
+        return pairs
 
     @property
-    def rule(self) -> Rule:
-        description = (
+    def rules(self) -> dict[str, Rule]:
+        """The paper's rule keeps at least 4% of the pairs, which is too many in a large sample."""
+        paper = (
             "The k from 4% to 15% of n at which the extrapolated and the nonparametric quantiles "
             "have the least integrated squared log-ratio (Gardes and Stupfler 2015)"
         )
-        return Rule(description, "integrated squared log-ratio", self._candidates, self._choose)
+        auto = "The smaller of the paper's k and the one that the test of a Pareto tail for y gives"
+        return {
+            "paper": Rule(paper, "integrated squared log-ratio", self._candidates, self._choose),
+            "auto": replace(
+                GOODNESS_OF_FIT, description=auto, candidates=self._either, choose=self._smaller
+            ),
+        }
+
+    def _either(self, samples: Samples, needs: Needs) -> Ints:
+        every = samples.every_k(needs)
+        return np.union1d(GOODNESS_OF_FIT.candidates(samples, needs), every[every < 20])
+
+    def _smaller(self, path: ThresholdFitted) -> tuple[Floats, Ints]:
+        pvalue, column = GOODNESS_OF_FIT.choose(path)
+        return pvalue, np.minimum(column, self._choose(path)[1])
 
     def _candidates(self, samples: Samples, needs: Needs) -> Ints:
         every, sizes = samples.every_k(needs), samples.sizes
         inside = (every > _LEAST_P * sizes.min()) & (every <= _GREATEST_P * sizes.max())
         if not inside.any():
-            raise ValueError('Too few points for k="auto", which looks from 4% to 15% of n.')
+            raise ValueError('Too few points for k="paper", which looks from 4% to 15% of n.')
         return np.asarray(every[inside])
 
     def _choose(self, path: ThresholdFitted) -> tuple[Floats, Ints]:

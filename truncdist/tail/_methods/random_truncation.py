@@ -79,7 +79,7 @@ class RandomTruncationFit(_PairedFit, LawFit):
         """The expected number of values above `c` that truncation kept out of this sample.
 
         It is the fitted count before truncation less the fitted count after it, or 0 if that is
-        negative. The paper has no theory for it, so its error and interval are NaN.
+        negative. Its error adds that of the estimated number of pairs before truncation.
         """
         return Estimate(self._at_level("unseen_count", unseen_count, np.inf, c))
 
@@ -191,7 +191,8 @@ def random_truncation(
     y, t : array_like
         The values and their limits, pair by pair.
     k, threshold, nan_policy, axis
-        As in `truncated_gpd`, for `y`. ``k="auto"`` is the paper's rule.
+        As in `truncated_gpd`, for `y`. ``k="paper"`` is the paper's rule, and ``k="auto"``
+        lowers that k where the tail of y is not yet Pareto.
     k_t : int or array of int, optional
         How many of the largest `t` to use; by default `k`.
     side : {"right", "left"}
@@ -239,6 +240,8 @@ def random_truncation(
         k_t = as_integers(k_t, "k_t")
         check_k(ts, k_t, model.needs, "k_t")
     pairs = Pairs(ys, ts, k_t, origin)
-    fitted = fit_tail(model, replace(ys, given=pairs.given), k, threshold, pairs.rule)
+    fitted = fit_tail(model, replace(ys, given=pairs.given), k, threshold, **pairs.rules)
+    refittable = replace(fitted.request, samples=replace(ys, given=pairs.at_any_k().given))
+    fitted = type(fitted)(refittable, fitted.estimates, fitted.rule)
     empirical = EmpiricalLaw(original[0].values, original[1].values, ys.batch, left)
     return (LowerTailFit if left else RandomTruncationFit)(fitted, original[0].values, empirical)

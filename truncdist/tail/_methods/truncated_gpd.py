@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from truncdist._status import Status
+from truncdist.tail._checks.truncation_test import cut_is_shown
 from truncdist.tail._data.request import K
 from truncdist.tail._data.samples import Samples
 from truncdist.tail._fits.law_fits import TruncatedFit
@@ -38,6 +39,15 @@ class TruncatedGPDFit(TruncatedFit):
     sigma = ParameterAttribute()
     """The scale of the parent's excesses over the threshold."""
 
+    def _notes(self) -> list[str]:
+        notes = super()._notes()
+        if not self.shape and self.odds.value > 0 and not cut_is_shown(self._fitted.estimates)[0]:
+            notes.append(
+                "These estimates rest on a cut that the data do not establish, so far quantiles "
+                "may be much too low. Quote the intervals, or use tail.analyze."
+            )
+        return notes
+
 
 def truncated_gpd(
     x: ArrayLike,
@@ -60,7 +70,7 @@ def truncated_gpd(
         The observations: one column, unless `axis` is given.
     k : int, array of int or "auto", optional
         How many of the largest values to fit. The threshold is the next one. By default the
-        result is a path over every usable k.
+        result is a path over every usable k. With ``"auto"`` the default intervals are robust.
     threshold : float or array of float, optional
         In place of `k`: fit the values above this level.
     resolution : float, optional

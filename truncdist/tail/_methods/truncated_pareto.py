@@ -11,7 +11,6 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results.fit import Features
 from truncdist._results.questions import Parameter
 from truncdist._status import Status
-from truncdist.tail._checks.choice_of_k import Rule, best_of, by_sample, without_small
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._data.request import K
 from truncdist.tail._data.samples import Needs, Samples
@@ -23,6 +22,7 @@ from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Sums, mean_power
 from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._methods.hill import Hill
+from truncdist.tail._threshold.choice_of_k import Rule, best_of, by_sample, without_small
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def truncated_pareto(
     Parameters
     ----------
     x, k, threshold, resolution, nan_policy, axis
-        As in `truncated_gpd`. ``k="auto"`` is the paper's correlation rule.
+        As in `truncated_gpd`. ``k="paper"`` is the paper's correlation rule.
     trim : int
         The paper's r: the index ignores the ``trim - 1`` largest values.
 
@@ -169,4 +169,4 @@ def truncated_pareto(
     """
     model = TruncatedPareto(as_count(trim, "trim"))
     samples = Samples.of(x, axis, nan_policy, resolution)
-    return TruncatedParetoFit(fit_tail(model, samples, k, threshold, _CORRELATION))
+    return TruncatedParetoFit(fit_tail(model, samples, k, threshold, paper=_CORRELATION))

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from truncdist._families import genpareto
 from truncdist._results.model import FittedLaw
+from truncdist.tail._model.points import TailPoint
 
 # A truncation that keeps less than this stands for the limit in which it keeps nothing.
 NOTHING_KEPT = 1e-90
@@ -43,6 +45,28 @@ class TailLaw(FittedLaw):
         needed = -xp.expm1(-maximum)
         lost, kept = xp.where(kept < needed, xp.exp(-maximum), lost), xp.maximum(kept, needed)
         return replace(self, lost=xp.where(lost > 0, lost, 0.0), kept=xp.where(lost > 0, kept, 1.0))
+
+    def drifting(self, p: TailPoint, positive: bool) -> TailLaw:
+        """Continue the law above the maximum as a GPD with the index that `p` drifts to, if any."""
+        if p.drift is None:
+            return self
+        xp, start = self.xp, self.hazard(p.maximum)
+        index, step = (
+            p.drift.far_index(xp, self.index, positive),
+            1 / xp.maximum(1, xp.abs(self.index)),
+        )
+        rise = xp.maximum(self.level(start + step) - p.maximum, 0.0)
+        scale = rise / genpareto.inverse(xp, step, self.index)
+
+        def hazard(x: Any) -> Any:
+            beyond = start + genpareto.cumulative_hazard(xp, (x - p.maximum) / scale, index)
+            return xp.where((x > p.maximum) & (start < xp.inf), beyond, self.hazard(x))
+
+        def level(h: Any) -> Any:
+            excess = xp.where(scale > 0, scale * genpareto.inverse(xp, h - start, index), 0.0)
+            return xp.where(h > start, p.maximum + excess, self.level(h))
+
+        return replace(self, hazard=hazard, level=level, index=index)
 
     def parent(self) -> TailLaw:
         """Return the law before truncation."""

@@ -67,7 +67,14 @@ class TailModel(ABC):
         return replace(p, **{name: getattr(p, name) + size for name, size in step.items()})
 
     def parameter(self, xp: Any, p: Any, name: str) -> Any:
-        """Return one of `parameters`."""
+        """Return one of `parameters`. Under drift, the index is the one above the maximum."""
+        if p.drift is None or name not in ("xi", "alpha"):
+            return self.fitted_parameter(xp, p, name)
+        xi = p.drift.far_index(xp, self.fitted_parameter(xp, p, "xi"), self.heavy)
+        return xi if name == "xi" else 1 / xi
+
+    def fitted_parameter(self, xp: Any, p: Any, name: str) -> Any:
+        """Return one of `parameters`, with the index that holds below the maximum."""
         if name == "endpoint":
             return self.support_end(xp, p)
         return self.law(xp, p).odds() if name == "odds" else getattr(p, name)
@@ -110,11 +117,15 @@ class TailModel(ABC):
         """Return large-sample bounds, as (2, rows, entries), where the limit law is not normal."""
         return None
 
+    def limits_for_any_tail(self, question: Question, found: PointEstimates) -> Floats | None:
+        """Return the robust bounds of a method that has no law to refit at other k."""
+        return None
+
     def greatest_probability(self, tails: Exceedances, p: Any) -> Floats:
         """Return the probability of the lowest level that each row covers."""
         return tails.k / tails.n
 
-    def likelihood_version(self) -> TailModel:
+    def likelihood_version(self) -> Any:
         """Return the method that fits the same family of laws by maximum likelihood."""
         raise TypeError(f"{self.title} estimates no distribution.")
 

@@ -1,6 +1,6 @@
 """The numbers that a tail method estimates, as records with one entry for each row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import jax
@@ -9,6 +9,7 @@ import numpy as np
 from truncdist._input import Bools, Floats, Ints
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._model.drift import Drift
 
 T = TypeVar("T")
 
@@ -16,7 +17,7 @@ Error: TypeAlias = dict[str, Floats]
 """An independent source of error: what one standard deviation of it adds to fields of a point."""
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def record(cls: type[T]) -> type[T]:
     """Make a frozen dataclass whose arrays JAX can map over."""
     return jax.tree_util.register_dataclass(dataclass(frozen=True)(cls))
@@ -31,6 +32,8 @@ class TailPoint:
     """The probability of exceeding the threshold."""
     maximum: Any
     n: Any
+    drift: Drift | None = field(default=None, kw_only=True)
+    """Set only while a robust interval is sought."""
 
     @property
     def least_end(self) -> Any:

@@ -1,0 +1,107 @@
+"""The `Fitted` behind `analyze`: a truncated and a plain GPD fit, of which each row uses one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints
+from truncdist._numerics.resampling import Resampling
+from truncdist._results.estimate import Bounds
+from truncdist._results.fitted import Answer, IntervalMethod
+from truncdist._results.questions import Question
+from truncdist.tail._checks.truncation_test import cut_is_shown, expected_beyond
+from truncdist.tail._data.request import Request
+from truncdist.tail._data.samples import Samples
+from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._methods.gpd import GPD
+from truncdist.tail._methods.truncated_gpd import TruncatedGPD
+from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT
+from truncdist.tail._threshold.robust import RobustFitted
+
+
+@dataclass(frozen=True)
+class _NoCut(GPD):
+    """The plain GPD, with odds of 0 among its parameters."""
+
+    parameters = TruncatedGPD.parameters
+
+
+def _criterion(fitted: ThresholdFitted) -> Floats:
+    assert fitted.request.selection is not None
+    return np.reshape(fitted.request.selection.criterion, (len(fitted.tails), -1))
+
+
+class CutOrPlain(ThresholdFitted):
+    """Its own `estimates` are the truncated fit's, which the test of truncation needs."""
+
+    def __init__(self, samples: Samples) -> None:
+        cut = GOODNESS_OF_FIT.fit(TruncatedGPD(), samples)
+        self.truncated, self.missing = cut_is_shown(cut.estimates), expected_beyond(cut.estimates)
+        # With no cut to absorb a misfit, the plain model is the better judge of the threshold.
+        plain = cut if self.truncated.all() else GOODNESS_OF_FIT.fit(_NoCut(), samples)
+        self._cut, self._plain = RobustFitted(cut.request, cut.estimates), plain
+        selection = cut.request.selection
+        assert selection is not None
+        criterion = self.in_use(_criterion).reshape(selection.criterion.shape)
+        k = self.in_use(lambda fitted: fitted.request.asked[:, None])
+        request = replace(
+            Request.at_k(samples, k, cut.model.needs),
+            shape=samples.batch,
+            selection=replace(selection, criterion=criterion),
+        )
+        super().__init__(request, cut.model.fit(request.tails))
+        self._cut = RobustFitted(request, self.estimates)
+        self._plain = ThresholdFitted(request, _NoCut().fit(request.tails))
+        self.status = self.in_use(lambda fitted: fitted.status)
+        self.advice = (self._cut if self.truncated.all() else self._plain).advice
+
+    def take(self, rows: Ints) -> Self:
+        # It has one row for each sample already.
+        return self
+
+    def in_use(self, read: Callable[[ThresholdFitted], Any]) -> Any:
+        if self.truncated.all() or not self.truncated.any():
+            return read(self._cut if self.truncated.all() else self._plain)
+        cut, plain = np.asarray(read(self._cut)), np.asarray(read(self._plain))
+        return np.where(self.truncated, cut.T, plain.T).T
+
+    def values(self, question: Question) -> Floats:
+        return np.asarray(self.in_use(lambda fitted: fitted.values(question)))
+
+    def errors(self, question: Question, wanted: Bools) -> Floats:
+        def padded(fitted: ThresholdFitted) -> Floats:
+            errors = fitted.errors(question, wanted)
+            missing = len(self.estimates.errors) - errors.shape[2]
+            return np.pad(errors, ((0, 0), (0, 0), (0, missing)))
+
+        return np.asarray(self.in_use(padded))
+
+    def loglik(self) -> Floats:
+        return np.asarray(self.in_use(ThresholdFitted.loglik))
+
+    def aic(self) -> Floats:
+        return np.asarray(self.in_use(ThresholdFitted.aic))
+
+    def profile_curve(self, name: str, values: Floats) -> Floats:
+        return np.asarray(self.in_use(lambda fitted: fitted.profile_curve(name, values)))
+
+    def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
+        return {name: partial(self._both, name) for name in self._cut.interval_methods(question)}
+
+    def _both(self, method: str, answer: Answer, miss: float, resampling: Resampling) -> Bounds:
+        """The truncated fit's interval, stretched to hold the plain fit's where that is in use."""
+
+        def bounds(fitted: ThresholdFitted, method: str) -> Bounds:
+            find = fitted.interval_methods(answer.question)[method]
+            return find(Answer(fitted, answer.question), miss, resampling)
+
+        low, high = bounds(self._cut, method)
+        if self.truncated.all():
+            return low, high
+        # The truncated fit's robust interval already allows for drift with no cut.
+        plain = bounds(self._plain, "profile" if method == "robust" else method)
+        least, most = np.where(self.truncated[:, None], np.nan, plain)
+        return np.fmin(low, least), np.fmax(high, most)

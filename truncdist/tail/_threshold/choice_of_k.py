@@ -1,0 +1,140 @@
+"""``k="auto"``: what a rule is, and the rule that serves every method with a law.
+
+A test of fit notices a wrong model only once its bias is several standard errors, so the largest
+k that it accepts is too large. How much too large shows in how fast the fit then decays. Below a
+foreign body it fails at once, and that k is nearly right. In a tail that only tends to the model
+it fails slowly, and the bias reaches far back. Drees and Kaufmann (1998) compare two stopping
+points in the same way. The constants were chosen on the tuning laws of docs/coverage.md.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from truncdist._input import Floats, Ints
+from truncdist._status import Status
+from truncdist.tail._checks.goodness_of_fit import (
+    cramer_von_mises,
+    limiting_pvalue,
+    refit_by_likelihood,
+)
+from truncdist.tail._data.request import Request, Selection
+from truncdist.tail._data.samples import Needs, Samples
+from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._model.model import TailModel
+
+_SMALLEST = 20
+# The p-values below which the model is in doubt, and below which it has plainly failed.
+_DOUBT, _FAILURE = 0.03, 1e-6
+# On a log scale, the step back is this many times the range of k over which it is only in doubt.
+_STEP_BACK = 10.0
+# It goes at most this part of the way to `_SMALLEST`, for a model with one or two parameters.
+_LONGEST_STEP = {1: 2 / 3, 2: 1 / 3}
+# A regular fit is preferred to one on the boundary, if its k is within this factor.
+_IRREGULAR = np.log(1.5)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A choice of k from a path over candidates."""
+
+    description: str
+    name: str
+    candidates: Callable[[Samples, Needs], Ints]
+    choose: Callable[[ThresholdFitted], tuple[Floats, Ints]]
+    """Returns the criterion, as (samples, candidates), and the column chosen for each sample."""
+    least: float = -np.inf
+    """A criterion below this means that the rule did not accept the candidate."""
+
+    def fit(self, model: TailModel, samples: Samples) -> ThresholdFitted:
+        """Return the fit at each sample's chosen k."""
+        candidates = self.candidates(samples, model.needs)
+        request = Request.at_k(samples, _off_ties(samples, candidates, model.needs), model.needs)
+        path = ThresholdFitted(request, model.fit(request.tails))
+        criterion, chosen = self.choose(path)
+        how = Selection(
+            self.description, candidates, criterion.reshape(path.shape), self.name, self.least
+        )
+        rows = np.arange(len(chosen)) * len(candidates) + chosen
+        return ThresholdFitted(
+            replace(request.take(rows), selection=how), path.estimates.take(rows)
+        )
+
+
+def _off_ties(samples: Samples, k: Ints, needs: Needs) -> Ints:
+    """Lower each k at which many of the largest values, such as dry days, equal the threshold."""
+    if samples.resolution is not None or needs.doubled:
+        return k
+    tails = replace(samples, given=None).at_k(k[None], needs)
+    above = tails.above(tails.k).reshape(-1, len(k))
+    return np.where((k - above > np.sqrt(k)) & (above >= needs.least_k), above, k)
+
+
+def by_sample(path: ThresholdFitted, values: object) -> Floats:
+    """Arrange a path's values as (samples, candidates)."""
+    return np.asarray(values).reshape(-1, path.shape[-1])
+
+
+def best_of(criterion: Floats) -> Ints:
+    """Return the column of each row's least value, or the last column if the row has none."""
+    least = np.argmin(np.where(np.isnan(criterion), np.inf, criterion), axis=1)
+    return np.asarray(np.where(np.isnan(criterion).all(axis=1), criterion.shape[1] - 1, least))
+
+
+def without_small(path: ThresholdFitted, criterion: Floats, smallest: int) -> Floats:
+    """Blank the candidates below `smallest`, except in the samples that have no larger k."""
+    large = by_sample(path, path.request.asked) >= smallest
+    able = (large & (by_sample(path, path.tails.status) == 0)).any(axis=1, keepdims=True)
+    return np.where(able & ~large, np.nan, criterion)
+
+
+def _smallest(samples: Samples, needs: Needs) -> int:
+    return max(min(_SMALLEST, int(samples.usable(needs).max()) // 2), needs.least_k)
+
+
+def _geometric(samples: Samples, needs: Needs) -> Ints:
+    """16 candidates to the first halving of k, where a body usually ends; then 8, and then 4."""
+    largest, smallest = samples.every_k(needs)[-1], _smallest(samples, needs)
+    halvings = np.r_[np.arange(16) / 16, 1 + np.arange(24) / 8, 4 + np.arange(256) / 4]
+    # The grid starts from the size, so that a sample has the same one alone and in a batch.
+    grid = np.rint((samples.sizes.max() - 1) * 0.5**halvings).astype(np.int64)
+    shortest = needs.least_k if samples.usable(needs).min() < smallest else smallest
+    return np.union1d(
+        np.arange(shortest, smallest + 1), grid[(grid > smallest) & (grid <= largest)]
+    )
+
+
+def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
+    found, statistic = path.estimates, np.full(len(path.tails), np.nan)
+    efficient = refit_by_likelihood(found)
+    # Another estimator's own law is held to the standard of maximum likelihood, so that its bias
+    # counts against a threshold too. Under random truncation that law is not the data's.
+    found = found if efficient.model.parameters == found.model.parameters else efficient
+    for column in by_sample(path, np.arange(len(path.tails))).T.astype(np.int64):
+        if (rows := column[found.status[column] <= Status.BOUNDARY]).size:
+            statistic[rows] = cramer_von_mises(found.take(rows))
+    pvalue = by_sample(path, limiting_pvalue(efficient, statistic))
+    pvalue = without_small(path, pvalue, _smallest(path.request.samples, path.model.needs))
+    log_k, samples = np.log(np.maximum(by_sample(path, path.tails.k), 1)), np.arange(len(pvalue))
+    columns, accepted = np.arange(pvalue.shape[1]), pvalue > _DOUBT
+    last = np.where(accepted.any(axis=1), (accepted * columns).max(axis=1), best_of(-pvalue))
+    failed = np.c_[~(pvalue >= _FAILURE) & (columns > last[:, None]), np.ones(len(last), bool)]
+    sound = failed.argmax(axis=1) - 1
+    start, doubted = log_k[samples, last], log_k[samples, np.minimum(last + 1, sound)]
+    # Even below a foreign body the doubt lasts for about sqrt(k) values, or for one candidate.
+    slowness = log_k[samples, sound] - np.maximum(doubted, start + np.exp(-start / 2))
+    longest = _LONGEST_STEP[len(efficient.model.free)] * np.maximum(start - np.log(_SMALLEST), 0)
+    target = start - np.clip(_STEP_BACK * slowness, 0, longest)
+    distance = np.abs(log_k - target[:, None]) + _IRREGULAR * (by_sample(path, path.status) != 0)
+    return pvalue, best_of(np.where(np.isnan(pvalue), np.nan, distance))
+
+
+GOODNESS_OF_FIT = Rule(
+    "The largest k that the Cramér-von Mises test accepts at the 3% level, lowered the more, the "
+    "more slowly the fit decays beyond it",
+    "p-value",
+    _geometric,
+    _stepped_back,
+    least=_DOUBT,
+)
