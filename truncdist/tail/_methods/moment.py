@@ -130,22 +130,21 @@ def moment(
 ) -> MomentFit:
     r"""Fit an untruncated tail of any index by the moment estimator.
 
-        With $M_j$ the mean j-th power of the log-excesses,
-        $\xi = M_1 + 1 - \tfrac12 (1 - M_1^2 / M_2)^{-1}$. The threshold must be positive.
+    With $M_j$ the mean j-th power of the log-excesses,
+    $\xi = M_1 + 1 - \tfrac12 (1 - M_1^2 / M_2)^{-1}$. The threshold must be positive.
 
-        Parameters
-        ----------
-        x, k, threshold, nan_policy, axis
-            As in `truncated_gpd`.
+    Parameters
+    ----------
+    x, k, threshold, nan_policy, axis
+        As in `truncated_gpd`.
 
-        Examples
-        --------
-        >>> import jax
-    import numpy as np, truncdist as td
-        >>> x = np.random.default_rng(1).pareto(2.0, 2000) + 1
-        >>> low, high = td.tail.moment(x, k=500).xi.ci()
-        >>> low < 0.5 < high
-        True
+    Examples
+    --------
+    >>> import numpy as np, truncdist as td
+    >>> x = np.random.default_rng(1).pareto(2.0, 2000) + 1
+    >>> low, high = td.tail.moment(x, k=500).xi.ci()
+    >>> low < 0.5 < high
+    True
     """
     samples = Samples.of(x, axis, nan_policy)
     return MomentFit(fit_tail(Moment(), samples, k, threshold))
