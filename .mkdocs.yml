@@ -42,6 +42,7 @@ nav:
       - extending.md
   - Evidence:
       - coverage.md
+      - methods.md
       - speed.md
       - papers.md
       - comparison.md

@@ -20,10 +20,9 @@ def main():
     if (index.ci()[0] > 0).any():
         print("At some k the index is clearly above 0, which casts doubt on any finite endpoint.")
 
-    # "auto" is the paper's k = log(n) ** 2.
     print(f"\n{td.tail.gumbel_endpoint(rain, k='auto')}\n")
     print("The method assumes a finite endpoint and returns one for any data, so this is no")
-    print("evidence of a limit. Its interval can cover far less often than the stated 95%.")
+    print("evidence of a limit. No sample bounds it from above.")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ SMALL_K = 10
 def run_cell(n, beta, samples):
     law, design = td.negfrechet(beta, loc=1.0), {"n": n, "n_samples": samples, "rng": 2014}
     k, advised = np.arange(1, min(n // 2, 300) + 1), round(np.log(n) ** 2)
-    targets = {"endpoint": Target("endpoint", 1.0, level=0.95)}
+    targets = {"endpoint": Target("endpoint", 1.0, level=0.95, method="asymptotic")}
     found = simulate(td.tail.gumbel_endpoint, law, targets, k=k, **design)["endpoint"]
     # The same seed gives the maximum the same samples.
     maximum = simulate(np.max, law, {"max": Target(np.asarray, 1.0)}, **design)["max"]

@@ -39,7 +39,7 @@ class TailReport(TruncatedGPDFit):
         """Sentences on what was chosen and why, and on what the data do not settle."""
         if self.shape:
             return notes_on_batch(self._fitted)
-        return notes_on_sample(self._fitted, self.xi, self.endpoint)
+        return notes_on_sample(self._fitted, self.xi, self.odds, self.endpoint)
 
     def _features(self) -> Features:
         return replace(super()._features(), has_parent=bool(self._fitted.truncated.any()))

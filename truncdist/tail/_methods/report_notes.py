@@ -29,12 +29,14 @@ def _threshold(fitted: CutOrPlain) -> str:
     return f"{chosen} Not far below that, the model fails its test of fit."
 
 
-def _cut(fitted: CutOrPlain) -> str:
+def _cut(fitted: CutOrPlain, odds: Estimate) -> str:
     expected = fitted.missing[0]
     count = f"{expected:,.0f}" if expected >= 10 else f"{expected:.1f}"
     predicted = f"the values below the maximum predict {count} above it"
     if fitted.truncated[0]:
-        return f"The data show a cut: {predicted}. The estimates use that cut."
+        doubt = " The evidence is not conclusive: the interval of the odds still reaches 0."
+        shown = f"The data show a cut: {predicted}. The estimates use that cut."
+        return shown + doubt * bool(odds.ci()[0] == 0)
     if np.isnan(expected):
         return "The truncated model has no fit here, so the estimates use no cut."
     return (
@@ -59,9 +61,11 @@ def _left_open(xi: Estimate, endpoint: Estimate, truncated: bool) -> list[str]:
     return notes
 
 
-def notes_on_sample(fitted: CutOrPlain, xi: Estimate, endpoint: Estimate) -> tuple[str, ...]:
+def notes_on_sample(
+    fitted: CutOrPlain, xi: Estimate, odds: Estimate, endpoint: Estimate
+) -> tuple[str, ...]:
     left_open = _left_open(xi, endpoint, bool(fitted.truncated[0]))
-    return _threshold(fitted), _cut(fitted), *left_open, _INTERVALS
+    return _threshold(fitted), _cut(fitted, odds), *left_open, _INTERVALS
 
 
 def notes_on_batch(fitted: CutOrPlain) -> tuple[str, ...]:
