@@ -1,6 +1,7 @@
 import datetime
 import decimal
 
+import dask.array as da
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -9,9 +10,10 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import truncdist as td
-from truncdist._input import as_count, as_resolution, as_samples, bin_numbers
+from truncdist._input import as_count, as_resolution, as_samples, bin_numbers, label_of
 
 VALUES = [3, 1, 4, 15, 9, 2, 6, 5, 35, 8, 97]
 ARRAY = np.array(VALUES, dtype=float)
@@ -42,6 +44,7 @@ WITH_A_GAP = {
     "nan": [np.nan, *VALUES],
     "none": [None, *VALUES],
     "masked": np.ma.masked_equal([-999, *VALUES], -999),
+    "masked dask": da.ma.masked_equal(da.from_array(np.array([-999, *VALUES]), 5), -999),
     "nullable": pd.Series([pd.NA, *VALUES], dtype="Float64"),
     "object": pd.Series([pd.NA, *VALUES], dtype=object),
     "polars": pl.Series([None, *VALUES]),
@@ -91,6 +94,37 @@ def test_other_types_show_the_first_offender(data, shown):
 def test_wrong_shapes(data, message):
     with pytest.raises(ValueError, match=message):
         as_samples(data)
+
+
+def test_a_mask_survives_nesting():
+    row = WITH_A_GAP["masked"]
+    for nested in ([[row, row]], [[WITH_A_GAP["masked dask"]] * 2]):
+        assert np.isnan(as_samples(nested, axis=-1, nan_policy="omit")).sum() == 2
+
+
+def test_labels_are_the_names_that_people_gave():
+    lazy = da.from_array(ARRAY)
+    assert td.tail.hill(pd.DataFrame({"name": ARRAY}), 5).label == "name"
+    assert label_of(pl.DataFrame({"loss": ARRAY})) == label_of(CONTAINERS["frame"]) == "loss"
+    assert label_of(xr.DataArray(lazy, name="rain")) == "rain"
+    for data in (lazy, xr.DataArray(lazy), pd.DataFrame(ARRAY), pd.DataFrame({"name": [1], 2: 3})):
+        assert label_of(data) is None
+
+
+def test_an_axis_by_name():
+    grid = xr.DataArray(np.c_[ARRAY, ARRAY**2], dims=("time", "station"))
+    by_position = td.tail.hill(grid.values, 5, axis=0).xi.value
+    assert (td.tail.hill(grid, 5, axis="time").xi.value == by_position).all()
+    assert (td.tail.hill(grid.to_pandas(), 5, axis="index").xi.value == by_position).all()
+    assert td.tail.random_truncation(grid, grid**2, 5, axis="time").shape == (2,)
+    assert fitted(grid, axis="time", weights=np.ones((11, 2)))["xi"][0] == fitted(ARRAY)["xi"]
+    with pytest.raises(ValueError, match=r"no axis named 'day'\. Its axes are 'time', 'station'"):
+        td.tail.hill(grid, 5, axis="day")
+
+
+def test_censored_data_are_refused_by_name():
+    with pytest.raises(TypeError, match=r"cannot be CensoredData here.*truncdist\.mle"):
+        td.tail.moment(stats.CensoredData(ARRAY, right=[100]), 5)
 
 
 def test_the_result_is_a_copy():

@@ -197,7 +197,7 @@ class TestRuns:
         assert not shown.out
         run()
         assert not capsys.readouterr().err
-        monkeypatch.setattr("truncdist.simulation._progress._LONG_RUN_SECONDS", 0.0)
+        monkeypatch.setattr("truncdist._numerics.progress._LONG_RUN_SECONDS", 0.0)
         run(progress=False)
         assert not capsys.readouterr().err
         run()

@@ -7,6 +7,7 @@ Names load on first use, so that sampling never imports JAX and a tail fit never
 import importlib as _importlib
 import typing as _typing
 
+from truncdist import _fork  # noqa: F401 (It must be loaded before any fork.)
 from truncdist._status import FitWarning, Status
 
 if _typing.TYPE_CHECKING:

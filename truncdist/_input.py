@@ -2,8 +2,10 @@
 
 import decimal
 import numbers
+import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Axis: TypeAlias = int | str | None
 
 # Matched by name, so that pandas need not be imported.
 _MISSING_TYPES = frozenset({"NoneType", "NAType", "MaskedConstant"})
+# The name that Dask gives an array, and that xarray takes over.
+_GRAPH_KEY = re.compile(r".*-[0-9a-f]{32}")
 
 
 def exported(values: ArrayLike) -> Any:
@@ -65,15 +70,36 @@ def _from_objects(array: NDArray[Any], name: str) -> Floats:
     return result
 
 
-def as_floats(values: object, name: str) -> Floats:
+def _is_dask_array(values: object) -> bool:
+    return hasattr(type(values), "__dask_graph__") and hasattr(type(values), "numblocks")
+
+
+def _may_have_mask(values: object) -> bool:
+    if isinstance(values, list | tuple):
+        kinds = set(map(type, values))
+        return not all(map(_is_number, kinds)) and any(map(_may_have_mask, values))
+    return isinstance(values, np.ma.MaskedArray) or _is_dask_array(values)
+
+
+def as_floats(values: Any, name: str) -> Floats:
     """Copy any array-like of real numbers to float64, with NaN for masked and null values."""
+    if type(values).__name__ == "CensoredData":
+        raise TypeError(
+            f"{name} cannot be CensoredData here. Censored values can be fitted by truncdist.mle "
+            "and by a law's fit method."
+        )
+    if _is_dask_array(values):
+        # Its conversion to NumPy would drop a mask.
+        values = values.compute()
+    elif hasattr(values, "__array__"):
+        values = np.asanyarray(values)
     if isinstance(values, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(values)
         if values.dtype.kind in "iuf":
             return np.where(hidden, np.nan, values.data.astype(np.float64))
         values = np.where(hidden, np.array(None), values.data.astype(object))
     elif isinstance(values, list | tuple):
-        if any(isinstance(row, np.ma.MaskedArray) for row in values):
+        if _may_have_mask(values):
             values = [as_floats(row, name) for row in values]
         # As objects, or NumPy would turn True into 1.0 and every number beside text into text.
         values = np.array(values, dtype=object)
@@ -158,8 +184,25 @@ def choice(value: object, name: str, options: Sequence[str]) -> str:
     return value
 
 
+def _dimensions(data: Any) -> tuple[Any, ...]:
+    """Return the names of the axes of an xarray or pandas object."""
+    if hasattr(type(data), "dims"):
+        return tuple(data.dims)
+    return ("index", "columns")[: data.ndim] if hasattr(type(data), "iloc") else ()
+
+
+def as_axis(data: object, axis: Axis) -> int | None:
+    """Return the position of an axis, which xarray and pandas objects may also give by name."""
+    if not isinstance(axis, str):
+        return None if axis is None else int(as_integers(as_scalar(axis, "axis"), "axis"))
+    if axis not in (names := _dimensions(data)):
+        known = f"Its axes are {', '.join(map(repr, names))}" if names else "Give a number"
+        raise ValueError(f"The data has no axis named {axis!r}. {known}.")
+    return names.index(axis)
+
+
 def as_samples(
-    data: object, name: str = "data", *, axis: int | None = None, nan_policy: str = "raise"
+    data: object, name: str = "data", *, axis: Axis = None, nan_policy: str = "raise"
 ) -> Floats:
     """Return data with each sample along the last axis.
 
@@ -168,7 +211,7 @@ def as_samples(
     that one sample a status.
     """
     choice(nan_policy, "nan_policy", ("raise", "omit"))
-    array = as_floats(data, name)
+    array, axis = as_floats(data, name), as_axis(data, axis)
     if array.size == 0:
         raise ValueError(f"{name} is empty. Give at least one observation.")
     if array.ndim == 0:
@@ -195,18 +238,58 @@ def as_samples(
             raise ValueError(f"{name} is empty once its missing values (NaN) are left out.")
     if axis is None:
         return array
-    return np.moveaxis(array, int(as_integers(as_scalar(axis, "axis"), "axis")), -1)
+    return np.moveaxis(array, axis, -1)
 
 
-def label_of(data: object) -> str | None:
-    """Return the data's own name, such as that of a pandas Series."""
-    label = getattr(data, "name", None)
-    return None if label is None or label == "" else str(label)
+def label_of(data: Any) -> str | None:
+    """Return the data's own name: that of a Series, a DataArray, or a table's only column."""
+    if hasattr(type(data), "columns"):
+        # A table's `name` would be its column of that name.
+        label = data.columns[0] if len(data.columns) == 1 else None
+        return label or None if isinstance(label, str) else None
+    label = None if _is_dask_array(data) else getattr(data, "name", None)
+    return None if label is None or _GRAPH_KEY.fullmatch(str(label)) else str(label) or None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """How the samples of a batch are arranged, and what the caller calls them."""
+
+    shape: tuple[int, ...]
+    labels: tuple[Any, ...] = ()
+    """For each axis, the labels along it, or None."""
+
+    @classmethod
+    def of(cls, data: Any, axis: Axis, shape: tuple[int, ...]) -> "Batch":
+        if not shape:
+            return cls(shape)
+        if hasattr(type(data), "dims"):
+            labels = [data.indexes.get(name) for name in data.dims]
+        elif hasattr(type(data), "columns"):
+            labels = [data.index if hasattr(type(data), "iloc") else None, list(data.columns)]
+        else:
+            return cls(shape)
+        del labels[as_axis(data, axis) or 0]
+        return cls(shape, tuple(labels))
+
+    def name(self, sample: int) -> str:
+        """Return a sample's position, with its labels if they say more."""
+        index = tuple(int(i) for i in np.unravel_index(sample, self.shape))
+        position = str(index[0] if len(index) == 1 else index)
+        pairs = zip(self.labels, index, strict=False)
+        words = [str(axis[i]) for axis, i in pairs if axis is not None and str(axis[i]) != str(i)]
+        return f"{position} ({', '.join(words)})" if words else position
 
 
 def as_resolution(value: object) -> float:
     """Return a rounding step. A float32 0.1 means 0.1."""
     return as_positive(float(str(value)) if isinstance(value, np.float32) else value, "resolution")
+
+
+def grid_value(bins: Floats, resolution: float) -> Floats:
+    """Return ``bins * resolution``, so that bin 39 of width 0.1 is exactly the float 3.9."""
+    per_unit = 1 / resolution
+    return bins / per_unit if per_unit == np.rint(per_unit) else bins * resolution
 
 
 def bin_numbers(data: Floats, resolution: float, name: str = "data") -> Floats:

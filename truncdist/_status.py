@@ -65,3 +65,9 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "truncdist":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FitWarning, stacklevel=level)
+
+
+def warn_once(*problems: str) -> None:
+    """Issue one `FitWarning` with a line for each problem, unless all are empty."""
+    if any(problems):
+        warn("\n".join(filter(None, problems)))

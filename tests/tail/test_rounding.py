@@ -59,7 +59,8 @@ def test_the_threshold_is_a_bin_edge_and_k_is_what_was_used():
     assert fit.k == np.sum(fit.threshold < X) < 500
     for same in (X.astype(np.float32), np.rint(X * 10) * 0.1):
         assert td.tail.truncated_gpd(same, 500, resolution=0.1).params == fit.params
-    moved = td.tail.truncated_gpd(X, threshold=fit.threshold - 0.05, resolution=0.1)
+    with pytest.warns(td.FitWarning, match="middle of a bin"):
+        moved = td.tail.truncated_gpd(X, threshold=fit.threshold - 0.05, resolution=0.1)
     assert (moved.threshold, moved.params) == (fit.threshold, fit.params)
     with pytest.raises(ValueError, match=r"1\.53 at position 2000.*off the grid"):
         td.tail.truncated_gpd(np.append(X, 1.53), 500, resolution=0.1)

@@ -12,6 +12,7 @@ from scipy.special import roots_legendre
 from truncdist._families.namespace import Array, Namespace, as_float
 from truncdist._families.parent import Domain, Formula, Parent, interior_point
 from truncdist._families.roots import implicit
+from truncdist._fork import refuse_if_forked
 
 # NumPy input is evaluated in blocks of one of these sizes, so each formula compiles at most twice.
 _SMALL_BLOCK, _BLOCK = 8, 1024
@@ -135,6 +136,7 @@ class _Formula:
         block = _SMALL_BLOCK if size <= _SMALL_BLOCK else _BLOCK
         padded = np.full((len(arrays), -(-max(size, 1) // block) * block), np.nan)
         padded[:, :size] = table.reshape(len(arrays), size)
+        refuse_if_forked()
         with jax.enable_x64(True):
             results = [
                 _compiled(self.method, self.survival, *padded[:, start : start + block])

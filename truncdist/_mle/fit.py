@@ -8,24 +8,23 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from truncdist._families import Family
-from truncdist._input import label_of
+from truncdist._input import Axis, label_of
+from truncdist._mle.data_warnings import data_warnings
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.input import Input, read
 from truncdist._mle.parameters import family_of, read_some
 from truncdist._mle.result import MLEFit
 from truncdist._mle.solution import Solution
-from truncdist._status import warn
+from truncdist._status import warn_once
 
 
 def solve_and_warn(
     family: Family, checked: Input, fixed: dict[str, float], start: Mapping[str, float]
 ) -> Solution:
-    """Fit, and issue at most one warning: of heavy ties, and of a single fit's status."""
+    """Fit, and issue at most one warning: of faults in the data, and of a single fit's status."""
     solution = Solution.of(family, checked, fixed, start)
     status = solution.advice if checked.batch is None else ""
-    notes = status, checked.tie_warning(solution.searched)
-    if any(notes):
-        warn(" ".join(notes).strip())
+    warn_once(*data_warnings(solution), status)
     return solution
 
 
@@ -39,7 +38,7 @@ def mle(
     resolution: float | None = None,
     window: tuple[ArrayLike | None, ArrayLike | None] | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> MLEFit:
     """Fit a law by maximum likelihood.
 
@@ -64,8 +63,9 @@ def mle(
         `CensoredData`, here and in `weights`, follow its order: uncensored, left, right, interval.
     nan_policy : {"raise", "omit"}
         ``"omit"`` leaves out an observation whose value, weight or window is missing.
-    axis : int, optional
-        Fit many samples, each lying along this axis. One that cannot be fitted gets a status.
+    axis : int or str, optional
+        Fit many samples, each lying along this axis, or this dimension of a DataArray. One that
+        cannot be fitted gets a status.
 
     Returns
     -------
@@ -75,7 +75,8 @@ def mle(
     Warns
     -----
     FitWarning
-        If a single fit has no regular maximum, or the data have heavy ties.
+        If a single fit has no regular maximum, if the data look capped, piled up or rounded, or if
+        a bound splits a bin.
 
     Notes
     -----

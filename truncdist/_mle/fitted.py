@@ -14,6 +14,7 @@ from truncdist._mle.profile_curve import profile_curve
 from truncdist._mle.region import Region
 from truncdist._mle.solution import ADVICE, Solution, known_support
 from truncdist._numerics.kernels import take
+from truncdist._numerics.progress import tracked
 from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -116,7 +117,8 @@ class GeneralFitted(Fitted):
         # No other parameter gains from moving the endpoint, and holding it saves time.
         moves = not isinstance(question, Parameter) or question.name == "endpoint"
         bounds = np.full((2, *shape), np.nan)
-        for row in np.flatnonzero(self.solution.bounded).tolist():
+        rows = np.flatnonzero(self.solution.bounded).tolist()
+        for row in tracked(rows, "profile intervals", len(rows), "fit"):
             last = self._regions.get(moves)
             if last is None or last[0] != (row, cutoff):
                 last = (row, cutoff), Region(self.solution, row, cutoff, moves)

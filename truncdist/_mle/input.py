@@ -8,9 +8,12 @@ import numpy as np
 from scipy import stats
 
 from truncdist._input import (
+    Axis,
+    Batch,
     Bools,
     Floats,
     Ints,
+    as_axis,
     as_floats,
     as_resolution,
     as_samples,
@@ -19,7 +22,6 @@ from truncdist._input import (
     first_where,
 )
 from truncdist._mle.sample import Sample
-from truncdist._results.ties import tie_warning
 from truncdist._status import Status
 
 # An overlap below this share of a bin is rounding noise in its edges.
@@ -38,6 +40,9 @@ class Input:
     resolution: float | None
     censored: bool
     status: Ints
+    names: Batch | None = None
+    """What to call the samples of a batch."""
+    weighted: bool = False
 
     def reject(self, bad: Bools, status: Status, message: Callable[[str], str]) -> None:
         """Raise for a single sample; in a batch, give the samples with a `bad` entry a status.
@@ -57,13 +62,6 @@ class Input:
         sample, noise = self.sample, _SLIVER * (self.resolution or 0.0)
         overlap = np.minimum(sample.high, high) - np.maximum(sample.low, low)
         return np.asarray(np.where(sample.low == sample.high, overlap < 0, overlap <= noise))
-
-    def tie_warning(self, rows: Bools) -> str:
-        """Return the warning about ties among the exact values of some samples, if they need it."""
-        sample = self.sample
-        exact = (sample.weight > 0) & (sample.low == sample.high)
-        ordered, used = -np.sort(np.where(exact, -sample.low, np.nan)), np.flatnonzero(rows)
-        return tie_warning(ordered, used, np.maximum(exact.sum(axis=1)[used], 1))
 
 
 def _censored_ends(data: Any) -> tuple[Floats, Floats]:
@@ -90,7 +88,7 @@ def _aligned(
     if axis is None and given[1:] == (1,):
         array = array[:, 0]
     elif axis is not None and array.ndim == len(shape):
-        array = np.moveaxis(array, int(axis), -1)
+        array = np.moveaxis(array, axis, -1)
     width = array.shape[-1] if array.ndim else 1
     fits = array.ndim == 0 or array.shape == shape[-1:]
     if len(shape) > 1 and array.ndim == len(shape):
@@ -123,9 +121,10 @@ def read(
     window: object = None,
     resolution: object = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Input:
     """Check the data and their options, and make every observation an interval."""
+    axis = as_axis(data, axis)
     if isinstance(data, stats.CensoredData):
         choice(nan_policy, "nan_policy", ("raise", "omit"))
         if axis is not None:
@@ -165,6 +164,8 @@ def read(
         step,
         bool(censored.any()),
         np.full(len(low), int(Status.OK)),
+        Batch.of(data, axis, shape[:-1]),
+        weights is not None,
     )
     checked.reject(
         checked.sample.size == 0,

@@ -8,11 +8,12 @@ from scipy import stats
 from truncdist._distributions.generic_fit import generic_fit
 from truncdist._families import Family
 from truncdist._input import as_floats, as_scalar, choice
+from truncdist._mle.data_warnings import data_warnings
 from truncdist._mle.fit import solve_and_warn
 from truncdist._mle.input import read
 from truncdist._mle.parameters import family_of, point_of, ranges, read_some
 from truncdist._mle.solution import Solution
-from truncdist._status import Status, warn
+from truncdist._status import Status, warn_once
 
 
 def _pop_fixed(family: Family, kwds: dict[str, Any]) -> dict[str, float]:
@@ -74,8 +75,7 @@ def scipy_fit(dist: Any, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...
             return _as_tuple(solve_and_warn(family, checked, fixed, start))
         # The estimate is only a start, so its status says nothing about the result.
         solution = Solution.of(family, checked, fixed, start)
-        if ties := checked.tie_warning(solution.searched):
-            warn(ties)
+        warn_once(*data_warnings(solution))
         return _as_tuple(solution)
 
     if method == "MLE" and not options:

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jax.flatten_util import ravel_pytree
 
+from truncdist._fork import refuse_if_forked
 from truncdist._input import Floats, Ints
 
 T = TypeVar("T")
@@ -21,6 +22,7 @@ FEW_ROWS = 4
 @contextlib.contextmanager
 def float64() -> Iterator[None]:
     """Compute in float64 with JAX's default rules, in this thread and this block only."""
+    refuse_if_forked()
     with (
         jax.enable_x64(True),
         # Step out of any trace of the caller's, so that a fit inside their jit gives numbers.

@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._input import Floats, as_known, choice, exported
-from truncdist._numerics.resampling import check_request
+from truncdist._numerics.progress import tracked
+from truncdist._numerics.resampling import check_request, check_work
 from truncdist._optional import require
 from truncdist._results.derived import Derived
 from truncdist._results.estimate import Estimate, Quantity
 from truncdist._results.fitted import Answer, Fitted
 from truncdist._results.questions import SUPPORT_END, Parameter, Question, UnknownParameter
 from truncdist._results.summary import Summary, estimate_table
+from truncdist._results.work import FEWER, Costs, Limited
 from truncdist._status import STATUSES, Status, explain
 
 if TYPE_CHECKING:
@@ -70,7 +72,10 @@ class Fit(ABC):
     def _answer(self, question: Question, rate: Floats | None = None) -> Quantity:
         """Every estimate of the fit comes from here."""
         self._fitted.refuse_outside(question, rate)
-        return Answer(self._fitted, question)
+        return Limited(Answer(self._fitted, question), question.entries, self._costs())
+
+    def _costs(self) -> Costs:
+        return Costs.of_general_engine(self._fitted.n)
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in (known := self._fitted.model.parameters):
@@ -246,5 +251,10 @@ class LikelihoodFit(Fit):
         """
         fitted, at = self._with_likelihood(), as_known(values, "values")
         check_request(at.size * len(fitted.status), "profile", "Ask for fewer values.")
-        table = fitted.profile_curve(name, at.ravel())
+        work = at.size * self._costs().curve
+        check_work(work, f"A profile at {at.size:,} values", FEWER)
+        # Blocks of a few seconds each.
+        blocks = np.array_split(at.ravel(), max(min(at.size, int(work / 2e7)), 1))
+        shown = tracked(blocks, "profile", at.size, "value", len)
+        table = np.hstack([fitted.profile_curve(name, block) for block in shown])
         return self._shaped(table.reshape(len(table), *at.shape))

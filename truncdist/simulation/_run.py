@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from truncdist import Status
 from truncdist._input import as_count, as_integers
-from truncdist._numerics.resampling import Resampling, Seed, check_request
-from truncdist.simulation._progress import progress_display
+from truncdist._numerics.progress import progress_display
+from truncdist._numerics.resampling import Resampling, Seed, check_request, check_work
 from truncdist.simulation._results import Simulation
 from truncdist.simulation._samplers import check_sampler, draw
 from truncdist.simulation._targets import Target, Test
@@ -154,14 +154,15 @@ def simulate(
     executor : concurrent.futures.Executor, optional
         Workers, which do not change the result. For Dask, pass ``client.get_executor()``.
     progress : bool, optional
-        Whether to show progress on standard error. By default it appears after three seconds.
+        Whether to show progress on standard error. By default it appears after ten seconds.
     vectorized : bool
         If false, the estimator is called on one sample at a time, without `axis`.
 
     Raises
     ------
     ValueError
-        If the result would hold more than 10**8 numbers. The samples themselves are not kept.
+        If the result would hold more than 10**8 numbers, or the samples, which are not kept,
+        more than 5 * 10**10.
 
     Examples
     --------
@@ -188,6 +189,9 @@ def simulate(
         k, thresholds = whole if whole.ndim else int(whole), whole.size
     check_request(n, "One sample", "Use a smaller n.")
     _check_size(thresholds * sum(target._columns for target in targets.values()), n_samples)
+    check_work(
+        n * n_samples, f"A simulation of {n_samples:,} samples", "Use fewer or smaller ones."
+    )
     task = _Task(estimator, sampler, targets, n, {} if k is None else {"k": k}, vectorized)
     if isinstance(executor, ProcessPoolExecutor):
         _check_pickles(task)
@@ -206,7 +210,7 @@ def _gather(task: _Task, resampling: Resampling, batch: int, progress: bool | No
     total, done = resampling.count, 0
     # Closing the batches cancels the pending ones after an error or an interrupt.
     batches = cast("Generator[Table]", resampling.map(task, batch))
-    with closing(batches), progress_display(total, progress) as advance:
+    with closing(batches), progress_display("simulate", total, "sample", progress) as advance:
         for table in batches:
             if not whole:
                 _check_truths(task.targets, table)

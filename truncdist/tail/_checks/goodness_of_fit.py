@@ -8,7 +8,7 @@ from scipy import special
 
 from truncdist._input import Floats
 from truncdist._numerics.kernels import compiled, elementwise_chunks, run, take
-from truncdist._numerics.resampling import Resampling
+from truncdist._numerics.resampling import Resampling, refit_work
 from truncdist.tail._data.exceedances import larger_counts
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
 from truncdist.tail._likelihood.surface import Likelihood
@@ -86,12 +86,14 @@ def refit_by_likelihood(found: PointEstimates) -> PointEstimates:
 def goodness_of_fit(found: PointEstimates, resampling: Resampling) -> tuple[Floats, Floats]:
     """Return each row's statistic and p-value, or NaN where it has no law."""
     resampling.check_size(len(tails := found.tails))
-    # The other estimators are not consistent for their own laws, so a bootstrap would mislead.
-    found = refit_by_likelihood(found)
     statistic, pvalue = np.full((2, len(tails)), np.nan)
-    for row in np.flatnonzero((tails.status == 0) & (tails.k > found.model.conditioned(tails))):
-        statistic[row] = cramer_von_mises(found.take(np.array([row])))[0]
-        if np.isfinite(statistic[row]):
-            null = replicate(cramer_von_mises, found.model, found, int(row), resampling)
-            pvalue[row] = monte_carlo_pvalue(null, statistic[row])
+    k = tails.k[tails.status == 0]
+    with resampling.limited("The test of fit", len(k), refit_work(k)) as shown:
+        # The other estimators are not consistent for their own laws, so a bootstrap would mislead.
+        found = refit_by_likelihood(found)
+        for row in np.flatnonzero((tails.status == 0) & (tails.k > found.model.conditioned(tails))):
+            statistic[row] = cramer_von_mises(found.take(np.array([row])))[0]
+            if np.isfinite(statistic[row]):
+                null = replicate(cramer_von_mises, found.model, found, int(row), shown)
+                pvalue[row] = monte_carlo_pvalue(null, statistic[row])
     return statistic, pvalue

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from truncdist._input import Bools, Floats
-from truncdist._numerics.resampling import Resampling
+from truncdist._numerics.resampling import Resampling, refit_work
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
 from truncdist.tail._intervals.profile import allows_no_cut
@@ -68,11 +68,15 @@ def calibrated_test(found: PointEstimates, resampling: Resampling) -> tuple[Floa
     # A cache must not keep a caller's executor alive.
     cache = _unrounded_null
     unrounded = cache if resampling.executor is None else lru_cache(cache.__wrapped__)
-    for row in np.flatnonzero(np.isfinite(statistic + p.rate)).tolist():
-        if tails.resolution is None:
-            xi = _XI_STEP * round(p.shape[row] / p.rate[row] / _XI_STEP)
-            null = unrounded(model, int(tails.k[row]), xi, resampling)
-        else:
-            null = replicate(expected_beyond, model, truth, row, resampling)
-        pvalue[row] = monte_carlo_pvalue(null, statistic[row])
+    rows = np.flatnonzero(np.isfinite(statistic + p.rate))
+    k, xi = tails.k[rows], _XI_STEP * np.round(p.shape[rows] / p.rate[rows] / _XI_STEP)
+    simulated = np.unique([k, xi], axis=1)[0] if tails.resolution is None else k
+    with resampling.limited("The calibrated test", len(simulated), refit_work(simulated)) as shown:
+        # In this order, the rows that share a simulation follow each other.
+        for i in np.lexsort([k, xi]):
+            if tails.resolution is None:
+                null = unrounded(model, int(k[i]), float(xi[i]), shown)
+            else:
+                null = replicate(expected_beyond, model, truth, int(rows[i]), shown)
+            pvalue[rows[i]] = monte_carlo_pvalue(null, statistic[rows[i]])
     return statistic, pvalue

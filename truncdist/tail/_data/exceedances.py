@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from truncdist._input import Bools, Floats, Ints
+from truncdist._input import Bools, Floats, Ints, grid_value
 from truncdist._numerics.kernels import take
 from truncdist._status import Status
 
@@ -20,12 +20,6 @@ def descending(samples: Floats, count: int) -> Floats:
     if count < samples.shape[1]:
         negated.partition(count - 1, axis=1)
     return -np.sort(negated[:, :count], axis=1)
-
-
-def grid_value(bins: Floats, resolution: float) -> Floats:
-    """Return ``bins * resolution``, so that bin 39 of width 0.1 is exactly the float 3.9."""
-    per_unit = 1 / resolution
-    return bins / per_unit if per_unit == np.rint(per_unit) else bins * resolution
 
 
 def log_ratio(high: Floats, low: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from truncdist._input import Floats, Ints, as_integers, as_known
+from truncdist._numerics.kernels import take
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.samples import Needs, Samples, check_k
@@ -52,6 +53,8 @@ class Request:
     asked: Ints
     """The k asked for in each row. Rounding may make the k used smaller."""
     selection: Selection | None = None
+    levels: Floats | None = None
+    """The threshold asked for in each row, if any. Rounding may move the one used."""
 
     @property
     def is_path(self) -> bool:
@@ -77,7 +80,7 @@ class Request:
             raise ValueError(
                 f"threshold must be positive, not {threshold.min():g}: the method takes logarithms."
             )
-        tails = samples.at_thresholds(threshold.ravel(), needs)
+        tails = samples.at_thresholds(threshold.reshape(1, -1), needs)
         if not samples.many and not threshold.ndim and tails.status[0] == Status.TOO_FEW_POINTS:
             remedy = "Lower" if tails.k[0] < needs.least_k else "Raise"
             raise ValueError(
@@ -85,7 +88,8 @@ class Request:
                 f"and k must be from {needs.least_k} to {samples.usable(needs)[0]}. "
                 f"{remedy} the threshold."
             )
-        return cls(samples, tails, samples.batch + threshold.shape, tails.k)
+        levels = np.tile(threshold.ravel(), len(samples.values))
+        return cls(samples, tails, samples.batch + threshold.shape, tails.k, levels=levels)
 
     @classmethod
     def at_k(cls, samples: Samples, k: Ints, needs: Needs) -> Request:
@@ -107,9 +111,8 @@ class Request:
 
     def take(self, rows: Ints) -> Request:
         """Keep one row of each sample."""
-        return replace(
-            self, tails=self.tails.take(rows), shape=self.samples.batch, asked=self.asked[rows]
-        )
+        tails, (asked, levels) = self.tails.take(rows), take((self.asked, self.levels), rows)
+        return replace(self, tails=tails, shape=self.samples.batch, asked=asked, levels=levels)
 
 
 def _vector(values: NDArray[_T]) -> NDArray[_T]:

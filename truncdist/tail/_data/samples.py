@@ -10,17 +10,20 @@ from typing import Any
 import numpy as np
 
 from truncdist._input import (
+    Axis,
+    Batch,
     Floats,
     Ints,
     as_resolution,
     as_samples,
     bin_numbers,
     first_where,
+    grid_value,
     label_of,
 )
 from truncdist._numerics.resampling import check_request
 from truncdist._status import Status
-from truncdist.tail._data.exceedances import Exceedances, descending, grid_value, larger_counts
+from truncdist.tail._data.exceedances import Exceedances, descending, larger_counts
 
 # What one fit keeps: its parameters, their covariance and its row of `Exceedances`.
 _VALUES_PER_FIT = 10
@@ -48,19 +51,21 @@ class Samples:
     """Checked data, one sample a row, with NaN for values left out."""
 
     values: Floats
-    batch: tuple[int, ...]
+    names: Batch
     many: bool
     """Whether `axis` was given. A bad sample then gets a status; otherwise it is an error."""
     resolution: float | None = None
     label: str | None = None
     given: Callable[[Exceedances], Any] | None = None
     """Supplies `Exceedances.given`, if the model needs it. It must pickle."""
+    lower_tail: Floats | None = None
+    """The caller's own values, if `values` are a decreasing function of them."""
 
     @classmethod
     def of(
         cls,
         data: object,
-        axis: int | None,
+        axis: Axis,
         nan_policy: str,
         resolution: float | None = None,
         name: str = "x",
@@ -75,7 +80,12 @@ class Samples:
                 "A tail fit needs data that vary."
             )
         rows = values.reshape(-1, values.shape[-1])
-        return cls(rows, values.shape[:-1], axis is not None, resolution, label_of(data))
+        names = Batch.of(data, axis, values.shape[:-1])
+        return cls(rows, names, axis is not None, resolution, label_of(data))
+
+    @property
+    def batch(self) -> tuple[int, ...]:
+        return self.names.shape
 
     @cached_property
     def sizes(self) -> Ints:
@@ -117,18 +127,20 @@ class Samples:
         return self._tails(top, k, threshold, needs).flag(short.ravel(), Status.TOO_FEW_POINTS)
 
     def at_thresholds(self, threshold: Floats, needs: Needs) -> Exceedances:
-        """Take what exceeds each threshold. With rounding, it moves to the edge with the same k."""
-        self._check_size(threshold.size)
+        """Take what exceeds each threshold: one row of them for all samples, or one for each.
+
+        With rounding, a threshold moves to the edge with the same k.
+        """
+        self._check_size(threshold.shape[1])
+        threshold = np.broadcast_to(threshold, (len(self.values), threshold.shape[1]))
         if self.resolution is not None:
             with np.errstate(over="ignore"):
                 bins = np.floor(threshold / self.resolution + 1e-4)
                 threshold = grid_value(bins + 0.5, self.resolution)
-        deepest = np.count_nonzero(self.values > threshold.min(), axis=1).max()
+        deepest = np.count_nonzero(self.values > threshold.min(axis=1)[:, None], axis=1).max()
         top = descending(self.values, max(int(needs.depth(deepest)), 0) + 1)
-        k = np.stack([np.searchsorted(-row, -threshold) for row in top])
-        tails = replace(
-            self._tails(top, k, np.broadcast_to(threshold, k.shape), needs), at_levels=True
-        )
+        k = np.stack([np.searchsorted(-row, -own) for row, own in zip(top, threshold, strict=True)])
+        tails = replace(self._tails(top, k, threshold, needs), at_levels=True)
         # The threshold is no order statistic here, so every observation may exceed it.
         beyond = (needs.depth(tails.k) > tails.k) & (needs.depth(tails.k) >= tails.n)
         return tails.flag(beyond, Status.TOO_FEW_POINTS)

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._results.ties import tie_warning
-from truncdist._status import explain, warn
+from truncdist._data_checks.wording import about
+from truncdist._status import explain, warn_once
+from truncdist.tail._checks.data_warnings import data_warnings
 from truncdist.tail._data.request import K, Request
 from truncdist.tail._data.samples import Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
@@ -31,22 +32,19 @@ def fit_tail(
 def _no_threshold_fits(request: Request) -> str:
     if (selection := request.selection) is None:
         return ""
-    refused = np.fmax.reduce(selection.criterion, axis=-1) < selection.least
-    return bool(refused.any()) * (
-        f'k="auto" found no threshold at which the model fits, in {refused.sum()} of '
-        f"{refused.size} samples, and took the best one. See fit.selection, or try another method."
+    refused = np.flatnonzero(np.fmax.reduce(selection.criterion, axis=-1) < selection.least)
+    sentence = (
+        'the rule k="auto" found no threshold at which the model fits, and took the best one. See '
+        "fit.selection, or try another method."
     )
+    return about(request.samples.names, refused, sentence) if refused.size else ""
 
 
 def warn_of_problems(fitted: ThresholdFitted) -> None:
-    """Issue at most one warning."""
-    model, samples = fitted.model, fitted.request.samples
-    problems, tails = [_no_threshold_fits(fitted.request)], fitted.tails
+    """Issue at most one warning. Faults in the data come first, since they may cause the rest."""
+    model, request = fitted.model, fitted.request
+    problems = [*data_warnings(model, request), _no_threshold_fits(request)]
     if not fitted.shape and fitted.status[0]:
         advice = explain(fitted.status, fitted.advice)
-        problems.append(f"{model.title} at k={tails.k[0]} ended with {advice}")
-    if samples.resolution is None and model.minds_ties:
-        rows = tails.sample[tails.status == 0], tails.k[tails.status == 0]
-        problems.append(tie_warning(tails.top, *rows, model.resolution_hint))
-    if any(problems):
-        warn(" ".join(filter(None, problems)))
+        problems.append(f"{model.title} at k={fitted.tails.k[0]} ended with {advice}")
+    warn_once(*problems)

@@ -8,6 +8,7 @@ from typing import Any, Self
 from truncdist._input import Floats
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features, Fit
+from truncdist._results.work import Costs
 from truncdist.tail._data.request import Selection
 from truncdist.tail._intervals.fitted import ThresholdFitted
 
@@ -76,6 +77,9 @@ class TailFit(Fit):
         fit = copy(self)
         fit._fitted = self._fitted.take(self._fitted.request.column(k))
         return fit
+
+    def _costs(self) -> Costs:
+        return Costs.of_threshold_engine(self._fitted.tails.k)
 
     def _columns(self) -> dict[str, Any]:
         return {"k": self.k, "n": self.n, "threshold": self.threshold}

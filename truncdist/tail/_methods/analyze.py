@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._input import Axis
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features
 from truncdist.tail._data.samples import Samples
@@ -60,7 +61,7 @@ def analyze(
     *,
     resolution: float | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> TailReport:
     """Choose a threshold, weigh the evidence for a cut, and report on the tail.
 

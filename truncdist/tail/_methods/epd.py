@@ -14,7 +14,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from truncdist._families.epd import SHIFTED_PARENT
-from truncdist._input import Floats, as_scalar, choice
+from truncdist._input import Axis, Floats, as_scalar, choice
 from truncdist._numerics.kernels import compiled, elementwise_chunks, run
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
@@ -231,7 +231,7 @@ def epd(
     threshold: ArrayLike | None = None,
     resolution: float | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> EPDFit:
     r"""Fit an extended Pareto tail, which removes most of the bias of Hill's estimator.
 

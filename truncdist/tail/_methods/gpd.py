@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from truncdist._families import genpareto
 from truncdist._families.special import exprel
-from truncdist._input import Floats
+from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
@@ -100,7 +100,7 @@ def gpd(
     threshold: ArrayLike | None = None,
     resolution: float | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> GPDFit:
     """Fit the generalized Pareto distribution to the excesses, by maximum likelihood.
 

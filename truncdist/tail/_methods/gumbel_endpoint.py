@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._input import Floats, Ints
+from truncdist._input import Axis, Floats, Ints
 from truncdist._results.questions import Question
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
@@ -126,7 +126,7 @@ def gumbel_endpoint(
     *,
     threshold: ArrayLike | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> GumbelEndpointFit:
     """Estimate a finite endpoint that the tail approaches very slowly, with index 0.
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._input import Floats, Ints
+from truncdist._input import Axis, Floats, Ints
 from truncdist._numerics.kernels import elementwise_chunks
 from truncdist._results.fit import LikelihoodFit
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
@@ -107,7 +107,7 @@ def hill(
     threshold: ArrayLike | None = None,
     resolution: float | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> HillFit:
     """Fit an untruncated Pareto tail: Hill's index, and Weissman's `sf` and `isf`.
 

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._input import Floats, Ints
+from truncdist._input import Axis, Floats, Ints
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.request import K
@@ -126,7 +126,7 @@ def moment(
     *,
     threshold: ArrayLike | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> MomentFit:
     r"""Fit an untruncated tail of any index by the moment estimator.
 

@@ -62,7 +62,7 @@ class RandomTruncation(TailModel):
     parameters = ("xi", "xi_observed", "xi_truncation")
     unconditional = ("xi_observed", "xi_truncation")
     heavy, least_k = True, 1
-    minds_ties = False
+    unpaired = minds_ties = False
     advice = {  # noqa: RUF012
         Status.NO_ESTIMATE: "the Hill index of t is not above that of y, or the largest values "
         "are tied. Try another k or k_t, or use fit.empirical",

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._input import (
+    Axis,
     Floats,
+    as_axis,
     as_integers,
     as_known,
     as_positive,
@@ -20,6 +22,8 @@ from truncdist._input import (
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features
 from truncdist._results.law_questions import ReturnLevels
+from truncdist._status import warn_once
+from truncdist.tail._checks.data_warnings import capped_limits
 from truncdist.tail._data.request import K
 from truncdist.tail._data.samples import Samples, check_k
 from truncdist.tail._fits.law_fits import LawFit, unseen_count
@@ -111,7 +115,7 @@ class LowerTailFit(_PairedFit, ReturnLevels):
 
 
 def _aligned(
-    y: ArrayLike, t: ArrayLike, left: bool, axis: int | None, nan_policy: str
+    y: ArrayLike, t: ArrayLike, left: bool, axis: Axis, nan_policy: str
 ) -> tuple[Samples, Samples]:
     """Check the pairs. One with a missing value is left out whole."""
     ys = Samples.of(y, axis, nan_policy, name="y")
@@ -119,8 +123,8 @@ def _aligned(
     if (ys.batch, ys.values.shape) != (ts.batch, ts.values.shape):
         raise ValueError(f"y and t must be pairs, but have shapes {np.shape(y)} and {np.shape(t)}.")
     a, b = (each.values.reshape(*ys.batch, -1) for each in (ys, ts))
-    if axis is not None:
-        a, b = np.moveaxis(a, -1, int(axis)), np.moveaxis(b, -1, int(axis))
+    if (position := as_axis(y, axis)) is not None:
+        a, b = np.moveaxis(a, -1, position), np.moveaxis(b, -1, position)
     if (broken := a < b if left else a > b).any():
         index, where = first_where(broken)
         raise ValueError(
@@ -153,7 +157,7 @@ def random_truncation(
     eps: float | None = None,
     threshold: ArrayLike | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> RandomTruncationFit: ...
 @overload
 def random_truncation(
@@ -166,7 +170,7 @@ def random_truncation(
     eps: float | None = None,
     threshold: ArrayLike | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> LowerTailFit: ...
 def random_truncation(
     y: ArrayLike,
@@ -178,7 +182,7 @@ def random_truncation(
     eps: float | None = None,
     threshold: ArrayLike | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> RandomTruncationFit | LowerTailFit:
     r"""Fit a heavy tail from values that were seen only when below their own random limit.
 
@@ -228,6 +232,7 @@ def random_truncation(
         origin = np.array([_origin(row, eps) for row in ts.values])
         with np.errstate(all="ignore"):
             ys, ts = (replace(s, values=1 / (s.values - origin[:, None])) for s in original)
+        ys = replace(ys, lower_tail=original[0].values)
         if threshold is not None:
             if axis is not None:
                 raise ValueError('With side="left" and axis, give k in place of threshold.')
@@ -243,5 +248,6 @@ def random_truncation(
     fitted = fit_tail(model, replace(ys, given=pairs.given), k, threshold, **pairs.rules)
     refittable = replace(fitted.request, samples=replace(ys, given=pairs.at_any_k().given))
     fitted = type(fitted)(refittable, fitted.estimates, fitted.rule)
+    warn_once(*capped_limits(original[1], left))
     empirical = EmpiricalLaw(original[0].values, original[1].values, ys.batch, left)
     return (LowerTailFit if left else RandomTruncationFit)(fitted, original[0].values, empirical)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from truncdist._input import Axis
 from truncdist._status import Status
 from truncdist.tail._checks.truncation_test import cut_is_shown
 from truncdist.tail._data.request import K
@@ -56,7 +57,7 @@ def truncated_gpd(
     threshold: ArrayLike | None = None,
     resolution: float | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> TruncatedGPDFit:
     r"""Fit a generalized Pareto tail that may be cut off at an unknown endpoint.
 
@@ -78,8 +79,8 @@ def truncated_gpd(
         moves to a bin edge, and the result reports the k really used.
     nan_policy : {"raise", "omit"}
         What to do with NaN, null and masked values.
-    axis : int, optional
-        The axis along which each sample lies, to fit many at once.
+    axis : int or str, optional
+        The axis, or the dimension of a DataArray, along which each sample lies, to fit many.
 
     Returns
     -------
@@ -89,7 +90,8 @@ def truncated_gpd(
     Warns
     -----
     FitWarning
-        If a single fit is irregular, or if ties are heavy and no `resolution` is given.
+        If a single fit is irregular; if the data look capped, piled up at one value, or rounded
+        with no `resolution`; or if `threshold` splits a bin.
 
     References
     ----------

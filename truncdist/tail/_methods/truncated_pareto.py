@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from truncdist._input import Floats, Ints, as_count
+from truncdist._input import Axis, Floats, Ints, as_count
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.fit import Features
 from truncdist._results.questions import Parameter
@@ -139,7 +139,7 @@ def truncated_pareto(
     threshold: ArrayLike | None = None,
     resolution: float | None = None,
     nan_policy: str = "raise",
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> TruncatedParetoFit:
     r"""Fit a heavy, Pareto-type tail that may be cut off at an unknown endpoint.
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from truncdist._input import Floats, Ints
 from truncdist._numerics.kernels import take
+from truncdist._numerics.progress import tracked
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
@@ -164,7 +165,8 @@ class LikelihoodModel(TailModel):
             greatest_shape = 8 - np.log(np.minimum(self.standardize(np, p, nearest), 1))
         greatest_shape = np.minimum(greatest_shape, GREATEST_SHAPE)
         facts = p.constant, greatest_shape, tied_at_maximum, tied_at_threshold
-        for rows, count, excess, weight in self.sums(tails):
+        chunks = tracked(self.sums(tails), self.title, len(tails), "fit", lambda chunk: chunk[1])
+        for rows, count, excess, weight in chunks:
             with np.errstate(all="ignore"):
                 if step is None:
                     u, upper = self.from_excess(p.span[rows, None], excess), None

@@ -44,6 +44,8 @@ class TailModel(ABC):
     """Quantities whose error the method does not assess."""
     unconditional: ClassVar[tuple[str, ...]] = ()
     """Parameters that exist even where the status is NO_ESTIMATE."""
+    unpaired: ClassVar[bool] = True
+    """Whether each observation is one value, with no limit of its own."""
     minds_ties: ClassVar[bool] = True
     resolution_hint: ClassVar[str] = " to a method that takes it, such as tail.gpd"
 

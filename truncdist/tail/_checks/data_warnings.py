@@ -1,0 +1,63 @@
+"""A fit of the threshold engine, put through the checks on the data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from truncdist._data_checks.bins import check_thresholds, on_grid
+from truncdist._data_checks.ties import (
+    CENSORED_DATA,
+    FittedValues,
+    Remedies,
+    check_ties,
+    may_have_ties,
+)
+from truncdist.tail._data.request import Request
+from truncdist.tail._data.samples import Needs, Samples
+from truncdist.tail._model.model import TailModel
+
+_NO_METHOD = "no method here allows for that under random truncation, so do not trust the index"
+
+
+def _remedies(model: TailModel) -> Remedies:
+    rounded = f"pass resolution={{step}}{model.resolution_hint}" if model.minds_ties else None
+    floor = "pass threshold={value}, or a k up to {above}"
+    if model.needs.doubled:
+        floor = "choose k so that 2 k is at most {above}"
+    return Remedies(CENSORED_DATA if model.unpaired else _NO_METHOD, floor, rounded)
+
+
+def _ties(model: TailModel, request: Request) -> list[str]:
+    samples, tails = request.samples, request.tails
+    usable = tails.status == 0
+    size = tails.k[usable] * (2 if model.needs.doubled else 1)
+    if not size.size or not may_have_ties(tails.top, size.min()):
+        return []
+    mirrored = samples.lower_tail is not None
+    values = samples.values if samples.lower_tail is None else -samples.lower_tail
+    fitted = FittedValues(
+        values, tails.sample[usable], size, samples.names, samples.resolution, mirrored=mirrored
+    )
+    return check_ties(fitted, _remedies(model))
+
+
+def _thresholds(request: Request) -> list[str]:
+    samples, tails, step = request.samples, request.tails, request.samples.resolution
+    if step is None or request.levels is None or not on_grid(request.levels, step).any():
+        return []
+    levels = request.levels.reshape(len(samples.values), -1)
+    with_bin = replace(samples, given=None).at_thresholds(levels - step / 2, Needs(1))
+    left_out = (with_bin.k - tails.k) * (tails.status == 0)
+    return check_thresholds(request.levels, step, left_out, tails.k, tails.sample, samples.names)
+
+
+def capped_limits(limits: Samples, mirrored: bool) -> list[str]:
+    """Warn if the limits of randomly truncated data, whose tail is fitted too, have a cap."""
+    values, rows = limits.values * (-1 if mirrored else 1), np.arange(len(limits.values))
+    fitted = FittedValues(values, rows, np.ones(len(rows)), limits.names, mirrored=mirrored)
+    return [f"For t: {found}" for found in check_ties(fitted, Remedies(_NO_METHOD, "", None))]
+
+
+def data_warnings(model: TailModel, request: Request) -> list[str]:
+    """Return what is wrong with the data of these rows."""
+    return _ties(model, request) + _thresholds(request)
