@@ -61,7 +61,7 @@ def test_the_notes_say_what_was_chosen_and_what_is_open():
     cut, uncut = td.tail.analyze(pd.Series(CUT, name="loss")), td.tail.analyze(UNCUT)
     assert f"the {cut.k} largest of 500 values" in cut.notes[0]
     assert "The data show a cut" in cut.notes[1]
-    assert f"{cut.endpoint.ci()[1]:.6g}" in cut.notes[2]
+    assert f"{cut.endpoint.ci()[1]:.5g}" in cut.notes[2]
     assert str(cut).startswith("Tail analysis of loss")
     assert "do not establish a cut" in uncut.notes[1]
     assert "no upper bound on the endpoint" in str(uncut)
@@ -78,3 +78,14 @@ def test_the_textbook_rainfall_is_in_the_interval():
 def test_a_threshold_is_not_an_option():
     with pytest.raises(TypeError, match="threshold"):
         td.tail.analyze(stats.norm.rvs(size=N, random_state=0), threshold=1.0)
+
+
+def test_the_notes_give_the_true_reason_on_awkward_data():
+    deep = td.tail.analyze(stats.truncexpon.rvs(0.3, size=1000, random_state=1) + 1e9)
+    assert "ends by itself fits nearly as well" in deep.notes[1]
+    assert "between 1000000000.2" in deep.notes[2]
+    assert "whether the tail is" not in " ".join(deep.notes)
+    dry = td.tail.analyze(np.r_[UNCUT[:60], np.zeros(N)])
+    assert "fails gradually" not in dry.notes[0]
+    with pytest.warns(td.FitWarning, match="Tail analysis at k=4.*The intervals still do"):
+        td.tail.analyze(np.random.default_rng(5).exponential(size=5))

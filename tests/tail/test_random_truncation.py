@@ -133,3 +133,15 @@ def test_the_error_of_the_unseen_count_matches_its_spread():
     low, high = count.ci()
     assert_allclose(np.median(count.se), count.value.std(), rtol=0.15)
     assert np.mean((low <= truth) & (truth <= high)) > 0.9
+
+
+@pytest.mark.parametrize("method", ["wald", "robust"])
+def test_the_intervals_agree_with_each_other(method):
+    fit = td.tail.random_truncation(Y, T, 12)
+    low, high = fit.xi.ci(method=method)
+    assert_allclose(fit.derive(lambda p: p["xi"]).ci(method=method), (low, high))
+    level, shortfall = (
+        each.ci(method=method) for each in (fit.isf(1e-3), fit.expected_shortfall(1e-3))
+    )
+    assert high > 1
+    assert fit.threshold < level[0] < shortfall[0] < shortfall[1] == np.inf

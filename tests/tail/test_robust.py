@@ -121,3 +121,27 @@ def test_each_side_drifts_the_way_that_widens_it(normal):
     negated = plain.derive(lambda p: -p["endpoint"]).ci()
     assert_allclose(negated[::-1], -np.array(plain.endpoint.ci()), rtol=1e-6)
     assert fit.xi.ci(0.99)[0] < fit.xi.ci(0.9)[0] < fit.xi.ci(0.9)[1] < fit.xi.ci(0.99)[1]
+
+
+def test_the_endpoint_keeps_its_boundary_correction_under_drift():
+    x = stats.truncexpon.rvs(np.log(100), size=(20, N), random_state=0)
+    fit = td.tail.truncated_gpd(x, "auto", axis=1)
+    bound = fit.endpoint.ci()[1] * (1 + 1e-3)
+    assert np.all(bound >= fit.endpoint.ci(method="profile")[1])
+    assert np.all(bound >= fit.isf(1e-5).ci()[1])
+
+
+@pytest.mark.parametrize("size", [30, 300])
+def test_auto_does_not_depend_on_the_other_samples_of_a_batch(size):
+    x = np.abs(np.random.default_rng(1).standard_t(3, 1000))
+    batch = [np.r_[x[:size], np.full(1000 - size, np.nan)], x]
+    assert (
+        td.tail.hill(batch, "auto", axis=1, nan_policy="omit").k[0]
+        == td.tail.hill(x[:size], "auto").k
+    )
+
+
+def test_the_interval_scales_with_huge_units():
+    x = np.random.default_rng(1).standard_t(4, 1000)
+    bounds = [td.tail.truncated_gpd(x * unit, "auto").isf(1e-3).ci() for unit in (1, 1e300)]
+    assert_allclose(np.divide(bounds[1], 1e300), bounds[0], rtol=1e-4)

@@ -57,3 +57,10 @@ def score_of_maximum(log_prob: Floats) -> Floats:
     That is the log-probability that no value passes the maximum, so its exponential is uniform.
     """
     return np.asarray(-special.ndtri_exp(log_prob))
+
+
+def score_of_mass(mass: Floats, rank: int, count: Ints) -> Floats:
+    """Invert `MassAbove.at`."""
+    if rank == 1:
+        return score_of_maximum(np.log1p(-mass) * count)
+    return np.asarray(-special.ndtri(special.betaincc(rank, count - rank + 1, mass)))

@@ -168,8 +168,8 @@ class Estimate:
         level : float
             The confidence level.
         method : str, optional
-            ``"wald"``, ``"profile"`` or ``"bootstrap"``; see `methods` for those that apply.
-            The default is the one whose coverage measures best for this quantity.
+            ``"robust"``, ``"profile"``, ``"wald"`` or ``"bootstrap"``; see `methods` for those that
+            apply, the default first. Only ``"robust"`` allows for the choice of a threshold.
         alternative : {"two-sided", "less", "greater"}
             ``"less"`` gives an upper bound and ``"greater"`` a lower one, as in SciPy. The
             other side is then the limit of the quantity's range.

@@ -1,6 +1,7 @@
 """The printed form of a fit, as text and as HTML."""
 
 import html
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -38,11 +39,19 @@ class Summary:
         return f"<div>{tag('strong', self.title)}<table>{rows}</table>{notes}</div>"
 
 
+def digits_to_tell_apart(low: float, high: float) -> int:
+    """Return how many digits show an interval's width to two figures, and at least five."""
+    if not 0 < high - low < math.inf:
+        return 5
+    return min(max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 2, 5), 17)
+
+
 def estimate_table(estimates: Iterable[Estimate]) -> list[list[str]]:
     """Tabulate scalar estimates with their standard errors and default 95% intervals."""
     table = [["", "estimate", "std. error", "95% low", "95% high"]]
     for estimate in estimates:
         low, high = estimate.ci()
-        cells = f"{estimate.value:.5g}", f"{estimate.se:.3g}", f"{low:.5g}", f"{high:.5g}"
+        spec = f".{digits_to_tell_apart(low, high)}g"
+        cells = f"{estimate.value:{spec}}", f"{estimate.se:.3g}", f"{low:{spec}}", f"{high:{spec}}"
         table.append([estimate.name, *("-" if cell == "nan" else cell for cell in cells)])
     return table

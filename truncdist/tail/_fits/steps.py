@@ -46,5 +46,5 @@ def warn_of_problems(fitted: ThresholdFitted) -> None:
     problems = [*data_warnings(model, request), _no_threshold_fits(request)]
     if not fitted.shape and fitted.status[0]:
         advice = explain(fitted.status, fitted.advice)
-        problems.append(f"{model.title} at k={fitted.tails.k[0]} ended with {advice}")
+        problems.append(f"{fitted.title} at k={fitted.tails.k[0]} ended with {advice}")
     warn_once(*problems)

@@ -35,7 +35,7 @@ class TailFit(Fit):
     @property
     def title(self) -> str:
         """The name of the method."""
-        return self._fitted.model.title
+        return self._fitted.title
 
     @property
     def label(self) -> str | None:

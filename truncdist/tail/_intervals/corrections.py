@@ -48,7 +48,7 @@ def corrections_for(
         return Corrections(np.c_[none, none], none, none)
     p, (shape, rate, mass) = take(p, np.s_[:, None]), _PROBES.T[:, None]
     # Where every value exceeds the threshold, removing the cut leaves the parent exactly as it is.
-    p = replace(p, exceedance_prob=1.0, maximum=p.trimmed_max)
+    p = replace(p, exceedance_prob=1.0, maximum=p.trimmed_max, drift=None)
     values = evaluate(replace(p, shape=shape, rate=rate, mass_above_max=mass))
     cut, uncut, heavier, light = np.broadcast_to(values, (len(none), len(_PROBES))).T
     has_other_errors = (heavier != uncut) | (light != uncut)

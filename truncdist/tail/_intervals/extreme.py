@@ -10,11 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from truncdist._input import Bools, Floats
+from truncdist.tail._intervals.rate_limits import AROUND
 from truncdist.tail._intervals.region import Region
 from truncdist.tail._model.likelihood_model import LikelihoodPoint
 
-_AROUND = np.array([-1.0, 0.0, 1.0])
-_SHAPES, _RATES, _ROUNDS = 8, 4, 7
+# The first grid, by whether the model has a shape. A trimmed fit has a second kink, and needs more.
+_GRIDS = {True: (8, 4, 8), False: (1, 24, 32)}
+_ROUNDS = 7
 # In units of the last spacing: the longest move, and the least spacing that may follow it.
 _LONGEST, _SHRINK = 1.5, 0.35
 _POLE = np.pi / 2
@@ -38,7 +40,8 @@ def greatest(
 ) -> tuple[Floats, Floats]:
     """Return each row's greatest value, and the part of the parent's tail that is lost there."""
     rows, circle = np.arange(len(region.radius)), region.has_two_pivots
-    turns = np.tile(_cell_centres(8, np.pi) if circle else [0, np.pi], (len(rows), 1))
+    shapes, rates, count = _GRIDS[region.model.likelihood.hazard_shape.has_shape]
+    turns = np.tile(_cell_centres(count, np.pi) if circle else [0, np.pi], (len(rows), 1))
     pole = np.full((len(rows), 1), _POLE)
 
     def survey(*angles: Floats) -> tuple[Floats, LikelihoodPoint]:
@@ -51,8 +54,10 @@ def greatest(
     # limit, or where the shape changes sign. Those points are tried too, but do not steer.
     special = np.c_[-pole, pole, region.angle_of(np.array([-1e-9, 1e-9]))]
     at_pole = survey(special, np.c_[-pole, 0 * pole], turns)[0].max(axis=(1, 2, 3))
-    angles = [pole * _cell_centres(_SHAPES, 1.0), pole * _cell_centres(_RATES, 1.0), turns]
-    spacing = np.outer([np.pi / 9, np.pi / 6, np.pi / 6], np.ones(len(rows)))
+    angles = [pole * _cell_centres(shapes, 1.0), pole * _cell_centres(rates, 1.0), turns]
+    spacing = np.outer(
+        [np.pi / 9, 2 / 3 * np.pi / rates, 4 / 3 * np.pi / count], np.ones(len(rows))
+    )
     best, best_angles = np.full(len(rows), -np.inf), np.zeros(spacing.shape)
     winner = {name: getattr(region.estimate, name) for name in ("shape", "rate", "mass_above_max")}
     if region.estimate.rounding_error is not None:
@@ -73,7 +78,7 @@ def greatest(
             centre[axis] = angles[axis][:, 1] + move * spacing[axis]
             spacing[axis] *= np.where(better, np.clip(np.abs(move), _SHRINK, 1), 0.5)
         centre = np.where(better, centre, best_angles)
-        angles = list(centre[..., None] + spacing[..., None] * _AROUND)
+        angles = list(centre[..., None] + spacing[..., None] * AROUND)
         angles[2] = angles[2] if circle else turns
     lost = region.model.law(np, replace(region.estimate, **winner)).lost
     return np.maximum(best, at_pole), np.broadcast_to(lost, best.shape).copy()

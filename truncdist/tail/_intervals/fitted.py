@@ -44,6 +44,7 @@ class ThresholdFitted(Fitted):
         self.model, self.point, self.status = estimates.model, estimates.point, estimates.status
         self.shape, self.batch, self.n = request.shape, request.samples.batch, self.tails.n
         self.names, self.free = self.model.parameters, self.model.free
+        self.title: str = self.model.title
         self.advice = {**_COMMON_ADVICE, **self.model.advice}
 
     def take(self, rows: Ints) -> Self:

@@ -47,11 +47,12 @@ def _over_ellipsoid(answer: Answer, found: PointEstimates, miss: float, bounds: 
         bounds[:, row[:, 0], entry[:, 0]] = np.fmin.reduce(values, 1), np.fmax.reduce(values, 1)
 
 
-def normal_bounds(found: PointEstimates, answer: Answer, miss: float, resampling: Any) -> Bounds:
+def normal_bounds(found: PointEstimates, answer: Answer, miss: Any, resampling: Any) -> Bounds:
     """With its first argument given, this is an `IntervalMethod`."""
     model, question, least = found.model, answer.question, answer.least
     bounds = model.own_limits(question, found, miss)
     if bounds is None:
+        miss = float(np.min(miss))
         if isinstance(question, AtProbability) and np.isinf(least).any():
             law = model.law(np, found.point)
             lowest = law.isf(

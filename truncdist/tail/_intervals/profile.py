@@ -73,7 +73,7 @@ def _corrected(
         return greatest(region, evaluate, needs.flattened[bounds])
 
     values, lost = search(regions.take(which), bound)
-    if twice.size and model.likelihood.hazard_shape.has_shape:
+    if twice.size:
         toward = np.flatnonzero(np.isin(bound, twice) & (values < np.inf))
         shared, place = np.unique(which[toward], return_inverse=True)
         kept, uncut = regions.take(shared).without_cut() if toward.size else (shared, regions)

@@ -11,7 +11,7 @@ import numpy as np
 from truncdist._input import Floats
 from truncdist.tail._likelihood.surface import RateLikelihood
 
-_AROUND = np.array([-1.0, 0.0, 1.0])
+AROUND = np.array([-1.0, 0.0, 1.0])
 _SECANT_STEPS = 5
 
 
@@ -33,7 +33,7 @@ def peak_of(function: RateLikelihood, offset: float) -> Peak:
     rate = np.maximum(function.guess, function.least)
     for _ in range(int(np.clip(function.steps, 1, 5))):
         step = 1e-4 * (rate + offset)
-        values = function.loglik(rate + step * _AROUND)
+        values = function.loglik(rate + step * AROUND)
         left, middle, right = values[..., :1], values[..., 1:2], values[..., 2:]
         slope, curvature = (right - left) / (2 * step), (2 * middle - left - right) / step**2
         moved = np.maximum(np.maximum(rate + slope / curvature, rate / 10), function.least)
@@ -50,7 +50,7 @@ def roots_of(function: RateLikelihood, peak: Peak) -> tuple[Floats, Floats]:
     rise = peak.slope**2 / (2 * peak.curvature)
     target = np.sqrt(np.maximum(peak.value, 0) + rise)
     rates = peak.rate + peak.slope / peak.curvature
-    rates = rates + _AROUND[::2] * target * np.sqrt(2 / peak.curvature)
+    rates = rates + AROUND[::2] * target * np.sqrt(2 / peak.curvature)
     rates = np.maximum(np.maximum(rates, peak.rate / 10), function.least)
     last_rates, last_root = peak.rate, np.sqrt(rise)
     for _ in range(_SECANT_STEPS):

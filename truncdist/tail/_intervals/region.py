@@ -18,7 +18,7 @@ import numpy as np
 
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
-from truncdist._numerics.order_statistics import score_of_maximum
+from truncdist._numerics.order_statistics import score_of_mass
 from truncdist.tail._intervals.corrections import flatten
 from truncdist.tail._intervals.pivots import Pivots
 from truncdist.tail._intervals.rate_limits import Peak, peak_of, roots_of
@@ -62,7 +62,7 @@ class Region:
         shapes = shapes_between(np, p.shape[:, None, None], ends[..., None], _OUTWARDS)
         # Where ties make the likelihood unbounded, keep only the interval around the estimate.
         connected = np.c_[data.tied_at_maximum, data.tied_at_threshold]
-        limits = region._crossings(shapes, region._room(shapes), radius**2 / 2, connected)
+        limits = region._crossings(shapes, region._above_cutoff(shapes), radius**2 / 2, connected)
         return replace(region, shape_limits=limits)
 
     def take(self, rows: Ints) -> Region:
@@ -74,15 +74,15 @@ class Region:
         """Return the rows whose region holds a law with no cut, and the regions of those laws."""
         uncut = replace(self, uncut=True)
         shapes = shapes_between(np, self.shape_limits[:, :1], self.shape_limits[:, 1:], _ACROSS)
-        room = uncut._room(shapes)
-        rows = np.flatnonzero(room.max(axis=1) > 0)
+        margin = uncut._above_cutoff(shapes)
+        rows = np.flatnonzero(margin.max(axis=1) > 0)
         steps = np.array([[-1], [1]]) * np.arange(len(_ACROSS))
-        outwards = np.clip(room[rows].argmax(axis=1)[:, None, None] + steps, 0, len(_ACROSS) - 1)
+        outwards = np.clip(margin[rows].argmax(axis=1)[:, None, None] + steps, 0, len(_ACROSS) - 1)
         at, uncut = (rows[:, None, None], outwards), uncut.take(rows)
         if not rows.size:
             return rows, uncut
         anywhere = np.zeros((len(rows), 2), dtype=bool)
-        limits = uncut._crossings(shapes[at], room[at], room[rows].max(axis=1), anywhere)
+        limits = uncut._crossings(shapes[at], margin[at], margin[rows].max(axis=1), anywhere)
         return rows, replace(uncut, shape_limits=limits)
 
     @property
@@ -104,7 +104,7 @@ class Region:
                 p = replace(take(self.estimate, np.s_[:, None, None]), shape=shapes, rate=rates)
                 maximum = p.trimmed_max + self.pivots.rounding_error(score)
                 hazard = self.model.parent_law(np, p).hazard(maximum)
-            score = np.maximum(score_of_maximum(np.log1p(-np.exp(-hazard)) * k), 0)
+            score = np.maximum(score_of_mass(np.exp(-hazard), self.model.trim, k), 0)
         return score
 
     def _of_rate(self, shapes: Floats) -> tuple[RateLikelihood, Peak]:
@@ -112,35 +112,39 @@ class Region:
         mean, truncated = self._surface.at_shape(shapes[..., None]), self.model.likelihood.truncated
         cutoff = (self.terms * self.estimate.mean_loglik - self.radius**2 / 2)[:, None, None]
 
-        def room(rates: Floats) -> Floats:
+        def margin(rates: Floats) -> Floats:
             total: Floats = self.terms[:, None, None] * mean.loglik(rates) - cutoff
             if self.uncut:
                 return total - self._least_score(shapes[..., None], rates) ** 2 / 2
             return total
 
-        function = mean._replace(loglik=room)
+        function = mean._replace(loglik=margin)
         if self.uncut:
             # With no cut, the hazard at the maximum is near log(k).
-            guess = np.maximum(mean.guess, np.log(self.k)[:, None, None])
+            guess = np.maximum(mean.guess, np.log(self.k / self.model.trim)[:, None, None])
             function = function._replace(guess=guess, steps=max(mean.steps, 4))
         return function, peak_of(function, float(truncated))
 
-    def _room(self, shapes: Floats) -> Floats:
+    def _above_cutoff(self, shapes: Floats) -> Floats:
         """Return how far the profile at each shape is above the cutoff."""
-        room = self._of_rate(shapes.reshape(len(shapes), -1))[1].value.reshape(shapes.shape)
-        return np.where(np.isnan(room), -np.inf, room)
+        margin = self._of_rate(shapes.reshape(len(shapes), -1))[1].value.reshape(shapes.shape)
+        return np.where(np.isnan(margin), -np.inf, margin)
 
-    def _crossings(self, shapes: Floats, room: Floats, most: Floats, connected: Bools) -> Floats:
+    def _crossings(
+        self, shapes: Floats, margin: Floats, greatest: Floats, connected: Bools
+    ) -> Floats:
         """Return the last shape inside the region, along trials of shape (rows, 2, outwards)."""
         rows, sides = np.indices(shapes.shape[:2])[..., None]
         for narrowing in range(_NARROWINGS + 1):
-            inside = (room >= 0) | (np.arange(room.shape[2]) == 0)
+            inside = (margin >= 0) | (np.arange(margin.shape[2]) == 0)
             inside = np.where(connected[..., None], np.minimum.accumulate(inside, axis=2), inside)
-            last = room.shape[2] - 1 - np.maximum(np.argmax(inside[..., ::-1], axis=2), 1)
+            last = margin.shape[2] - 1 - np.maximum(np.argmax(inside[..., ::-1], axis=2), 1)
             bracket: Any = rows, sides, np.add.outer(last, [0, 1])
-            (inner, outer), ends = np.moveaxis(shapes[bracket], 2, 0), room[bracket]
+            (inner, outer), ends = np.moveaxis(shapes[bracket], 2, 0), margin[bracket]
             # The square root of the deviance is nearly linear in the shape.
-            near, far = np.moveaxis(np.sqrt(np.maximum(1 - ends / most[:, None, None], 0)), 2, 0)
+            near, far = np.moveaxis(
+                np.sqrt(np.maximum(1 - ends / greatest[:, None, None], 0)), 2, 0
+            )
             part = np.clip(np.nan_to_num((1 - near) / (far - near)), 0, 1)
             part = np.where(ends[..., 1] >= 0, 1, part)
             if narrowing < _NARROWINGS:
@@ -148,7 +152,7 @@ class Region:
                 parts = np.dstack([0.7 * part, part, part + 0.3 * np.minimum(1 - part, 3 * part)])
                 trials = inner[..., None] + parts * (outer - inner)[..., None]
                 shapes = np.dstack([inner, trials, outer])
-                room = np.dstack([ends[..., 0], self._room(trials), ends[..., 1]])
+                margin = np.dstack([ends[..., 0], self._above_cutoff(trials), ends[..., 1]])
         return np.asarray(inner + part * (outer - inner))
 
     def angle_of(self, shapes: Floats) -> Floats:
@@ -165,13 +169,13 @@ class Region:
         rates = low + (high - low) * across[:, None, :]
         left, column = 2 * function.loglik(rates)[..., None], np.s_[:, None, None, None]
         radius, turn = self.radius[column], angles[2][:, None, None, :]
-        spare = np.sqrt(np.clip(left, 0, radius**2))
+        pivot_radius = np.sqrt(np.clip(left, 0, radius**2))
         p = replace(self._columns, shape=shapes[..., None, None], rate=rates[..., None])
-        p = self.pivots.move_threshold(p, spare * np.cos(turn))
+        p = self.pivots.move_threshold(p, pivot_radius * np.cos(turn))
         if self.uncut:
             p = replace(p, mass_above_max=_ALL_BEYOND)
         elif self.has_two_pivots:
-            score = spare * np.sin(turn)
+            score = pivot_radius * np.sin(turn)
             if flattened.any():
                 score = np.where(flattened[column], flatten(score, radius), score)
             p = self.pivots.move_maximum(p, score)

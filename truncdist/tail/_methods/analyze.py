@@ -26,11 +26,6 @@ class TailReport(TruncatedGPDFit):
     _fitted: CutOrPlain
 
     @property
-    def title(self) -> str:
-        """The name of the method."""
-        return "Tail analysis"
-
-    @property
     def truncated(self) -> Any:
         """Whether the estimates use a cut: a bool, or an array of them for a batch."""
         return self._shaped(self._fitted.truncated)

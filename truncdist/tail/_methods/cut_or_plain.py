@@ -12,14 +12,23 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results.estimate import Bounds
 from truncdist._results.fitted import Answer, IntervalMethod
 from truncdist._results.questions import Question
+from truncdist._status import Status
 from truncdist.tail._checks.truncation_test import cut_is_shown, expected_beyond
 from truncdist.tail._data.request import Request
 from truncdist.tail._data.samples import Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.gpd import GPD
 from truncdist.tail._methods.truncated_gpd import TruncatedGPD
-from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT
+from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, usable_candidates
 from truncdist.tail._threshold.robust import RobustFitted
+
+_ADVICE = {
+    Status.BOUNDARY: "the best fit is a law that ends at the maximum, where standard errors do not "
+    "hold. The intervals still do",
+    Status.NO_ESTIMATE: "the likelihood has no peak at any threshold. There may be too few values, "
+    "heavy ties or a wild outlier. Pass resolution= if the data are rounded",
+    Status.TOO_FEW_POINTS: "there are too few values, or too few bins, to fit a tail",
+}
 
 
 @dataclass(frozen=True)
@@ -29,34 +38,39 @@ class _NoCut(GPD):
     parameters = TruncatedGPD.parameters
 
 
-def _criterion(fitted: ThresholdFitted) -> Floats:
-    assert fitted.request.selection is not None
-    return np.reshape(fitted.request.selection.criterion, (len(fitted.tails), -1))
+def _weighed(samples: Samples) -> tuple[Request, Bools, Floats, Ints]:
+    """Choose each sample's model, and then its k by that model.
+
+    Returns the request, where a cut is shown, the count of missing values behind that verdict,
+    and the candidates for k.
+    """
+    cut = GOODNESS_OF_FIT.fit(TruncatedGPD(), samples)
+    truncated, how = cut_is_shown(cut.estimates), cut.request.selection
+    # With no cut to absorb a misfit, the plain model is the better judge of the threshold.
+    plain = cut if truncated.all() else GOODNESS_OF_FIT.fit(_NoCut(), samples)
+    assert how is not None and plain.request.selection is not None
+    criteria = how.criterion, plain.request.selection.criterion
+    how = replace(how, criterion=np.where(truncated.reshape(*samples.batch, 1), *criteria))
+    k, needs = np.where(truncated, cut.request.asked, plain.request.asked), cut.model.needs
+    request = replace(Request.at_k(samples, k[:, None], needs), shape=samples.batch, selection=how)
+    return (
+        request,
+        truncated,
+        expected_beyond(cut.estimates),
+        usable_candidates(samples, how.k, needs),
+    )
 
 
 class CutOrPlain(ThresholdFitted):
     """Its own `estimates` are the truncated fit's, which the test of truncation needs."""
 
     def __init__(self, samples: Samples) -> None:
-        cut = GOODNESS_OF_FIT.fit(TruncatedGPD(), samples)
-        self.truncated, self.missing = cut_is_shown(cut.estimates), expected_beyond(cut.estimates)
-        # With no cut to absorb a misfit, the plain model is the better judge of the threshold.
-        plain = cut if self.truncated.all() else GOODNESS_OF_FIT.fit(_NoCut(), samples)
-        self._cut, self._plain = RobustFitted(cut.request, cut.estimates), plain
-        selection = cut.request.selection
-        assert selection is not None
-        criterion = self.in_use(_criterion).reshape(selection.criterion.shape)
-        k = self.in_use(lambda fitted: fitted.request.asked[:, None])
-        request = replace(
-            Request.at_k(samples, k, cut.model.needs),
-            shape=samples.batch,
-            selection=replace(selection, criterion=criterion),
-        )
-        super().__init__(request, cut.model.fit(request.tails))
+        request, self.truncated, self.missing, self.candidates = _weighed(samples)
+        super().__init__(request, TruncatedGPD().fit(request.tails))
         self._cut = RobustFitted(request, self.estimates)
         self._plain = ThresholdFitted(request, _NoCut().fit(request.tails))
-        self.status = self.in_use(lambda fitted: fitted.status)
-        self.advice = (self._cut if self.truncated.all() else self._plain).advice
+        self.status, self.title = self.in_use(lambda fitted: fitted.status), "Tail analysis"
+        self.advice = {**self.advice, **_ADVICE}
 
     def take(self, rows: Ints) -> Self:
         # It has one row for each sample already.

@@ -18,10 +18,28 @@ from truncdist.tail._methods.hill import Hill, pareto_law
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.model import PointEstimates, TailModel
 from truncdist.tail._model.points import TailPoint, binomial_error, record, status_codes
-from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, Rule, best_of, by_sample
+from truncdist.tail._threshold.choice_of_k import (
+    GOODNESS_OF_FIT,
+    SMALLEST,
+    Rule,
+    best_of,
+    by_sample,
+)
 
 # The probabilities over which the paper's rule compares its two quantile estimators.
 _LEAST_P, _GREATEST_P = 0.04, 0.15
+_HUGE = 1e306
+
+
+def _directions() -> Floats:
+    """Return unit vectors in the five errors: closest in the three that most answers feel."""
+    close = np.indices((5, 5, 5, 1, 1)).reshape(5, -1).T - [2.0, 2, 2, 0, 0]
+    grid = np.vstack([close, np.indices((3, 1, 3, 3, 3)).reshape(5, -1).T - [1.0, 0, 1, 1, 1]])
+    grid = grid[grid.any(axis=1)]
+    return np.unique(grid / np.linalg.norm(grid, axis=1, keepdims=True), axis=0)
+
+
+_DIRECTIONS = _directions()
 
 
 class Given(NamedTuple):
@@ -91,7 +109,7 @@ class RandomTruncation(TailModel):
             ]
             xi = self.fitted_parameter(np, point, "xi")
         status = status_codes(
-            (~((xi > 0) & (xi < np.inf)), Status.NO_ESTIMATE),
+            (~((xi > 0) & (xi < _HUGE)), Status.NO_ESTIMATE),
             (xi >= given.xi_truncation, Status.OUTSIDE_MODEL),
         )
         lawless = ~(given.anchor > 0)
@@ -101,18 +119,38 @@ class RandomTruncation(TailModel):
         return self.estimates(tails, point, errors, status, lawless=lawless)
 
     def fitted_parameter(self, xp: Any, p: PairedPoint, name: str) -> Any:
-        return 1 / (1 / p.xi_observed - 1 / p.xi_truncation) if name == "xi" else getattr(p, name)
+        if name != "xi":
+            return getattr(p, name)
+        # An index of 0 or less stands for the heaviest of tails.
+        return 1 / xp.maximum(1 / p.xi_observed - 1 / p.xi_truncation, 0.1 / _HUGE)
 
-    def own_limits(self, question: Question, found: PointEstimates, miss: float) -> Floats | None:
-        if question.name != "xi":
-            return None
-        # 1 / xi is a difference of two independent Pareto indices, so it is nearest to normal.
-        p, of_y, of_t = found.point, *found.errors[:2]
-        spread = np.hypot(*(e[key] / getattr(p, key) ** 2 for e in (of_y, of_t) for key in e))
-        index, margin = 1 / self.fitted_parameter(np, p, "xi"), -special.ndtri(miss) * spread
-        index = np.where(found.status == int(Status.NO_ESTIMATE), np.nan, index)
-        bounds = np.array([1 / (index + margin), 1 / np.maximum(index - margin, 0.0)])
-        return (bounds if p.drift is None else p.drift.far_index(np, bounds, True))[..., None]
+    def own_limits(self, question: Question, found: PointEstimates, miss: Any) -> Floats:
+        """Return the extremes over a normal ellipsoid in the two Pareto indices, and the rest.
+
+        ``1 / xi`` is their difference, so it is nearest to normal. A bound on the scale of the
+        quantity itself would miss that `xi` can reach 1, or infinity.
+        """
+        p, radius = found.point, -special.ndtri(miss)
+        of_y, of_t = 1 / p.xi_observed, 1 / p.xi_truncation
+        y_error = found.errors[0]["xi_observed"] * of_y**2
+        t_error = found.errors[1]["xi_truncation"] * of_t**2
+        spread, regular = np.hypot(y_error, t_error), found.status != int(Status.NO_ESTIMATE)
+        known = regular | (question.name in self.unconditional)
+        values = []
+        for along, across, *others in _DIRECTIONS:
+            # The first axis moves the difference of the indices, and the second leaves it alone.
+            y = of_y + radius * y_error * (along * y_error + across * t_error) / spread
+            t = of_t - radius * t_error * (along * t_error - across * y_error) / spread
+            q = replace(p, xi_observed=1 / np.maximum(y, 0), xi_truncation=1 / np.maximum(t, 0))
+            for step, error in zip(others, found.errors[2:], strict=True):
+                # These are positive, so they move on a log scale.
+                factors = {
+                    k: np.exp(radius * step * size / getattr(q, k)) for k, size in error.items()
+                }
+                q = replace(q, **{k: getattr(q, k) * factor for k, factor in factors.items()})
+            values.append(question.tabulate(self, q, known))
+        bounds = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+        return np.where(np.abs(bounds) < _HUGE, bounds, bounds * np.inf)
 
     def greatest_probability(self, tails: Exceedances, p: PairedPoint) -> Floats:
         start = pareto_law(np, p, self.fitted_parameter(np, p, "xi")).sf(tails.threshold)
@@ -219,7 +257,7 @@ class Pairs:
 
     def _either(self, samples: Samples, needs: Needs) -> Ints:
         every = samples.every_k(needs)
-        return np.union1d(GOODNESS_OF_FIT.candidates(samples, needs), every[every < 20])
+        return np.union1d(GOODNESS_OF_FIT.candidates(samples, needs), every[every < SMALLEST])
 
     def _smaller(self, path: ThresholdFitted) -> tuple[Floats, Ints]:
         pvalue, column = GOODNESS_OF_FIT.choose(path)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from truncdist._results.estimate import Estimate
+from truncdist._results.summary import digits_to_tell_apart
+from truncdist.tail._checks.truncation_test import MISSING
 from truncdist.tail._methods.cut_or_plain import CutOrPlain
 
 _INTERVALS = (
@@ -14,18 +16,18 @@ _INTERVALS = (
 def _threshold(fitted: CutOrPlain) -> str:
     selection, k, n = fitted.request.selection, int(fitted.tails.k[0]), int(fitted.n[0])
     assert selection is not None
-    accepted = selection.k[selection.criterion > selection.least]
-    threshold = fitted.tails.threshold[0]
-    chosen = f"The tail is the {k:,} largest of {n:,} values, those above {threshold:.6g}."
+    threshold, candidates = fitted.tails.threshold[0], fitted.candidates[0]
+    accepted = candidates[selection.criterion > selection.least]
+    chosen = f"The tail is the {k:,} largest of {n:,} values, those above {threshold:.8g}."
     if not accepted.size:
         return f"{chosen} The model fails its test of fit at every threshold, so trust no figure."
-    if accepted[-1] > 1.25 * k:
+    if accepted.max() == candidates.max():
+        return f"{chosen} The model passes its test of fit down to the lowest usable threshold."
+    if accepted.max() > 1.25 * k:
         return (
-            f"{chosen} The model passes its test of fit on up to {accepted[-1]:,} values, but then "
-            "fails gradually, a sign of bias that reaches further back. So fewer are used."
+            f"{chosen} The model passes its test of fit on up to {accepted.max():,} values, but "
+            "then fails gradually, a sign of bias that reaches further back. So fewer are used."
         )
-    if accepted[-1] == selection.k[-1]:
-        return f"{chosen} The model passes its test of fit down to the lowest threshold."
     return f"{chosen} Not far below that, the model fails its test of fit."
 
 
@@ -39,10 +41,14 @@ def _cut(fitted: CutOrPlain, odds: Estimate) -> str:
         return shown + doubt * bool(odds.ci()[0] == 0)
     if np.isnan(expected):
         return "The truncated model has no fit here, so the estimates use no cut."
+    if expected > MISSING:
+        return (
+            f"The data do not establish a cut. With a cut, {predicted}, but a tail that ends by "
+            "itself fits nearly as well. So the estimates use none."
+        )
     return (
-        f"The data do not establish a cut: {predicted}, which chance or a tail that thins out by "
-        "itself can explain. So the estimates use none. A cut that removes only a few values "
-        "cannot be seen."
+        f"The data do not establish a cut: {predicted}, which chance can explain. So the estimates "
+        "use none. A cut that removes only a few values cannot be seen."
     )
 
 
@@ -52,8 +58,11 @@ def _left_open(xi: Estimate, endpoint: Estimate, truncated: bool) -> list[str]:
         unsafe = " Its estimate is not a safe maximum." * bool(np.isfinite(endpoint.value))
         notes.append(f"The data set no upper bound on the endpoint.{unsafe}")
     elif np.isfinite(most):
-        notes.append(f"The tail ends between {least:.6g} and {most:.6g}, with 95% confidence.")
-    tail = "the tail before the cut" if truncated else "the tail"
+        spec = f".{digits_to_tell_apart(least, most)}g"
+        notes.append(
+            f"The tail ends between {least:{spec}} and {most:{spec}}, with 95% confidence."
+        )
+    tail = "the tail before any cut" if truncated or np.isfinite(most) else "the tail"
     if low < 0 < high:
         notes.append(f"The data leave open whether {tail} is heavy, exponential or bounded.")
     if low > 0 and high >= 1 and most == np.inf:
@@ -69,7 +78,8 @@ def notes_on_sample(
 
 
 def notes_on_batch(fitted: CutOrPlain) -> tuple[str, ...]:
-    k, cut = fitted.tails.k, fitted.truncated
+    usable, cut = fitted.tails.status == 0, fitted.truncated
+    k = fitted.tails.k[usable] if usable.any() else fitted.tails.k
     return (
         f"Each sample has its own threshold, with {k.min():,} to {k.max():,} values above it.",
         f"The data show a cut in {cut.sum():,} of {cut.size:,} samples. Only those samples' "

@@ -55,15 +55,17 @@ class TailLaw(FittedLaw):
             p.drift.far_index(xp, self.index, positive),
             1 / xp.maximum(1, xp.abs(self.index)),
         )
+        step = xp.where(start > 0, xp.minimum(step, start), step)
         rise = xp.maximum(self.level(start + step) - p.maximum, 0.0)
-        scale = rise / genpareto.inverse(xp, step, self.index)
+        # The scale at the maximum is their ratio, which may overflow in large units.
+        run = genpareto.inverse(xp, step, self.index)
 
         def hazard(x: Any) -> Any:
-            beyond = start + genpareto.cumulative_hazard(xp, (x - p.maximum) / scale, index)
+            beyond = start + genpareto.cumulative_hazard(xp, (x - p.maximum) / rise * run, index)
             return xp.where((x > p.maximum) & (start < xp.inf), beyond, self.hazard(x))
 
         def level(h: Any) -> Any:
-            excess = xp.where(scale > 0, scale * genpareto.inverse(xp, h - start, index), 0.0)
+            excess = xp.where(rise > 0, rise * (genpareto.inverse(xp, h - start, index) / run), 0.0)
             return xp.where(h > start, p.maximum + excess, self.level(h))
 
         return replace(self, hazard=hazard, level=level, index=index)

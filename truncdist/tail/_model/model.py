@@ -115,7 +115,7 @@ class TailModel(ABC):
         positive = name in ("sigma", "odds", "alpha") or (self.heavy and name.startswith("xi"))
         return _POSITIVE if positive else _UNBOUNDED
 
-    def own_limits(self, question: Question, found: PointEstimates, miss: float) -> Floats | None:
+    def own_limits(self, question: Question, found: PointEstimates, miss: Any) -> Floats | None:
         """Return large-sample bounds, as (2, rows, entries), where the limit law is not normal."""
         return None
 

@@ -24,12 +24,12 @@ from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import TailModel
 
-_SMALLEST = 20
+SMALLEST = 20
 # The p-values below which the model is in doubt, and below which it has plainly failed.
 _DOUBT, _FAILURE = 0.03, 1e-6
 # On a log scale, the step back is this many times the range of k over which it is only in doubt.
 _STEP_BACK = 10.0
-# It goes at most this part of the way to `_SMALLEST`, for a model with one or two parameters.
+# It goes at most this part of the way to `SMALLEST`, for a model with one or two parameters.
 _LONGEST_STEP = {1: 2 / 3, 2: 1 / 3}
 # A regular fit is preferred to one on the boundary, if its k is within this factor.
 _IRREGULAR = np.log(1.5)
@@ -50,7 +50,9 @@ class Rule:
     def fit(self, model: TailModel, samples: Samples) -> ThresholdFitted:
         """Return the fit at each sample's chosen k."""
         candidates = self.candidates(samples, model.needs)
-        request = Request.at_k(samples, _off_ties(samples, candidates, model.needs), model.needs)
+        request = Request.at_k(
+            samples, usable_candidates(samples, candidates, model.needs), model.needs
+        )
         path = ThresholdFitted(request, model.fit(request.tails))
         criterion, chosen = self.choose(path)
         how = Selection(
@@ -62,12 +64,16 @@ class Rule:
         )
 
 
-def _off_ties(samples: Samples, k: Ints, needs: Needs) -> Ints:
-    """Lower each k at which many of the largest values, such as dry days, equal the threshold."""
+def usable_candidates(samples: Samples, k: Ints, needs: Needs) -> Ints:
+    """Return each sample's candidates: none above its largest k, and none within a pile of ties.
+
+    That is where many of the largest values, such as dry days, would equal the threshold.
+    """
+    k = np.minimum(k, np.maximum(samples.usable(needs), needs.least_k)[:, None])
     if samples.resolution is not None or needs.doubled:
         return k
-    tails = replace(samples, given=None).at_k(k[None], needs)
-    above = tails.above(tails.k).reshape(-1, len(k))
+    tails = replace(samples, given=None).at_k(k, needs)
+    above = tails.above(tails.k).reshape(k.shape)
     return np.where((k - above > np.sqrt(k)) & (above >= needs.least_k), above, k)
 
 
@@ -82,27 +88,23 @@ def best_of(criterion: Floats) -> Ints:
     return np.asarray(np.where(np.isnan(criterion).all(axis=1), criterion.shape[1] - 1, least))
 
 
-def without_small(path: ThresholdFitted, criterion: Floats, smallest: int) -> Floats:
+def without_small(path: ThresholdFitted, criterion: Floats, smallest: Ints | int) -> Floats:
     """Blank the candidates below `smallest`, except in the samples that have no larger k."""
     large = by_sample(path, path.request.asked) >= smallest
     able = (large & (by_sample(path, path.tails.status) == 0)).any(axis=1, keepdims=True)
     return np.where(able & ~large, np.nan, criterion)
 
 
-def _smallest(samples: Samples, needs: Needs) -> int:
-    return max(min(_SMALLEST, int(samples.usable(needs).max()) // 2), needs.least_k)
+def _smallest(samples: Samples, needs: Needs) -> Ints:
+    return np.maximum(np.minimum(SMALLEST, samples.usable(needs) // 2), needs.least_k)[:, None]
 
 
 def _geometric(samples: Samples, needs: Needs) -> Ints:
-    """16 candidates to the first halving of k, where a body usually ends; then 8, and then 4."""
-    largest, smallest = samples.every_k(needs)[-1], _smallest(samples, needs)
-    halvings = np.r_[np.arange(16) / 16, 1 + np.arange(24) / 8, 4 + np.arange(256) / 4]
-    # The grid starts from the size, so that a sample has the same one alone and in a batch.
-    grid = np.rint((samples.sizes.max() - 1) * 0.5**halvings).astype(np.int64)
-    shortest = needs.least_k if samples.usable(needs).min() < smallest else smallest
-    return np.union1d(
-        np.arange(shortest, smallest + 1), grid[(grid > smallest) & (grid <= largest)]
-    )
+    """The grid is the same for any size, so that a sample has the same k alone and in a batch."""
+    largest = samples.every_k(needs)[-1]
+    doublings = np.r_[np.arange(18, 24) / 4, np.arange(48, 64) / 8, np.arange(96, 480) / 12]
+    grid = np.r_[_smallest(samples, needs).min() : SMALLEST + 1, np.rint(2**doublings)]
+    return np.unique(np.minimum(grid, largest).astype(np.int64))
 
 
 def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
@@ -120,12 +122,14 @@ def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
     columns, accepted = np.arange(pvalue.shape[1]), pvalue > _DOUBT
     last = np.where(accepted.any(axis=1), (accepted * columns).max(axis=1), best_of(-pvalue))
     failed = np.c_[~(pvalue >= _FAILURE) & (columns > last[:, None]), np.ones(len(last), bool)]
-    sound = failed.argmax(axis=1) - 1
-    start, doubted = log_k[samples, last], log_k[samples, np.minimum(last + 1, sound)]
+    # Ties can spoil a single candidate, so the next one must fail too.
+    failed[:, :-1] &= failed[:, 1:]
+    before_failure = failed.argmax(axis=1) - 1
+    start, following = log_k[samples, last], log_k[samples, np.minimum(last + 1, before_failure)]
     # Even below a foreign body the doubt lasts for about sqrt(k) values, or for one candidate.
-    slowness = log_k[samples, sound] - np.maximum(doubted, start + np.exp(-start / 2))
-    longest = _LONGEST_STEP[len(efficient.model.free)] * np.maximum(start - np.log(_SMALLEST), 0)
-    target = start - np.clip(_STEP_BACK * slowness, 0, longest)
+    in_doubt = log_k[samples, before_failure] - np.maximum(following, start + np.exp(-start / 2))
+    longest = _LONGEST_STEP[len(efficient.model.free)] * np.maximum(start - np.log(SMALLEST), 0)
+    target = start - np.clip(_STEP_BACK * in_doubt, 0, longest)
     distance = np.abs(log_k - target[:, None]) + _IRREGULAR * (by_sample(path, path.status) != 0)
     return pvalue, best_of(np.where(np.isnan(pvalue), np.nan, distance))
 

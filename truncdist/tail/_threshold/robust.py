@@ -45,8 +45,8 @@ _FACTORS = {
     (False, 2): (1.3, 1.0, 0.8),
     (True, 2): (1.0, 1.0, 0.83),
 }
-# Random truncation has no likelihood, and its normal bounds from a few values need more.
-_WALD_FACTOR = 1.45
+# Random truncation has no likelihood. Its index is biased upwards, so the lighter side needs more.
+_WALD_FACTORS = {"heavier": 0.8, "lighter": 1.6}
 # The drift of the index at the 95% level, towards a heavier and towards a lighter tail.
 _HEAVIER, _LIGHTER = 0.05, -0.1
 # A tail such as the normal has no end, yet its fitted index is negative, and nears 0 only as
@@ -141,12 +141,15 @@ class RobustFitted(ThresholdFitted):
         found = fits.estimates.take(both)
         found = replace(found, point=replace(found.point, drift=drift))
         fits = ThresholdFitted(replace(fits.request, tails=found.tails, shape=both.shape), found)
-        question, miss = answer.question, special.ndtr(-z * factor[both])
+        question, factor = answer.question, factor[both]
+        if self.model.likelihood_version().parameters != self.model.parameters:
+            factor = factor * np.where(heavier, _WALD_FACTORS["heavier"], _WALD_FACTORS["lighter"])
+        miss = special.ndtr(-z * factor)
         wanted = np.concatenate([sides[:, row], sides[::-1, row]], axis=1) & fits.covers(question)
         if "profile" in fits.model.methods:
             bounds = profile_bounds(found, question, wanted, miss)
         else:
-            bounds = np.array(normal_bounds(found, Answer(fits, question), float(miss[0]), None))
+            bounds = np.array(normal_bounds(found, Answer(fits, question), miss, None))
         bounds = np.where(wanted, bounds, np.nan)
         return np.asarray(np.fmax(*np.split(bounds, 2, axis=1)))
 
@@ -156,13 +159,14 @@ class RobustFitted(ThresholdFitted):
         asked = self._reaches(answer.question) & (self.tails.status == 0)[:, None]
         rising, rows = self._rises_with_index(answer.question), np.arange(len(self.tails))
         sides, refits = np.array([~rising, rising]) & asked, self._refits
-        model, factors = refits.estimates.model, np.full((len(rows), len(_DEPTHS)), _WALD_FACTOR)
+        model, factors = refits.estimates.model, np.ones((len(rows), len(_DEPTHS)))
         if "profile" in model.methods:
             factors[:] = _FACTORS[model.likelihood.truncated, len(model.free)]
         three = self._drifting(refits, rows.repeat(len(_DEPTHS)), z, factors.ravel(), answer, sides)
         last = np.full((2, *asked.shape), np.nan)
         # Under k="auto" the fit's own interval is the first of the three.
-        if (own := rows[(model != self.model) | (self._start < self.tails.k)]).size:
+        differs = (model != self.model) or self.request.selection is None
+        if (own := rows[differs | (self._start < self.tails.k)]).size:
             fits = ThresholdFitted(self.request, self.estimates.take(own))
             last[:, own] = self._drifting(fits, own, z, np.ones(len(own)), answer, sides)
         return _span(last, *np.moveaxis(three.reshape(2, *factors.shape, -1), 2, 0))
