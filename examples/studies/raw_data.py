@@ -1,7 +1,7 @@
 """Measure what a user meets from raw data: `analyze`, `k="auto"` and the robust intervals.
 
 Prints the first tables of docs/coverage.md. Every sample counts, whatever its status, and one with
-no interval is a miss. With 1,000 samples a cell it takes about half an hour.
+no interval is a miss. With 1,000 samples a cell it takes about an hour.
 """
 
 import argparse
@@ -172,9 +172,9 @@ def other_methods(samples, halves):
             ("Student t(2)", burr(stats.t(2), np.inf), 0.5, 2000, 300),
             ("Burr(1, 2)", burr(stats.burr12(1, 2), np.inf), 0.5, 2000, 300),
         ]
-    methods = {
-        name: getattr(td.tail, name) for name in ("truncated_pareto", "hill", "moment", "epd")
-    }
+    methods = {"truncated_pareto": td.tail.truncated_pareto}
+    methods["truncated_pareto(trim=10)"] = partial(td.tail.truncated_pareto, trim=10)
+    methods |= {name: getattr(td.tail, name) for name in ("hill", "moment", "epd")}
     methods['epd(method="mle")'] = partial(td.tail.epd, method="mle")
 
     def rows():
@@ -185,7 +185,7 @@ def other_methods(samples, halves):
                 return np.stack([e.ci(method=method) for e in (fit.xi, fit.isf(0.001))], axis=1)
 
             unit = width(intervals(td.tail.truncated_gpd(x, 30, axis=1), "profile"))
-            for label, method in list(methods.items())[: 1 if law.odds else None]:
+            for label, method in list(methods.items())[: 2 if law.odds else None]:
                 found = [intervals(method(x, each, axis=1), "robust") for each in ("auto", k)]
                 cells = (
                     f"{listed(covers(f, truth))} ({listed(width(f) / unit, '.2f')})" for f in found
