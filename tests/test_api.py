@@ -33,7 +33,7 @@ def members(owner):
     ours = [base for base in owner.__mro__ if base.__module__.startswith("truncdist")]
     names = {name for base in ours for name in vars(base) if not name.startswith("_")}
     if dataclasses.is_dataclass(owner):
-        names |= {field.name for field in dataclasses.fields(owner)}
+        names |= {field.name for field in dataclasses.fields(owner) if field.name[0] != "_"}
     # A law's `family` is how the layers reach its mathematics, and no part of the interface.
     return sorted(names - {"family"})
 

@@ -40,6 +40,7 @@ if _typing.TYPE_CHECKING:
         observed_information,
         score,
     )
+    from truncdist._per_sample import per_sample
     from truncdist._results.estimate import Estimate, TestResult
 
 __version__ = "0.1.0"
@@ -62,6 +63,7 @@ __all__ = [
     "negfrechet",
     "negfrechet_gen",
     "observed_information",
+    "per_sample",
     "score",
     "tail",
     "taperedpareto",
@@ -80,6 +82,7 @@ __all__ = [
 _SUBMODULES = ("jax", "numpyro", "plot", "simulation", "tail", "theory")
 # Where each name lives, if not among the distributions.
 _HOMES = {
+    "per_sample": "_per_sample",
     **dict.fromkeys(["Estimate", "TestResult"], "_results.estimate"),
     **dict.fromkeys(["MLEFit", "mle", "loglik", "score", "asymptotic_cov"], "_mle"),
     **dict.fromkeys(["fisher_information", "observed_information"], "_mle"),

@@ -258,19 +258,24 @@ class Batch:
     shape: tuple[int, ...]
     labels: tuple[Any, ...] = ()
     """For each axis, the labels along it, or None."""
+    dimensions: tuple[Any, ...] = ()
 
     @classmethod
     def of(cls, data: Any, axis: Axis, shape: tuple[int, ...]) -> "Batch":
+        """Describe all the axes of `data` but `axis`."""
         if not shape:
             return cls(shape)
+        dimensions, labels = [], []
         if hasattr(type(data), "dims"):
-            labels = [data.indexes.get(name) for name in data.dims]
+            dimensions, labels = list(data.dims), [data.indexes.get(name) for name in data.dims]
+        elif hasattr(type(data), "iloc"):
+            labels = list(data.axes)
         elif hasattr(type(data), "columns"):
-            labels = [data.index if hasattr(type(data), "iloc") else None, list(data.columns)]
-        else:
-            return cls(shape)
-        del labels[as_axis(data, axis) or 0]
-        return cls(shape, tuple(labels))
+            labels = [None, list(data.columns)]
+        for each in (dimensions, labels):
+            if each and (position := as_axis(data, axis)) is not None:
+                del each[position]
+        return cls(shape, tuple(labels), tuple(dimensions))
 
     def name(self, sample: int) -> str:
         """Return a sample's position, with its labels if they say more."""

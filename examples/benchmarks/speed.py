@@ -212,8 +212,26 @@ def compilations(quick):
     report("100 fits, of sizes from 100 to 5,000", "6 compilations", count, 0 < count <= 6)
 
 
+def declustering(quick):
+    import pandas as pd
+
+    def timed(n):
+        z = np.random.default_rng(0).random(n + 1)
+        series = pd.Series(np.maximum(z[1:], z[:-1]), pd.date_range("2000", periods=n, freq="min"))
+        peaks = td.tail.decluster(series, 0.99, run=1)
+        above = series.to_numpy() > 0.99
+        agree(len(peaks) == np.sum(np.diff(above, prepend=0) > 0), "the number of clusters")
+        return seconds(partial(td.tail.decluster, series, 0.99), 3)
+
+    small = 10**5 if quick else 10**6
+    ratio = timed(10 * small) / timed(small)
+    work = f"`decluster`, {10 * small:,} dated values against {small:,}"
+    report(work, "linear: at most 15 times", f"{ratio:.1f} times", ratio <= 15)
+
+
 if __name__ == "__main__":
     groups = {g.__name__: g for g in (paths, scaling, fits, distributions, cold, compilations)}
+    groups["declustering"] = declustering
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller sizes and fewer repeats")
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))

@@ -127,6 +127,13 @@ def test_an_mle_fit_is_drawn_with_its_data(sample, ax):
         plot.path(fit)
 
 
+def test_a_duration_puts_return_periods_in_years(ax):
+    x = 1 + np.random.default_rng(0).pareto(2.0, 200)
+    plot.return_levels(td.tail.hill(x, 50, duration=40), level=None, ax=ax)
+    assert ax.get_xlabel() == "return period (years)"
+    assert min(np.min(line.get_xdata()) for line in ax.lines) == pytest.approx(40 / 50)
+
+
 def test_randomly_truncated_data_are_drawn_at_corrected_probabilities(pairs, ax):
     fit = td.tail.random_truncation(*pairs, k=40)
     plot.survival(fit, level=None, ax=ax)

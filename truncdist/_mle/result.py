@@ -1,11 +1,11 @@
 """`MLEFit`, the result of a maximum-likelihood fit."""
 
-from copy import deepcopy
-from typing import Any
+from copy import copy, deepcopy
+from typing import Any, Self
 
 import numpy as np
 
-from truncdist._input import exported
+from truncdist._input import Batch, Ints, exported
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import point_of
 from truncdist._results.estimate import Estimate
@@ -60,6 +60,14 @@ class MLEFit(LikelihoodFit, LawQuestions):
         }
         shapes = map(exported, point_of(family, values).arguments(np, family))
         return self._dist(*shapes, loc=values["loc"], scale=values["scale"])
+
+    def _layout(self) -> tuple[Batch, tuple[int, ...]]:
+        return self._fitted.solution.checked.names or Batch(()), self._fitted.shape
+
+    def _of_samples(self, samples: Ints) -> Self:
+        fit = copy(self)
+        fit._fitted = GeneralFitted(self._fitted.solution.rows(samples))
+        return fit
 
     def _features(self) -> Features:
         batch, law = self._fitted.batch, self._fitted.model.system.family.name

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from truncdist._families import Family
-from truncdist._input import Bools, Floats, Ints
+from truncdist._input import Batch, Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_system
 from truncdist._mle.input import Input
 from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, shape_names
 from truncdist._mle.search import Problem, SearchResult
+from truncdist._numerics.kernels import take
 from truncdist._status import Status, explain
 
 ADVICE = {
@@ -116,6 +117,16 @@ class Solution:
         status = np.where(searched, best.status, checked.status)
         kept = replace(checked, sample=sample, values=np.empty(0))
         return cls(problem, best, status, searched, checked.sample.size, fixed, kept)
+
+    def rows(self, index: Ints) -> Solution:
+        """Select samples, as a batch with one axis."""
+        sample, status = self.checked.sample.rows(index), self.checked.status[index]
+        batch = Batch(index.shape)
+        checked = replace(
+            self.checked, sample=sample, status=status, batch=batch.shape, names=batch
+        )
+        arrays = take((self.best, self.status, self.searched, self.size), index)
+        return Solution(self.problem.rows(index), *arrays, self.fixed, checked)
 
     @property
     def system(self) -> CoordinateSystem:

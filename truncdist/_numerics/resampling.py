@@ -85,7 +85,7 @@ class Resampling:
             "Use fewer resamples, or fewer fits at a time: a coarser array of k, or fit.at(k).",
         )
         with progress_display(what, self.count * fits, "resample") as advance:
-            yield replace(self, advance=advance)
+            yield replace(self, advance=self.advance or advance)
 
     def map(self, task: Callable[[int, np.random.Generator], T], chunk: int) -> Iterator[T]:
         """Yield ``task(size, rng)`` for each chunk of replicates, in order.

@@ -2,15 +2,18 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._input import Floats, as_checked, as_known, as_probabilities
+from truncdist._input import Batch, Floats, Ints, as_checked, as_known, as_probabilities
+from truncdist._per_sample import PerSample
+from truncdist._results.by_group import ByGroup
 from truncdist._results.estimate import Estimate, Quantity, reciprocal
 from truncdist._results.model import Functional
 from truncdist._results.questions import AtLevel, AtProbability, LawMethod, Question
+from truncdist._results.work import Costs, Limited
 
 
 def _as_rate(rate: ArrayLike) -> Floats:
@@ -24,6 +27,29 @@ class ReturnLevels(ABC):
 
     @abstractmethod
     def _answer(self, question: Question, rate: Floats | None = None) -> Quantity: ...
+
+    @abstractmethod
+    def _layout(self) -> tuple[Batch, tuple[int, ...]]:
+        """Return the batch, and the shape of the fit, which starts with the batch's."""
+
+    @abstractmethod
+    def _of_samples(self, samples: Ints) -> Self:
+        """Return the fits of some samples, as a batch with one axis, to ask questions of."""
+
+    @abstractmethod
+    def _costs(self) -> Costs: ...
+
+    def _own_rates(self) -> Floats | None:
+        """Return each sample's observations a year, if the fit knows them."""
+        return None
+
+    def _in_years(self) -> Self:
+        """Return the fit that answers a question in years when no rate is given."""
+        return self
+
+    def _check_rate(self, rate: Floats) -> None:
+        """Warn of a caller's rates that cannot be right. They broadcast to (samples, rates)."""
+        return None
 
     def _name(self, name: str, *arguments: Floats) -> str:
         shown = "" if arguments[0].ndim else f"({', '.join(f'{a:g}' for a in arguments)})"
@@ -46,19 +72,60 @@ class ReturnLevels(ABC):
     def _at_probability(self, name: str, method: str, p: Floats) -> AtProbability:
         return AtProbability(*self._fields(name, method, p), of_parent=self._of_parent)
 
-    def return_level(self, years: ArrayLike, *, rate: ArrayLike) -> Estimate:
-        """The level passed once in `years` on average, with `rate` observations a year."""
-        years = as_checked(years, "years", lambda x: x > 0, "above 0")
-        years, rate = np.broadcast_arrays(years, _as_rate(rate))
+    def _rates(self, rate: ArrayLike | PerSample | None) -> tuple[Floats, bool]:
+        """Return the observations a year, and whether there is one rate for each sample."""
+        if rate is None:
+            if (rates := self._own_rates()) is None:
+                raise TypeError(
+                    "Give rate=, the number of observations in a year: all of them, not only those "
+                    "above a threshold. Tail fits of one series take duration= in its place."
+                )
+        elif isinstance(rate, PerSample):
+            rates = rate.positive(self._layout()[0], "rate")
+            self._check_rate(rates[:, None])
+        else:
+            rates = _as_rate(rate)
+            self._check_rate(rates.reshape(1, -1))
+            return rates, False
+        if np.isnan(rates).all():
+            raise ValueError("No sample has both values and a rate or a duration.")
+        return (np.asarray(rates[0]), False) if (rates == rates[0]).all() else (rates, True)
+
+    def _level_at(self, years: Floats, rate: ArrayLike) -> Quantity:
+        years, rate = np.broadcast_arrays(years, rate)
         question = self._at_probability("isf", "isf", np.asarray(1 / (years * rate)))
         named = replace(question, name=self._name("return_level", years, rate))
-        return Estimate(self._answer(named, rate.ravel()))
+        return self._answer(named, rate.ravel())
 
-    def return_period(self, c: ArrayLike, *, rate: ArrayLike) -> Estimate:
-        """The mean years between values beyond `c`, with `rate` observations a year."""
-        c, rate = np.broadcast_arrays(as_known(c, "the level"), _as_rate(rate))
-        name = self._name("return_period", c, rate)
-        return reciprocal(name, self._at_level("sf", "sf", 1.0, c), 1 / rate)
+    def return_level(
+        self, years: ArrayLike, *, rate: ArrayLike | PerSample | None = None
+    ) -> Estimate:
+        """The level passed once in `years` on average.
+
+        `rate` is the number of observations in a year: all of them, not only the exceedances. It
+        may be a `truncdist.per_sample`. A tail fit that knows its `duration` needs none.
+        """
+        years = as_checked(years, "years", lambda x: x > 0, "above 0")
+        fit = self._in_years() if rate is None else self
+        rates, each = fit._rates(rate)
+        if not each:
+            return Estimate(fit._level_at(years, rates))
+        groups = [(np.flatnonzero(rates == own), own) for own in np.unique(rates[rates > 0])]
+        parts = ((group, fit._of_samples(group)._level_at(years, own)) for group, own in groups)
+        whole = ByGroup(self._name("return_level", years), self._layout()[0].shape, parts)
+        return Estimate(Limited(whole, years.size, self._costs()))
+
+    def return_period(self, c: ArrayLike, *, rate: ArrayLike | PerSample | None = None) -> Estimate:
+        """The mean years between values beyond `c`. See `return_level` for `rate`."""
+        fit = self._in_years() if rate is None else self
+        c, (rates, each) = as_known(c, "the level"), fit._rates(rate)
+        if each:
+            (batch, shape), name = self._layout(), self._name("return_period", c)
+            rates = rates.reshape(batch.shape + (1,) * (len(shape) - len(batch.shape) + c.ndim))
+        else:
+            c, rates = np.broadcast_arrays(c, rates)
+            name = self._name("return_period", c, rates)
+        return reciprocal(name, fit._at_level("sf", "sf", 1.0, c), 1 / rates)
 
 
 class LawQuestions(ReturnLevels):

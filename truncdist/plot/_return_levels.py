@@ -1,5 +1,7 @@
 """Return levels against the return period."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -33,7 +35,8 @@ def return_levels(
     fit : TailFit or MLEFit
         One fit that defines a law.
     rate : float, optional
-        The number of observations a year. Without it, periods count observations.
+        The number of observations a year. By default it comes from the fit's duration; if there
+        is none, periods count observations.
     longest : float, optional
         The longest period. By default, ten times that of the most extreme value.
     parent : bool
@@ -46,6 +49,9 @@ def return_levels(
         As in `exponential_qq`.
     """
     tail = Tail.of(fit, data, nan_policy)
+    if rate is None and (own := tail.fit._own_rates()) is not None:
+        rate = own[0]
+        tail = replace(tail, level=lambda p: tail.fit.return_level(1 / (own[0] * np.asarray(p))))
     unit, rate = ("observations", 1.0) if rate is None else ("years", as_positive(rate, "rate"))
     if parent and tail.parent is None:
         raise ValueError("parent=True needs a truncated GPD or Pareto tail fit. Leave it out.")

@@ -1,15 +1,19 @@
 """Estimators that fit only the largest values of a sample.
 
 `analyze` goes from raw data to a report. Each of the others takes one `k`, an array of them, none
-for every usable `k`, or ``"auto"``, and returns a `TailFit` of `Estimate` objects.
+for every usable `k`, or ``"auto"``, and returns a `TailFit` of `Estimate` objects. For a
+dependent series, `extremal_index` measures the clustering and `decluster` removes it.
 """
 
 from truncdist.tail._data.request import Selection
+from truncdist.tail._data.series import Peaks
 from truncdist.tail._fits.law_fits import ParentLaw
 from truncdist.tail._fits.tail_fit import TailFit
 from truncdist.tail._methods.analyze import TailReport, analyze
+from truncdist.tail._methods.decluster import decluster
 from truncdist.tail._methods.empirical_law import EmpiricalLaw
 from truncdist.tail._methods.epd import EPDFit, epd
+from truncdist.tail._methods.extremal_index import extremal_index
 from truncdist.tail._methods.gpd import GPDFit, gpd
 from truncdist.tail._methods.gumbel_endpoint import GumbelEndpointFit, gumbel_endpoint
 from truncdist.tail._methods.hill import HillFit, hill
@@ -31,6 +35,7 @@ __all__ = [
     "LowerTailFit",
     "MomentFit",
     "ParentLaw",
+    "Peaks",
     "RandomTruncationFit",
     "Selection",
     "TailFit",
@@ -38,7 +43,9 @@ __all__ = [
     "TruncatedGPDFit",
     "TruncatedParetoFit",
     "analyze",
+    "decluster",
     "epd",
+    "extremal_index",
     "gpd",
     "gumbel_endpoint",
     "hill",

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from truncdist._input import Floats, Ints, as_integers, as_known
 from truncdist._numerics.kernels import take
+from truncdist._per_sample import PerSample
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.samples import Needs, Samples, check_k
 
-K: TypeAlias = ArrayLike | Literal["auto", "paper"] | None
+K: TypeAlias = ArrayLike | PerSample | Literal["auto", "paper"] | None
+Threshold: TypeAlias = ArrayLike | PerSample | None
 _T = TypeVar("_T", bound=np.generic)
 
 
@@ -61,11 +63,22 @@ class Request:
         return len(self.shape) > len(self.samples.batch)
 
     @classmethod
-    def of(cls, samples: Samples, k: K, threshold: ArrayLike | None, needs: Needs) -> Request:
+    def of(cls, samples: Samples, k: K, threshold: Threshold, needs: Needs) -> Request:
         if threshold is not None:
             if k is not None:
                 raise ValueError("Give k or threshold, not both.")
+            if isinstance(threshold, PerSample):
+                levels = threshold.of(samples.names, "threshold")
+                _check_levels(samples, levels)
+                tails = samples.at_thresholds(levels[:, None], needs)
+                return cls(samples, tails, samples.batch, tails.k, levels=levels)
             return cls._from_thresholds(samples, _vector(as_known(threshold, "threshold")), needs)
+        if isinstance(k, PerSample):
+            each = k.of(samples.names, "k")
+            whole = as_integers(np.where(np.isnan(each), 0, each), "k")
+            if (whole < 0).any():
+                raise ValueError(f"k must not be negative, but has {whole.min()}.")
+            return replace(cls.at_k(samples, whole[:, None], needs), shape=samples.batch)
         if isinstance(k, str):
             raise ValueError(f'k must be a whole number, an array of them or "auto", not {k!r}.')
         every = samples.every_k(needs) if k is None else _vector(as_integers(k, "k"))
@@ -74,8 +87,7 @@ class Request:
 
     @classmethod
     def _from_thresholds(cls, samples: Samples, threshold: Floats, needs: Needs) -> Request:
-        if np.isinf(threshold).any():
-            raise ValueError("threshold must be finite.")
+        _check_levels(samples, threshold)
         if needs.logs and (threshold <= 0).any():
             raise ValueError(
                 f"threshold must be positive, not {threshold.min():g}: the method takes logarithms."
@@ -113,6 +125,29 @@ class Request:
         """Keep one row of each sample."""
         tails, (asked, levels) = self.tails.take(rows), take((self.asked, self.levels), rows)
         return replace(self, tails=tails, shape=self.samples.batch, asked=asked, levels=levels)
+
+    def of_samples(self, samples: Ints) -> tuple[Request, Ints]:
+        """Keep every row of some samples, as a batch with one axis. Return those rows too."""
+        width = len(self.tails) // len(self.samples.values)
+        rows = (samples[:, None] * width + np.arange(width)).ravel()
+        kept, renumbered = self.take(rows), np.arange(len(samples)).repeat(width)
+        tails = replace(kept.tails, top=self.tails.top[samples], sample=renumbered)
+        shape = len(samples), *self.shape[len(self.samples.batch) :]
+        return replace(kept, samples=self.samples.take(samples), tails=tails, shape=shape), rows
+
+
+def _check_levels(samples: Samples, threshold: Floats) -> None:
+    if np.isinf(threshold).any():
+        raise ValueError("threshold must be finite.")
+    if samples.peaks is None:
+        return
+    # With rounding, two thresholds are the same if no recorded value can lie between them.
+    lowest, start, step = float(np.min(threshold)), samples.peaks.threshold, samples.resolution
+    if lowest < start if step is None else lowest / step + 1e-4 < np.floor(start / step + 1e-4):
+        raise ValueError(
+            f"These are the peaks above {start:g}, so those between threshold={lowest:g} and "
+            f"{start:g} are missing. Raise the threshold, or decluster at {lowest:g}."
+        )
 
 
 def _vector(values: NDArray[_T]) -> NDArray[_T]:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from truncdist._dates import Dates
 from truncdist._input import (
     Axis,
     Batch,
     Floats,
     Ints,
+    as_positive,
     as_resolution,
     as_samples,
     bin_numbers,
@@ -21,9 +23,14 @@ from truncdist._input import (
     grid_value,
     label_of,
 )
+from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import check_request
+from truncdist._per_sample import PerSample
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances, descending, larger_counts
+from truncdist.tail._data.series import Peaks
+
+Duration: TypeAlias = float | PerSample | None
 
 # What one fit keeps: its parameters, their covariance and its row of `Exceedances`.
 _VALUES_PER_FIT = 10
@@ -60,6 +67,13 @@ class Samples:
     """Supplies `Exceedances.given`, if the model needs it. It must pickle."""
     lower_tail: Floats | None = None
     """The caller's own values, if `values` are a decreasing function of them."""
+    dates: Dates | None = None
+    duration: Floats | None = None
+    """The years of each sample, if the caller gave them."""
+    peaks: Peaks | None = None
+    """The data, if they are the peaks of a series."""
+    unlisted: int = 0
+    """How many more observations there are, all below every threshold."""
 
     @classmethod
     def of(
@@ -69,6 +83,7 @@ class Samples:
         nan_policy: str,
         resolution: float | None = None,
         name: str = "x",
+        duration: Duration = None,
     ) -> Samples:
         values = as_samples(data, name, axis=axis, nan_policy=nan_policy)
         if resolution is not None:
@@ -81,7 +96,35 @@ class Samples:
             )
         rows = values.reshape(-1, values.shape[-1])
         names = Batch.of(data, axis, values.shape[:-1])
-        return cls(rows, names, axis is not None, resolution, label_of(data))
+        dates, peaks = Dates.of(data, axis), data if isinstance(data, Peaks) else None
+        if duration is None and peaks is not None:
+            duration = peaks.duration
+        return cls(
+            rows,
+            names,
+            axis is not None,
+            resolution,
+            label_of(data),
+            dates=dates if dates is not None and dates.complete else None,
+            duration=_each_duration(duration, names),
+            peaks=peaks,
+        )
+
+    def take(self, samples: Ints) -> Samples:
+        """Keep some samples, as a batch with one axis."""
+        values, lower, duration = take((self.values, self.lower_tail, self.duration), samples)
+        given = None if self.given is None else partial(_given_of, self.given, samples)
+        names = Batch((len(samples),))
+        return replace(
+            self, values=values, names=names, given=given, lower_tail=lower, duration=duration
+        )
+
+    @cached_property
+    def durations(self) -> Floats | None:
+        """The years of each sample: as given, or else from its dates."""
+        if self.duration is not None or self.dates is None or not self.dates.gaps.any():
+            return self.duration
+        return self.dates.years(~np.isnan(self.values))
 
     @property
     def batch(self) -> tuple[int, ...]:
@@ -140,6 +183,7 @@ class Samples:
         deepest = np.count_nonzero(self.values > threshold.min(axis=1)[:, None], axis=1).max()
         top = descending(self.values, max(int(needs.depth(deepest)), 0) + 1)
         k = np.stack([np.searchsorted(-row, -own) for row, own in zip(top, threshold, strict=True)])
+        k[np.isnan(threshold)] = 0
         tails = replace(self._tails(top, k, threshold, needs), at_levels=True)
         # The threshold is no order statistic here, so every observation may exceed it.
         beyond = (needs.depth(tails.k) > tails.k) & (needs.depth(tails.k) >= tails.n)
@@ -159,7 +203,7 @@ class Samples:
             top,
             sample,
             k.ravel(),
-            self.sizes[sample],
+            self.sizes[sample] + self.unlisted,
             threshold.ravel(),
             status,
             self.resolution,
@@ -172,6 +216,20 @@ class Samples:
         tails = tails.flag(tails.k < needs.least_k, Status.TOO_FEW_POINTS)
         tails = tails.flag(needs.logs & (tails.threshold <= 0), Status.OUTSIDE_MODEL)
         return tails if self.given is None else replace(tails, given=self.given(tails))
+
+
+def _given_of(given: Callable[[Exceedances], Any], samples: Ints, tails: Exceedances) -> Any:
+    return given(replace(tails, sample=samples[tails.sample]))
+
+
+def _each_duration(duration: Duration, batch: Batch) -> Floats | None:
+    if duration is None:
+        return None
+    if isinstance(duration, PerSample):
+        return duration.positive(batch, "duration")
+    if np.ndim(duration):
+        raise ValueError("duration must be one number of years, or truncdist.per_sample(years).")
+    return np.full(int(np.prod(batch.shape)), as_positive(duration, "duration"))
 
 
 def check_k(samples: Samples, k: Ints, needs: Needs, name: str = "k") -> None:

@@ -2,17 +2,18 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._input import Floats, choice
+from truncdist._input import Batch, Floats, Ints, choice
 from truncdist._numerics.resampling import Resampling, Seed
 from truncdist._results.estimate import Estimate, Quantity, TestResult
 from truncdist._results.fit import Features, LikelihoodFit
 from truncdist._results.law_questions import LawQuestions
 from truncdist._results.questions import Question
+from truncdist._results.work import Costs
 from truncdist.tail._checks.goodness_of_fit import goodness_of_fit
 from truncdist.tail._checks.truncation_test import asymptotic_test, calibrated_test
 from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
@@ -35,6 +36,21 @@ class ParentLaw(LawQuestions):
 
     def _answer(self, question: Question, rate: Floats | None = None) -> Quantity:
         return self._fit._answer(question, rate)
+
+    def _layout(self) -> tuple[Batch, tuple[int, ...]]:
+        return self._fit._layout()
+
+    def _costs(self) -> Costs:
+        return self._fit._costs()
+
+    def _own_rates(self) -> Floats | None:
+        return self._fit._own_rates()
+
+    def _check_rate(self, rate: Floats) -> None:
+        self._fit._check_rate(rate)
+
+    def _of_samples(self, samples: Ints) -> Self:
+        return type(self)(self._fit._of_samples(samples))
 
     def __repr__(self) -> str:
         return f"<{self._fit.title}, before truncation>"

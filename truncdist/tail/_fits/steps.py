@@ -1,12 +1,11 @@
 """The steps that every tail function takes: choose the rows, fit them, report irregular ends."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from truncdist._data_checks.wording import about
 from truncdist._status import explain, warn_once
 from truncdist.tail._checks.data_warnings import data_warnings
-from truncdist.tail._data.request import K, Request
+from truncdist.tail._data.request import K, Request, Threshold
 from truncdist.tail._data.samples import Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import TailModel
@@ -15,7 +14,7 @@ from truncdist.tail._threshold.robust import RobustFitted
 
 
 def fit_tail(
-    model: TailModel, samples: Samples, k: K, threshold: ArrayLike | None, **rules: Rule
+    model: TailModel, samples: Samples, k: K, threshold: Threshold, **rules: Rule
 ) -> RobustFitted:
     """Fit `model`, and warn if need be. `k` may name one of its `rules`."""
     rules = {"auto": GOODNESS_OF_FIT, **rules}

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import copy
 from typing import Any, Self
 
-from truncdist._input import Floats
+import numpy as np
+
+from truncdist._input import Batch, Floats, Ints, exported
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features, Fit
 from truncdist._results.work import Costs
+from truncdist._status import warn_once
+from truncdist.tail._checks.rate import rate_warning
 from truncdist.tail._data.request import Selection
+from truncdist.tail._fits.variants import of_samples, with_unlisted
 from truncdist.tail._intervals.fitted import ThresholdFitted
 
 
@@ -58,6 +64,12 @@ class TailFit(Fit):
         return self._fitted.tails.resolution
 
     @property
+    def duration(self) -> Any:
+        """The years under observation of each sample, as given or from its dates; or None."""
+        durations = self._fitted.request.samples.durations
+        return None if durations is None else exported(durations.reshape(self._fitted.batch))
+
+    @property
     def k(self) -> Any:
         """The number of largest values really used."""
         return self._shaped(self._fitted.tails.k)
@@ -77,6 +89,43 @@ class TailFit(Fit):
         fit = copy(self)
         fit._fitted = self._fitted.take(self._fitted.request.column(k))
         return fit
+
+    def _layout(self) -> tuple[Batch, tuple[int, ...]]:
+        return self._fitted.request.samples.names, self.shape
+
+    def _own_rates(self) -> Floats | None:
+        samples = self._fitted.request.samples
+        if samples.durations is None:
+            return None
+        if samples.duration is None and samples.dates is not None:
+            samples.dates.warn_if_filtered()
+        known = (samples.sizes > 0) & (samples.durations > 0)
+        return np.where(
+            known,
+            (samples.sizes + samples.unlisted) / np.where(known, samples.durations, 1),
+            np.nan,
+        )
+
+    def _check_rate(self, rate: Floats) -> None:
+        request = self._fitted.request
+        warn_once(rate_warning(request, rate[request.tails.sample] if len(rate) > 1 else rate))
+
+    def _variant(self, change: Callable[[ThresholdFitted], ThresholdFitted], rows: Any) -> Self:
+        """Return the fit after a change that keeps the samples `rows`."""
+        fit = copy(self)
+        fit._fitted = change(self._fitted)
+        return fit
+
+    def _of_samples(self, samples: Ints) -> Self:
+        return self._variant(lambda fitted: of_samples(fitted, samples), samples)
+
+    def _in_years(self) -> Self:
+        # The number of peaks is random. Among all the observations of their series it is binomial,
+        # and the intervals allow for that.
+        if (peaks := self._fitted.request.samples.peaks) is None:
+            return self
+        others = peaks._observations - len(peaks)
+        return self._variant(lambda fitted: with_unlisted(fitted, others), slice(None))
 
     def _costs(self) -> Costs:
         return Costs.of_threshold_engine(self._fitted.tails.k)

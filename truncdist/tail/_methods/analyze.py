@@ -1,7 +1,9 @@
 """`analyze`: from raw data to a report, with a cut only where the data show one."""
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +11,9 @@ from numpy.typing import ArrayLike
 from truncdist._input import Axis
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features
-from truncdist.tail._data.samples import Samples
+from truncdist.tail._data.samples import Duration, Samples
 from truncdist.tail._fits.steps import warn_of_problems
+from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.cut_or_plain import CutOrPlain
 from truncdist.tail._methods.report_notes import notes_on_batch, notes_on_sample
 from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit
@@ -40,6 +43,11 @@ class TailReport(TruncatedGPDFit):
     def _features(self) -> Features:
         return replace(super()._features(), has_parent=bool(self._fitted.truncated.any()))
 
+    def _variant(self, change: Callable[[ThresholdFitted], ThresholdFitted], rows: Any) -> Self:
+        report = copy(self)
+        report._fitted = self._fitted.variant(change, rows)
+        return report
+
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"truncated": self.truncated}
 
@@ -55,6 +63,7 @@ def analyze(
     x: ArrayLike,
     *,
     resolution: float | None = None,
+    duration: Duration = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> TailReport:
@@ -66,7 +75,7 @@ def analyze(
 
     Parameters
     ----------
-    x, resolution, nan_policy, axis
+    x, resolution, duration, nan_policy, axis
         As in `truncated_gpd`. The observations must be independent.
 
     Returns
@@ -83,6 +92,6 @@ def analyze(
     >>> report.truncated, low < 30.0 < high
     (True, True)
     """
-    fitted = CutOrPlain(Samples.of(x, axis, nan_policy, resolution))
+    fitted = CutOrPlain(Samples.of(x, axis, nan_policy, resolution, duration=duration))
     warn_of_problems(fitted)
     return TailReport(fitted)

@@ -1,6 +1,7 @@
 """The `Fitted` behind `analyze`: a truncated and a plain GPD fit, of which each row uses one."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -67,7 +68,7 @@ class CutOrPlain(ThresholdFitted):
     def __init__(self, samples: Samples) -> None:
         request, self.truncated, self.missing, self.candidates = _weighed(samples)
         super().__init__(request, TruncatedGPD().fit(request.tails))
-        self._cut = RobustFitted(request, self.estimates)
+        self._cut: ThresholdFitted = RobustFitted(request, self.estimates)
         self._plain = ThresholdFitted(request, _NoCut().fit(request.tails))
         self.status, self.title = self.in_use(lambda fitted: fitted.status), "Tail analysis"
         self.advice = {**self.advice, **_ADVICE}
@@ -75,6 +76,15 @@ class CutOrPlain(ThresholdFitted):
     def take(self, rows: Ints) -> Self:
         # It has one row for each sample already.
         return self
+
+    def variant(self, change: Callable[[ThresholdFitted], ThresholdFitted], rows: Any) -> Self:
+        """Make the same change to both fits. It keeps the samples `rows`."""
+        kept = copy(self)
+        kept._cut, kept._plain = change(self._cut), change(self._plain)
+        ThresholdFitted.__init__(kept, kept._cut.request, kept._cut.estimates)
+        kept.truncated, kept.missing = self.truncated[rows], self.missing[rows]
+        kept.status = self.status[rows]
+        return kept
 
     def in_use(self, read: Callable[[ThresholdFitted], Any]) -> Any:
         if self.truncated.all() or not self.truncated.any():

@@ -19,8 +19,8 @@ from truncdist._numerics.kernels import compiled, elementwise_chunks, run
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._data.request import K
-from truncdist.tail._data.samples import Needs, Samples
+from truncdist.tail._data.request import K, Threshold
+from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -228,8 +228,9 @@ def epd(
     rho: float | None = None,
     method: str = "linearized",
     rho_tuning: float = 1.0,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     resolution: float | None = None,
+    duration: Duration = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> EPDFit:
@@ -241,7 +242,7 @@ def epd(
 
     Parameters
     ----------
-    x, k, threshold, nan_policy, axis
+    x, k, threshold, duration, nan_policy, axis
         As in `truncated_gpd`.
     rho : float, optional
         The second-order parameter, below 0. By default it is estimated once for each sample,
@@ -273,7 +274,7 @@ def epd(
         raise ValueError(f"rho must be a finite number below 0, such as -1, not {rho:g}.")
     if not np.isfinite(tuning := as_scalar(rho_tuning, "rho_tuning")):
         raise ValueError("rho_tuning must be finite; 0 and 1 are usual.")
-    samples = Samples.of(x, axis, nan_policy, resolution)
+    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
     each = estimate_rho(samples, tuning) if rho is None else np.full(len(samples.values), rho)
     model = LinearizedEPD() if linearized else LikelihoodEPD()
     samples = replace(samples, given=partial(_rho_of_rows, each))

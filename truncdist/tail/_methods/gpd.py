@@ -12,8 +12,8 @@ from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._data.request import K
-from truncdist.tail._data.samples import Samples
+from truncdist.tail._data.request import K, Threshold
+from truncdist.tail._data.samples import Duration, Samples
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -97,8 +97,9 @@ def gpd(
     x: ArrayLike,
     k: K = None,
     *,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     resolution: float | None = None,
+    duration: Duration = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> GPDFit:
@@ -110,7 +111,7 @@ def gpd(
 
     Parameters
     ----------
-    x, k, threshold, resolution, nan_policy, axis
+    x, k, threshold, resolution, duration, nan_policy, axis
         As in `truncated_gpd`.
 
     Examples
@@ -121,5 +122,5 @@ def gpd(
     >>> low < 0.5 < high
     True
     """
-    samples = Samples.of(x, axis, nan_policy, resolution)
+    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
     return GPDFit(fit_tail(GPD(), samples, k, threshold))

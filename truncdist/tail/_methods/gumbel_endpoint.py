@@ -11,7 +11,7 @@ from truncdist._input import Axis, Floats, Ints
 from truncdist._results.questions import Question
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._data.request import K
+from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
@@ -124,7 +124,7 @@ def gumbel_endpoint(
     x: ArrayLike,
     k: K = None,
     *,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> GumbelEndpointFit:

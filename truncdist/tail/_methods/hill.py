@@ -11,8 +11,8 @@ from truncdist._input import Axis, Floats, Ints
 from truncdist._numerics.kernels import elementwise_chunks
 from truncdist._results.fit import LikelihoodFit
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
-from truncdist.tail._data.request import K
-from truncdist.tail._data.samples import Samples
+from truncdist.tail._data.request import K, Threshold
+from truncdist.tail._data.samples import Duration, Samples
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -104,8 +104,9 @@ def hill(
     x: ArrayLike,
     k: K = None,
     *,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     resolution: float | None = None,
+    duration: Duration = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> HillFit:
@@ -116,7 +117,7 @@ def hill(
 
     Parameters
     ----------
-    x, k, threshold, resolution, nan_policy, axis
+    x, k, threshold, resolution, duration, nan_policy, axis
         As in `truncated_gpd`.
 
     Examples
@@ -125,5 +126,5 @@ def hill(
     >>> round(td.tail.hill(np.exp([0.0, 1.0, 2.0, 3.0]), k=3).xi.value, 12)
     2.0
     """
-    samples = Samples.of(x, axis, nan_policy, resolution)
+    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
     return HillFit(fit_tail(Hill(), samples, k, threshold))

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from truncdist._input import Axis, Floats, Ints
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._data.request import K
-from truncdist.tail._data.samples import Needs, Samples
+from truncdist.tail._data.request import K, Threshold
+from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -124,7 +124,8 @@ def moment(
     x: ArrayLike,
     k: K = None,
     *,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
+    duration: Duration = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> MomentFit:
@@ -135,7 +136,7 @@ def moment(
 
     Parameters
     ----------
-    x, k, threshold, nan_policy, axis
+    x, k, threshold, duration, nan_policy, axis
         As in `truncated_gpd`.
 
     Examples
@@ -146,5 +147,5 @@ def moment(
     >>> low < 0.5 < high
     True
     """
-    samples = Samples.of(x, axis, nan_policy)
+    samples = Samples.of(x, axis, nan_policy, duration=duration)
     return MomentFit(fit_tail(Moment(), samples, k, threshold))

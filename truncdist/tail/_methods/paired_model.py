@@ -221,14 +221,16 @@ class Pairs:
         self.hazards = [ReverseHazard(a, b) for a, b in zip(y.values, t.values, strict=True)]
 
     def given(self, tails: Exceedances) -> Given:
-        k = tails.k.reshape(len(self.hazards), -1)
-        k_t = np.clip(k, 1, np.maximum(self._t.sizes[:, None] - 1, 1))
+        samples = np.unique(tails.sample)
+        k = tails.k.reshape(len(samples), -1)
+        t = self._t if len(samples) == len(self.hazards) else self._t.take(samples)
+        k_t = np.clip(k, 1, np.maximum(t.sizes[:, None] - 1, 1))
         if self._k_t is not None and self._k_t.shape not in ((), k.shape[1:]):
             raise ValueError(f"k_t must be one value, or one for each of the {k.shape[1]} of k.")
         k_t = np.broadcast_to(k_t if self._k_t is None else self._k_t, k.shape)
-        of_t, of_y = self._t.at_k(k_t, RandomTruncation().needs), np.full((5, *k.shape), np.nan)
+        of_t, of_y = t.at_k(k_t, RandomTruncation().needs), np.full((5, *k.shape), np.nan)
         with np.errstate(all="ignore"):
-            for i, hazard in enumerate(self.hazards):
+            for i, hazard in enumerate(self.hazards[sample] for sample in samples):
                 if hazard.y.size:
                     of_y[:, i] = np.broadcast_arrays(*_of_sample(hazard, k[i]))
         rest = *of_y.reshape(5, -1), self._origin[tails.sample]

@@ -24,7 +24,7 @@ from truncdist._results.fit import Features
 from truncdist._results.law_questions import ReturnLevels
 from truncdist._status import warn_once
 from truncdist.tail._checks.data_warnings import capped_limits
-from truncdist.tail._data.request import K
+from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Samples, check_k
 from truncdist.tail._fits.law_fits import LawFit, unseen_count
 from truncdist.tail._fits.steps import fit_tail
@@ -58,6 +58,13 @@ class _PairedFit(TailFit):
     def empirical(self) -> EmpiricalLaw:
         """The nonparametric law of y before truncation, over its whole range."""
         return self._empirical
+
+    def _own_rates(self) -> None:
+        # The law is that before truncation, so its rate counts the values that were lost too.
+        return None
+
+    def _check_rate(self, rate: Floats) -> None:
+        return None
 
     def _features(self) -> Features:
         return replace(super()._features(), has_empirical=True)
@@ -155,7 +162,7 @@ def random_truncation(
     k_t: ArrayLike | None = None,
     side: Literal["right"] = "right",
     eps: float | None = None,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> RandomTruncationFit: ...
@@ -168,7 +175,7 @@ def random_truncation(
     k_t: ArrayLike | None = None,
     side: Literal["left"],
     eps: float | None = None,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> LowerTailFit: ...
@@ -180,7 +187,7 @@ def random_truncation(
     k_t: ArrayLike | None = None,
     side: str = "right",
     eps: float | None = None,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> RandomTruncationFit | LowerTailFit:

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from truncdist._input import Axis
 from truncdist._status import Status
 from truncdist.tail._checks.truncation_test import cut_is_shown
-from truncdist.tail._data.request import K
-from truncdist.tail._data.samples import Samples
+from truncdist.tail._data.request import K, Threshold
+from truncdist.tail._data.samples import Duration, Samples
 from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -54,8 +54,9 @@ def truncated_gpd(
     x: ArrayLike,
     k: K = None,
     *,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     resolution: float | None = None,
+    duration: Duration = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> TruncatedGPDFit:
@@ -68,15 +69,19 @@ def truncated_gpd(
     Parameters
     ----------
     x : array_like
-        The observations: one column, unless `axis` is given.
+        The observations: one column, unless `axis` is given. Or the `Peaks` from `decluster`.
     k : int, array of int or "auto", optional
         How many of the largest values to fit. The threshold is the next one. By default the
         result is a path over every usable k. With ``"auto"`` the default intervals are robust.
+        `truncdist.per_sample` gives each sample of a batch its own.
     threshold : float or array of float, optional
-        In place of `k`: fit the values above this level.
+        In place of `k`: fit the values above this level. It takes `truncdist.per_sample` too.
     resolution : float, optional
         The step to which `x` was rounded. Each value then stands for its bin, the threshold
         moves to a bin edge, and the result reports the k really used.
+    duration : float, optional
+        The years under observation, less any missing stretch. Return levels then need no `rate`.
+        A series with dates gives its own. It takes `truncdist.per_sample` too.
     nan_policy : {"raise", "omit"}
         What to do with NaN, null and masked values.
     axis : int or str, optional
@@ -91,7 +96,8 @@ def truncated_gpd(
     -----
     FitWarning
         If a single fit is irregular; if the data look capped, piled up at one value, or rounded
-        with no `resolution`; or if `threshold` splits a bin.
+        with no `resolution`; if `threshold` splits a bin; or if the exceedances of a dated
+        series clearly cluster.
 
     References
     ----------
@@ -107,5 +113,5 @@ def truncated_gpd(
     >>> low < 8.0 < high, fit.truncation_test().pvalue < 0.05
     (True, True)
     """
-    samples = Samples.of(x, axis, nan_policy, resolution)
+    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
     return TruncatedGPDFit(fit_tail(TruncatedGPD(), samples, k, threshold))

@@ -12,8 +12,8 @@ from truncdist._results.fit import Features
 from truncdist._results.questions import Parameter
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
-from truncdist.tail._data.request import K
-from truncdist.tail._data.samples import Needs, Samples
+from truncdist.tail._data.request import K, Threshold
+from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -136,8 +136,9 @@ def truncated_pareto(
     k: K = None,
     *,
     trim: int = 1,
-    threshold: ArrayLike | None = None,
+    threshold: Threshold = None,
     resolution: float | None = None,
+    duration: Duration = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> TruncatedParetoFit:
@@ -149,7 +150,7 @@ def truncated_pareto(
 
     Parameters
     ----------
-    x, k, threshold, resolution, nan_policy, axis
+    x, k, threshold, resolution, duration, nan_policy, axis
         As in `truncated_gpd`. ``k="paper"`` is the paper's correlation rule.
     trim : int
         The paper's r: the index ignores the ``trim - 1`` largest values.
@@ -168,5 +169,5 @@ def truncated_pareto(
     True
     """
     model = TruncatedPareto(as_count(trim, "trim"))
-    samples = Samples.of(x, axis, nan_policy, resolution)
+    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
     return TruncatedParetoFit(fit_tail(model, samples, k, threshold, paper=_CORRELATION))
