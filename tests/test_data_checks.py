@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import truncdist as td
-from truncdist._data_checks.ties import Tally
+from truncdist._data_checks.ties import FittedValues, Remedies, Tally, check_ties, may_have_ties
 
 GPD = td.truncgenpareto
 UNCUT = {"loc": 0.0, "endpoint": np.inf}
@@ -69,11 +69,11 @@ def test_the_advice_for_a_cap_mends_the_fit():
 
 def test_a_cap_shows_through_rounding_counts_and_a_mirror():
     capped = np.minimum(MAGNITUDES, 3.3)
-    assert "equal 3.3." in said(td.tail.gpd, capped, threshold=1.95, resolution=0.1)
+    assert "equal 3.3." in said(td.tail.hill, capped, threshold=1.95, resolution=0.1)
     values, counts = np.unique(capped, return_counts=True)
-    options = {"fixed": UNCUT | {"loc": 1.95}, "weights": counts}
-    assert "equal 3.3." in said(td.mle, GPD, values, resolution=0.1, **options)
-    assert "resolution=0.1" in said(td.mle, GPD, values, **options)
+    fit = partial(td.mle, GPD, values, weights=counts)
+    assert "equal 3.3." in said(fit, resolution=0.1, fixed=UNCUT | {"loc": 1.95, "xi": 0})
+    assert "resolution=0.1" in said(fit, fixed=UNCUT | {"loc": 1.95})
     lower = said(td.tail.random_truncation, -np.minimum(X, 7), -LIMITS, 50, side="left")
     assert "smallest values all equal -7." in lower
     assert "For t:" in said(td.tail.random_truncation, X, np.minimum(LIMITS, 1e5), 50)
@@ -146,6 +146,14 @@ def test_ties_are_counted_as_by_hand(values, size):
     found = tally.others_tied(tally.count > 0, np.arange(2), np.full(2, size))
     top = -np.sort(-rows)[:, :size]
     assert found == pytest.approx((top[:, None] == top[..., None]).sum(axis=2).mean(axis=1) - 1)
+
+
+@given(st.integers(0, 300), st.integers(2, 40), st.integers(3, 399))
+def test_the_quick_screen_hides_no_warning(start, length, k):
+    x = -np.arange(400.0)[None]
+    x[:, start : start + length] = -start
+    fitted = FittedValues(x, np.array([0]), np.array([k]), None)
+    assert may_have_ties(x[:, : k + 1], k) or not check_ties(fitted, Remedies("", "", ""))
 
 
 def test_sound_data_are_quiet():

@@ -132,7 +132,7 @@ def test_peaks_go_into_every_tail_function():
     level = stats.genpareto.isf(YEARS / 14_300, fit.xi.value, 30, fit.sigma.value)
     assert fit.return_level(100).value == pytest.approx(level)
     assert fit.return_period(level).value == pytest.approx(100)
-    for name in ("truncated_gpd", "truncated_pareto", "hill", "moment", "epd", "gumbel_endpoint"):
+    for name in ("truncated_pareto", "hill", "moment", "epd", "gumbel_endpoint"):
         own, plain = (getattr(td.tail, name)(x, 70) for x in (peaks, peaks.values))
         assert (own.params, own.duration, own.label) == (plain.params, peaks.duration, "rain")
     for other in (td.tail.analyze(peaks), td.tail.truncated_gpd(peaks, 140)):

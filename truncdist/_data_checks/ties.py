@@ -81,6 +81,8 @@ class Tally:
         marked = (count > _PILE_UP) & (count**2 > np.where(alone, 1, 4) * self.at_least)
         marked[:, 0] = False
         sample, place = np.nonzero(marked)
+        if not sample.size:
+            return np.asarray(marked)
         near = place[:, None] + np.r_[-_NEIGHBOURS:0, 1 : _NEIGHBOURS + 1]
         inside = (near >= 0) & (near < count.shape[1])
         neighbours = -np.sort(-count[sample[:, None], near * inside] * inside, axis=1)
@@ -150,8 +152,19 @@ class FittedValues:
 
 def may_have_ties(top: Floats, fewest: float) -> bool:
     """Say quickly if fits to `fewest` or more of these descending values need `check_ties`."""
-    run = min(int(max(1.5, fewest**0.5 / 2)) + 1, _PILE_UP)
-    return bool((top[:, run:] == top[:, :-run]).any() or (top[:, 2:3] == top[:, :1]).any())
+
+    def tied(others: int, among: int | None) -> bool:
+        return bool((top[:, :among][:, others:] == top[:, :among][:, :-others]).any())
+
+    # Heavy rounding ties a value with this many others. A smaller tie matters only near the top.
+    rounding, others = int(max(1.5, fewest**0.5 / 2)) + 1, _PILE_UP
+    if not tied(2, None):
+        return False
+    while others < rounding:
+        if tied(others, 4 * others**2):
+            return True
+        others *= 2
+    return tied(2, 3) or tied(rounding, None)
 
 
 def check_ties(fitted: FittedValues, remedies: Remedies) -> list[str]:
@@ -192,6 +205,8 @@ def _cap(fitted: FittedValues, tally: Tally, capped: Bools, remedies: Remedies) 
 def _pile_up(
     fitted: FittedValues, tally: Tally, piles: Bools, used: Floats, remedies: Remedies
 ) -> str:
+    if not piles[:, 1:].any():
+        return ""
     above = tally.at_least - tally.count
     included = np.clip(used[:, None] - above, 0, tally.count)
     matters = piles & (included**2 > above + included) & (above > 0)
