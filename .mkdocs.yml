@@ -37,6 +37,7 @@ nav:
       - distributions.md
       - likelihood.md
       - imperfect-data.md
+      - collected-data.md
       - time-series.md
       - plots.md
       - simulation.md

@@ -85,8 +85,8 @@ def as_floats(values: Any, name: str) -> Floats:
     """Copy any array-like of real numbers to float64, with NaN for masked and null values."""
     if type(values).__name__ == "CensoredData":
         raise TypeError(
-            f"{name} cannot be CensoredData here. Censored values can be fitted by truncdist.mle "
-            "and by a law's fit method."
+            f"{name} cannot be CensoredData here. Censored values can be fitted by the tail "
+            "methods that maximise a likelihood, by truncdist.mle and by a law's fit method."
         )
     if _is_dask_array(values):
         # Its conversion to NumPy would drop a mask.

@@ -180,5 +180,5 @@ def test_a_tail_has_a_profile_curve_at_each_k():
     "method", [lambda x: td.tail.gpd(x, threshold=0), lambda x: td.mle(GPD, x, fixed=UNCUT)]
 )
 def test_a_pile_at_a_cap_warns(method):
-    with pytest.warns(td.FitWarning, match="CensoredData"):
+    with pytest.warns(td.FitWarning, match="pass censored="):
         method(np.minimum(X, np.sort(X)[-16]))

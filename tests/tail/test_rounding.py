@@ -135,3 +135,15 @@ def test_the_endpoint_of_a_rounded_gpd_is_its_own():
 def test_the_bin_at_zero_has_a_positive_edge():
     x = 10 * np.round((1 + oracles.draw(0.5, 0.0, 200, seed=4)) / 10)
     assert td.tail.hill(x, 60, resolution=10).threshold == 5
+
+
+def test_the_interval_of_a_rounded_endpoint_spends_its_risk_on_the_upper_bound():
+    law = td.truncgenpareto.with_endpoint(3.95, xi=0.0, loc=1.45, scale=1 / np.log(10))
+    magnitudes = np.round(law.rvs((100, 2000), random_state=1), 1)
+    end = td.tail.truncated_gpd(magnitudes, threshold=1.45, resolution=0.1, axis=1).endpoint
+    low, high = end.ci()
+    np.testing.assert_allclose(low, magnitudes.max(axis=1) - 0.05)
+    np.testing.assert_array_equal([low, high], end.ci(alternative="less"))
+    np.testing.assert_array_equal((-end).ci(), [-high, -low])
+    # That of mle has a median width of 0.51.
+    assert np.median(high - low) < 1.5 * 0.51 and np.mean(high >= 3.95) >= 0.93

@@ -129,7 +129,7 @@ class Remedies:
     """For rounding, with ``{step}``. None if the method bears rounding."""
 
 
-CENSORED_DATA = "pass scipy.stats.CensoredData.right_censored(x, x == {value}) to truncdist.mle"
+CENSORED = "pass censored=(x == {value})"
 
 
 @dataclass(frozen=True)

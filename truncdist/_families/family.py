@@ -68,7 +68,7 @@ class Family:
         law, x = Law(self, xp, shapes), as_float(xp, x)
         outside = (x < law.low) | (x > law.high) | xp.isinf(x)
         density = law.log_density(guard(xp, ~outside, x, law.harmless))
-        if self.truncated:
+        if self.truncated or law.rate is not None:
             density = density - law.log_mass(law.length)
         return patch(xp, ~outside, density, -np.inf)
 

@@ -10,6 +10,7 @@ from jax import Array
 
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
+from truncdist._mle.regression import derivatives
 from truncdist._mle.sample import Terms, log_likelihood
 from truncdist._numerics.kernels import (
     FEW_ROWS,
@@ -20,11 +21,14 @@ from truncdist._numerics.kernels import (
     take,
     widen,
 )
-from truncdist._numerics.newton import Peak, maximize
+from truncdist._numerics.newton import Peak, maximize, maximize_given_derivatives
 
 # Observations in one call, which bounds its memory.
 _CALL_SIZE = 2**15
 _MANY_ROWS = 64
+_STEPS, _IDLE_STEPS = 200, 4
+# A cap, or a window that is common to a sample, makes only a few intervals however long it is.
+_SHORTEST, _FEW_INTERVALS = 256, 16
 
 
 @compiled(static=1)
@@ -40,19 +44,35 @@ def kernel(system: CoordinateSystem, *rows: Any) -> Peak:
             value: Array = log_likelihood(jnp, system.family, point, terms) / size
             return value - jnp.sum((u - held) ** 2)
 
-        return maximize(objective, start, lower, upper, max_iterations=200)
+        def with_covariates(u: Array) -> tuple[Array, Array, Array, None]:
+            free = lower < upper
+            value, gradient, hessian = derivatives(system, u, scaling, terms)
+            hessian = jnp.where(free[:, None] & free, hessian / size, -jnp.eye(u.size))
+            return value / size, jnp.where(free, gradient / size, 0.0), hessian, None
+
+        limits = lower, upper, _STEPS, _IDLE_STEPS
+        if system.links:
+            return maximize_given_derivatives(with_covariates, start, None, *limits)[0]
+        return maximize(objective, start, *limits)
 
     return jax.vmap(one)(*rows)
 
 
 def _width(terms: Terms) -> int:
     length = max(field.shape[1] for field in jax.tree.leaves(terms))
-    return padded_size(length, 256) if length <= 4**7 else padded_size(length, 4**7, 2)
+    return padded_size(length, _SHORTEST) if length <= 4**7 else padded_size(length, 4**7, 2)
 
 
 def padded_terms(terms: Terms) -> Terms:
     """Extend each sample to one of a few lengths, with zeros, which are also zero weights."""
-    return Terms(*jax.tree.map(partial(widen, width=_width(terms)), terms))
+    width = other = _width(terms)
+    if width > _SHORTEST and terms.intervals and terms.intervals[0].shape[1] <= _FEW_INTERVALS:
+        other = _FEW_INTERVALS
+    (exact, first), (intervals, second) = (
+        jax.tree.map(partial(widen, width=size), (part, columns))
+        for size, part, columns in zip((width, other), terms[:2], terms.covariates, strict=True)
+    )
+    return Terms(exact, intervals, (first, second))
 
 
 def maximize_rows(

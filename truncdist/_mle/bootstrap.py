@@ -9,9 +9,10 @@ import numpy as np
 from truncdist._families import Family
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.coordinates import Scaling
-from truncdist._mle.model import GeneralModel, ScaledPoint
+from truncdist._mle.model import ScaledPoint
 from truncdist._mle.parameters import Point
 from truncdist._mle.sample import Sample
+from truncdist._mle.sample_law import SampleLaw, one_by_one
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
@@ -33,27 +34,14 @@ class _Refits(NamedTuple):
 class _Task:
     """Draw samples like one that was fitted, and fit them. It pickles, for a process pool."""
 
-    problem: Problem
-    coordinates: Floats
+    law: SampleLaw
     sample: Sample
-    fixed: dict[str, float]
     resolution: float | None
     parametric: bool
 
     def _simulated(self, count: int, rng: np.random.Generator) -> Sample:
-        """Draw from the fitted law, through the same windows and with the same rounding."""
-        model, scaling = GeneralModel(self.problem.system), self.problem.scaling
-        law = model.law(np, ScaledPoint(model.system.point(np, self.coordinates, scaling), scaling))
-        repeats = np.rint(self.sample.weight[0]).astype(int)
-        like = self.sample.columns(np.repeat(np.arange(repeats.size), repeats)[None])
-        first, last = law.sf(like.window_low), law.sf(like.window_high)
-        x = law.isf(last + (first - last) * (1 - rng.random((count, like.low.size))))
-        low = high = np.minimum(x, self.fixed.get("endpoint", np.inf))
-        if (step := self.resolution) is not None:
-            low, high = (np.rint(x / step) - 0.5) * step, (np.rint(x / step) + 0.5) * step
-        like = like.rows(np.zeros(count, dtype=int))
-        low, high = (np.clip(end, like.window_low, like.window_high) for end in (low, high))
-        return replace(like, low=low, high=high, weight=np.ones(x.shape))
+        like = one_by_one(self.sample, round(self.sample.size[0]))
+        return self.law.draw(like, rng.random((count, like.low.size)), self.resolution, rng)
 
     def _resampled(self, count: int, rng: np.random.Generator) -> Sample:
         """Draw from the observations themselves, in proportion to their weights."""
@@ -65,9 +53,11 @@ class _Task:
     @np.errstate(all="ignore")
     def __call__(self, count: int, rng: np.random.Generator) -> _Refits:
         sample = (self._simulated if self.parametric else self._resampled)(count, rng).merged()
-        problem = Problem.of(self.problem.system, sample, self.fixed)
-        best = problem.solve(quick=True)
-        return _Refits(best.coordinates, problem.scaling, best.status, best.bounded)
+        problem = Problem.of(self.law.system, sample, self.law.scaling.given)
+        best = problem.solve(quick_above=0)
+        columns = tuple(np.repeat(value, count) for value in self.law.scaling.covariates)
+        scaling = problem.scaling._replace(covariates=columns)
+        return _Refits(best.coordinates, scaling, best.status, best.bounded)
 
 
 def _extended(family: Family, point: Point, end: Floats, prob: Floats) -> Floats:
@@ -118,8 +108,7 @@ def replicates(solution: Solution, row: int, resampling: Resampling) -> Replicat
     parametric = not checked.censored and bool(np.all(sample.weight % 1 == 0))
     size = int(sample.size[0]) if parametric else sample.low.size
     check_request(10 * size, "One bootstrap fit", 'Use method="profile".')
-    problem, at = solution.problem.rows([row]), solution.best.coordinates[row]
-    task = _Task(problem, at, sample, solution.fixed, checked.resolution, parametric)
+    task = _Task(SampleLaw.of(solution, [row]), sample, checked.resolution, parametric)
     parts = resampling.map(task, int(np.clip(2**20 // size, 1, 128)))
     found = jax.tree.map(lambda *fields: np.concatenate(fields), *parts)
     centred, point = (_with_edges(solution, row, found, mirror) for mirror in (0, 1))

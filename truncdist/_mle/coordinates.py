@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -12,7 +13,15 @@ import numpy as np
 from truncdist._families import Domain, Family
 from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
 from truncdist._input import Floats
-from truncdist._mle.parameters import Point, ranges, shape_names
+from truncdist._mle.links import (
+    Columns,
+    Links,
+    Standardization,
+    by_link,
+    standardized,
+    with_coefficients,
+)
+from truncdist._mle.parameters import Point, check_names, ranges, shape_names
 from truncdist._mle.sample import Sample
 from truncdist._status import Status
 
@@ -32,6 +41,9 @@ class Scaling(NamedTuple):
     minimum: Any
     maximum: Any
     given: dict[str, Any]
+    standardizations: tuple[Standardization, ...] = ()
+    covariates: Columns = ()
+    """The values, in the caller's units, at which a law is wanted. At first they are the means."""
 
 
 def _shape_axis(domain: Domain) -> Axis:
@@ -42,12 +54,15 @@ def _shape_axis(domain: Domain) -> Axis:
     return Axis(domain.name, (-FAR, FAR), (-2.0, 2.0), (ends[0], ends[1]))
 
 
-def _shape_value(xp: Any, domain: Domain, u: Any) -> Any:
+def _shape_value(xp: Any, domain: Domain, u: Any, linked: bool = False) -> Any:
+    """With `linked`, this is the inverse of the link: a logit, a logarithm or the identity."""
     if np.isfinite(domain.low) and np.isfinite(domain.high):
         return domain.low + (domain.high - domain.low) / (1 + xp.exp(-u))
     if np.isfinite(domain.low):
         return domain.low + xp.exp(u)
-    return domain.high - xp.exp(-u) if np.isfinite(domain.high) else xp.sinh(u)
+    if np.isfinite(domain.high):
+        return domain.high - xp.exp(-u)
+    return u if linked else xp.sinh(u)
 
 
 @dataclass(frozen=True)
@@ -68,12 +83,25 @@ class CoordinateSystem:
     """What the family supplies."""
     starts_at_minimum: bool = False
     """Whether the lower end, with no axis of its own, is the sample's minimum."""
+    links: Links = ()
+    """A linked parameter's axis is its intercept. Its slopes come after the other parameters."""
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        """The names of the law's parameters that are not fixed."""
+        taken = self.fixed | ({"endpoint"} if "upper" in self.fixed else set())
+        return tuple(name for name in ranges(self.family) if name not in taken)
 
     @property
     def free(self) -> tuple[str, ...]:
-        """The names of the estimated parameters."""
-        taken = self.fixed | ({"endpoint"} if "upper" in self.fixed else set())
-        return tuple(name for name in ranges(self.family) if name not in taken)
+        """The same, with the coefficients of each linked parameter in its place."""
+        return with_coefficients(self.estimated, self.links)
+
+    @property
+    def intercepts(self) -> list[int]:
+        """For each axis that is a slope, the axis of its intercept; for any other, itself."""
+        owners = {slope: link.parameter for link in self.links for slope in link.slopes}
+        return [self.names.index(owners.get(name, name)) for name in self.names]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -113,13 +141,25 @@ class CoordinateSystem:
             distance = scaling.bottom - level
         return np.asarray(np.minimum(np.log1p(np.maximum(distance, -0.5)), NO_BOUND))
 
-    def point(self, xp: Any, coordinates: Any, scaling: Scaling) -> Point:
-        """Return the law at coordinates that run along the last axis."""
+    def point(
+        self, xp: Any, coordinates: Any, scaling: Scaling, covariates: Columns | None = None
+    ) -> Point:
+        """Return the law at coordinates that run along the last axis.
+
+        It is the law at the scaling's covariates, unless standardized `covariates` are given.
+        """
         u = {name: coordinates[..., i] for i, name in enumerate(self.names)}
+        if covariates is None:
+            covariates = standardized(self.links, scaling.standardizations, scaling.covariates)
+        coefficients = {}
+        for link, columns in zip(self.links, by_link(self.links, covariates), strict=True):
+            intercept, slopes = u[link.parameter], [u[name] for name in link.slopes]
+            coefficients[link.parameter] = intercept, *slopes
+            u[link.parameter] = intercept + sum(map(operator.mul, slopes, columns))
         values = dict(scaling.fixed)
         for domain in self.family.parent.domains:
-            if domain.name in u:
-                values[domain.name] = _shape_value(xp, domain, u[domain.name])
+            if (name := domain.name) in u:
+                values[name] = _shape_value(xp, domain, u[name], name in coefficients)
 
         position, base = xp.sinh(u["loc"]) if "loc" in u else 0.0, 0.0
         scale = xp.exp(u["scale"]) if "scale" in u else values.get("scale")
@@ -150,7 +190,7 @@ class CoordinateSystem:
             endpoint = scaling.top + _span(xp, scaling) * xp.expm1(u["endpoint"])
             endpoint = xp.where(u["endpoint"] >= NO_BOUND, np.inf, endpoint)
         shapes = tuple(values[name] for name in shape_names(self.family))
-        return Point(shapes, position, scale, endpoint, base)
+        return Point(shapes, position, scale, endpoint, base, tuple(coefficients.values()))
 
     def parameters(self, xp: Any, point: Point, scaling: Scaling) -> dict[str, Any]:
         """Return the parameters at `point` by name, in the units of the data."""
@@ -163,6 +203,17 @@ class CoordinateSystem:
             values["scale"] = (scaling.minimum - scaling.origin) * (point.scale / scaling.bottom)
         values |= scaling.given
         return {name: values[name] for name in ranges(self.family)}
+
+    def coefficients(self, xp: Any, point: Point, scaling: Scaling) -> dict[str, Any]:
+        """Return the coefficients by name, for the data and the covariates in their own units."""
+        values: dict[str, Any] = {}
+        each = zip(self.links, scaling.standardizations, point.coefficients, strict=True)
+        for link, standardization, (intercept, *slopes) in each:
+            if link.parameter == "scale":
+                intercept = intercept + xp.log(scaling.unit)
+            found = standardization.coefficients(intercept, tuple(slopes))
+            values |= zip(link.coefficients, found, strict=True)
+        return values
 
     def at_extremes(self, scaling: Scaling) -> tuple[CoordinateSystem, Scaling]:
         """Return the system of the other coordinates, with each edge at the sample's extreme.
@@ -192,7 +243,11 @@ class CoordinateSystem:
             if name in given:
                 scaled[name] = (given[name] - zero) / unit
         bottom, top = (sample.bottom - origin) / unit, (sample.top - origin) / unit
-        return Scaling(origin, unit, bottom, top, scaled, sample.bottom, sample.top, given)
+        columns = by_link(self.links, sample.covariates)
+        maps = tuple(Standardization.of(own, sample.weight) for own in columns)
+        means = tuple(mean for each in maps for mean in each.mean)
+        extremes = sample.bottom, sample.top
+        return Scaling(origin, unit, bottom, top, scaled, *extremes, given, maps, means)
 
 
 def _span(xp: Any, scaling: Scaling) -> Any:
@@ -211,13 +266,29 @@ def _jumps_at(family: Family, low: float) -> bool:
     return bool(np.all(np.abs(near - far) < 1e-3))
 
 
+def _check_links(family: Family, fixed: frozenset[str], links: Links, bounds: Floats) -> None:
+    """Refuse covariates on a parameter that is fixed, or that moves a bound of the support."""
+    check_names(family, (link.parameter for link in links), "covariates")
+    for name in (link.parameter for link in links):
+        if name in fixed:
+            raise ValueError(f"{name} is in both fixed and covariates. Leave it out of one.")
+        scales_bound = name == "scale" and (np.isfinite(bounds) & (bounds != 0)).any()
+        if name in ("loc", "endpoint") or scales_bound:
+            raise ValueError(
+                f"{name} cannot have covariates, because it places a bound of {family.name}, "
+                "whose estimate is not asymptotically normal. Put them on the shapes"
+                + (" or the scale." if name != "scale" else ".")
+            )
+
+
 @functools.lru_cache(maxsize=256)
 @np.errstate(all="ignore")
-def coordinate_system(family: Family, fixed: frozenset[str]) -> CoordinateSystem:
+def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) -> CoordinateSystem:
     """Lay out the coordinates."""
     parent = family.parent
     typical = (np.float64(domain.typical) for domain in parent.domains)
     low, high = map(float, parent.support(np, *typical))
+    _check_links(family, fixed, links, np.array([low, high]))
     axes = {domain.name: _shape_axis(domain) for domain in parent.domains}
     axes = {name: axis for name, axis in axes.items() if name not in fixed}
 
@@ -238,8 +309,11 @@ def coordinate_system(family: Family, fixed: frozenset[str]) -> CoordinateSystem
         axes["loc"] = Axis("loc", (-FAR, FAR), (-3.0, 1.0))
     if "scale" in movable:
         axes["scale"] = Axis("scale", (-2 * FAR, FAR if low else 2 * FAR), (-3.0, 3.0))
-    own = parent.reparametrize(set(axes)) if parent.reparametrize else Reparametrization()
+    # A family's own coordinates describe one law, not one for each observation.
+    reparametrize = None if links else parent.reparametrize
+    own = reparametrize(set(axes)) if reparametrize else Reparametrization()
     axes |= dict(own.axes)
+    axes |= {name: Axis(name, (-FAR, FAR), (0.0, 0.0)) for link in links for name in link.slopes}
     if family.truncated and not fixed & {"endpoint", "upper"}:
         axes["endpoint"] = Axis("endpoint", (0.0, NO_BOUND), (0.0, 1.0), edge=True)
-    return CoordinateSystem(family, fixed, tuple(axes.values()), low, high, own)
+    return CoordinateSystem(family, fixed, tuple(axes.values()), low, high, own, links=links)

@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 
 from truncdist._data_checks.bins import check_bound
-from truncdist._data_checks.ties import CENSORED_DATA, FittedValues, Remedies, check_ties
+from truncdist._data_checks.ties import CENSORED, FittedValues, Remedies, check_ties
 from truncdist._input import Floats, grid_value
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.solution import Solution, known_support
 from truncdist._numerics.kernels import take
 
 REMEDIES = Remedies(
-    censored=CENSORED_DATA,
+    censored=f"{CENSORED} to truncdist.mle",
     floor="leave them out, or fit what lies above with truncdist.tail.gpd(x, threshold={value})",
     rounded="pass resolution={step} to truncdist.mle",
 )

@@ -9,9 +9,11 @@ from scipy import stats
 
 from truncdist._families import Family
 from truncdist._input import Axis, label_of
+from truncdist._mle.collected import read_collected
 from truncdist._mle.data_warnings import data_warnings
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.input import Input, read
+from truncdist._mle.input import Input
+from truncdist._mle.links import Links
 from truncdist._mle.parameters import family_of, read_some
 from truncdist._mle.result import MLEFit
 from truncdist._mle.solution import Solution
@@ -19,10 +21,14 @@ from truncdist._status import warn_once
 
 
 def solve_and_warn(
-    family: Family, checked: Input, fixed: dict[str, float], start: Mapping[str, float]
+    family: Family,
+    checked: Input,
+    fixed: dict[str, float],
+    start: Mapping[str, float],
+    links: Links = (),
 ) -> Solution:
     """Fit, and issue at most one warning: of faults in the data, and of a single fit's status."""
-    solution = Solution.of(family, checked, fixed, start)
+    solution = Solution.of(family, checked, fixed, start, links)
     status = solution.advice if checked.batch is None else ""
     warn_once(*data_warnings(solution), status)
     return solution
@@ -37,6 +43,8 @@ def mle(
     weights: ArrayLike | None = None,
     resolution: float | None = None,
     window: tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    censored: ArrayLike | None = None,
+    covariates: Mapping[str, Any] | None = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> MLEFit:
@@ -61,8 +69,13 @@ def mle(
         The range outside which an observation would never have been recorded. Each end is a
         number, an array with an entry for each observation, or None. Arrays that go with
         `CensoredData`, here and in `weights`, follow its order: uncensored, left, right, interval.
+    censored : array of bool, optional
+        True where the real value is known only to exceed the recorded one.
+    covariates : mapping, optional
+        For each shape that varies, or the scale, a mapping of named columns or a DataFrame, such
+        as ``{"scale": {"time": t}}``. See the result's `coef` and `given`.
     nan_policy : {"raise", "omit"}
-        ``"omit"`` leaves out an observation whose value, weight or window is missing.
+        ``"omit"`` leaves out an observation whose value, weight, window or covariate is missing.
     axis : int or str, optional
         Fit many samples, each lying along this axis, or this dimension of a DataArray. One that
         cannot be fitted gets a status.
@@ -101,15 +114,19 @@ def mle(
     if both := sorted(known.keys() & guess.keys()):
         raise ValueError(f"{both[0]} is in both fixed and start. Leave it out of one.")
     guess.pop("endpoint", None)  # The search always starts it at the maximum.
-    checked = read(
+    checked, links = read_collected(
         data,
+        censored=censored,
+        covariates=covariates,
         weights=weights,
         window=window,
         resolution=resolution,
         nan_policy=nan_policy,
         axis=axis,
     )
-    fitted = GeneralFitted(solve_and_warn(family, checked, known, guess))
+    if linked := [link.parameter for link in links if link.parameter in guess]:
+        raise ValueError(f"{linked[0]} has covariates, so it takes no start. Leave it out.")
+    fitted = GeneralFitted(solve_and_warn(family, checked, known, guess, links))
     kept = deepcopy(data) if isinstance(data, stats.CensoredData) else checked.values
     plain = weights is None and window is None and not checked.censored
     return MLEFit(dist, fitted, kept, label_of(data), plain)

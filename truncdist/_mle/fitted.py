@@ -8,6 +8,8 @@ from scipy import special
 
 from truncdist._input import Bools, Floats, Ints, choice
 from truncdist._mle.bootstrap import replicates
+from truncdist._mle.coordinates import CoordinateSystem
+from truncdist._mle.covariate_input import read_given
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.parameters import ranges
 from truncdist._mle.profile_curve import profile_curve
@@ -19,8 +21,27 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
 from truncdist._results.fitted import Fitted, IntervalMethod, Replicates
-from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Parameter, Question
+from truncdist._results.questions import (
+    AtLevel,
+    AtProbability,
+    OfLaw,
+    Parameter,
+    Question,
+    is_coefficient,
+)
 from truncdist._status import Status
+
+
+def likelihood_methods(system: CoordinateSystem, question: Question) -> dict[str, IntervalMethod]:
+    """Return the interval methods for a quantity that is estimated, the default first."""
+    methods = dict(intervals.OF_LIKELIHOOD)
+    if system.links and system.edges:
+        # The bootstrap moves an edge in terms of one law's probabilities.
+        del methods["bootstrap"]
+    if isinstance(question, Parameter) and is_coefficient(question.name):
+        # It covers as well as the profile, which is slow to search with many covariates.
+        return {"wald": methods["wald"]} | methods
+    return methods
 
 
 class GeneralFitted(Fitted):
@@ -29,11 +50,14 @@ class GeneralFitted(Fitted):
     model: GeneralModel
     advice = ADVICE
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, given: bool = False) -> None:
         self.solution, self.status, self.n = solution, solution.status, solution.size
-        self.model = GeneralModel(solution.system)
+        system = solution.system
+        self.model = GeneralModel(system, given)
+        self.covariates = {} if given else dict(system.links)
+        self.law_parameters = tuple(ranges(system.family))
         self.shape = self.batch = solution.checked.batch or ()
-        self.names = self.free = solution.system.free
+        self.names = self.free = system.estimated if given else system.free
         self.point = ScaledPoint(solution.point, solution.problem.scaling).broadcast()
         # The last of each, with its key. Several questions in a row usually share them.
         self._regions: dict[bool, tuple[Any, Region]] = {}
@@ -41,6 +65,9 @@ class GeneralFitted(Fitted):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_regions": {}, "_replicates": None}
+
+    def given(self, values: Mapping[str, object]) -> Fitted:
+        return GeneralFitted(self.solution.given(read_given(self.model.system.links, values)), True)
 
     def _is_fixed(self, question: Question) -> bool:
         return isinstance(question, Parameter) and question.name in self.model.system.fixed
@@ -70,8 +97,8 @@ class GeneralFitted(Fitted):
             return 0.0, question.greatest
         if isinstance(question, AtProbability):
             low, high = known_support(system, fixed)
-            return np.where(question.arguments[0] == 0, top, low), high
-        if not isinstance(question, Parameter):
+            return np.where((question.arguments[0] == 0) & (not system.links), top, low), high
+        if not isinstance(question, Parameter) or question.name not in ranges(system.family):
             return -np.inf, np.inf
         domain = ranges(system.family)[question.name]
         name, low, high = domain.name, domain.low, domain.high
@@ -102,11 +129,14 @@ class GeneralFitted(Fitted):
         if self._is_extreme(question):
             return {"profile": intervals.profile}
         if self._is_fixed(question):
-            return dict.fromkeys(intervals.OF_LIKELIHOOD, lambda answer, *_: (answer.table,) * 2)
-        return intervals.OF_LIKELIHOOD
+            return dict.fromkeys(intervals.OF_LIKELIHOOD, intervals.exactly)
+        return likelihood_methods(self.model.system, question)
 
     def loglik(self) -> Floats:
         return self.solution.loglik
+
+    def aic(self) -> Floats:
+        return 2 * len(self.model.system.free) - 2 * self.loglik()
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
         return profile_curve(self.solution, choice(name, "name", self.names), values)
@@ -123,9 +153,10 @@ class GeneralFitted(Fitted):
             if last is None or last[0] != (row, cutoff):
                 last = (row, cutoff), Region(self.solution, row, cutoff, moves)
                 self._regions[moves] = last
-            for entry in range(question.entries):
+            for side, entry in np.ndindex(2, question.entries):
+                answers = last[1].answers(question, entry)
                 ends = low[row, entry], high[row, entry]
-                bounds[:, row, entry] = last[1].extremes(question, entry, *ends)
+                bounds[side, row, entry], _ = last[1].extreme(question, answers, side, ends)
         return bounds
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:

@@ -74,7 +74,7 @@ def _censored_ends(data: Any) -> tuple[Floats, Floats]:
     return as_floats(low, "data"), as_floats(high, "data")
 
 
-def _aligned(
+def aligned(
     values: object, name: str, shape: tuple[int, ...], axis: int | None, nan_policy: str
 ) -> Floats:
     """Return one number, or one for each observation, with a row for each sample."""
@@ -140,14 +140,14 @@ def read(
         high = np.where(censored, high, (bins + 0.5) * step)
     low, high, values = (array.reshape(-1, shape[-1]) for array in (low, high, values))
 
-    weight = _aligned(1.0 if weights is None else weights, "weights", shape, axis, nan_policy)
+    weight = aligned(1.0 if weights is None else weights, "weights", shape, axis, nan_policy)
     if (bad := (weight < 0) | np.isinf(weight)).any():
         raise ValueError(
             f"weights has {weight[bad][0]:g}{first_where(bad[0] if axis is None else bad)[1]}. "
             "A weight is the number of times that a value was seen: finite, and not negative."
         )
     start, stop = np.broadcast_arrays(
-        *(_aligned(end, "window", shape, axis, nan_policy) for end in _window_ends(window))
+        *(aligned(end, "window", shape, axis, nan_policy) for end in _window_ends(window))
     )
     if (bad := start >= stop).any():
         raise ValueError(

@@ -11,6 +11,7 @@ import numpy as np
 
 from truncdist._families import Family
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
+from truncdist._mle.links import with_coefficients
 from truncdist._mle.parameters import Point, ranges
 from truncdist._results.model import FittedLaw
 
@@ -59,13 +60,17 @@ class GeneralModel:
     """Its points are `ScaledPoint` records."""
 
     system: CoordinateSystem
+    given: bool = False
+    """Whether the covariates, if there are any, have been given values."""
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return tuple(ranges(self.system.family))
+        names = tuple(ranges(self.system.family))
+        return names if self.given else with_coefficients(names, self.system.links)
 
     def parameter(self, xp: Any, point: ScaledPoint, name: str) -> Any:
-        return self.system.parameters(xp, *point)[name]
+        own = name in ranges(self.system.family)
+        return (self.system.parameters if own else self.system.coefficients)(xp, *point)[name]
 
     def law(self, xp: Any, point: ScaledPoint) -> FittedLaw:
         return _ScaledLaw(xp, self.system.family, point.point, *point.scaling[:2])
@@ -80,4 +85,6 @@ class GeneralModel:
         own = self.system.family.parent.support(xp, *point.point.shapes)[1]
         finite, cut = xp.isfinite(own), values.get("endpoint", np.inf)
         own = xp.where(finite, values["loc"] + values["scale"] * xp.where(finite, own, 0), np.inf)
-        return xp.maximum(xp.where(cut <= own, cut, own), point.scaling.maximum)
+        end = xp.where(cut <= own, cut, own)
+        # The maximum may belong to other covariates, whose law ends later.
+        return end if self.system.links else xp.maximum(end, point.scaling.maximum)

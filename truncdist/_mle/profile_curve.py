@@ -16,14 +16,20 @@ _BLOCK = 12
 @np.errstate(all="ignore")
 def profile_curve(solution: Solution, name: str, values: Floats) -> Floats:
     """Return a table of shape (samples, values)."""
-    system = coordinate_system(solution.system.family, solution.system.fixed | {name})
+    own = solution.system
+    if name not in own.free or name not in own.estimated:
+        raise ValueError(
+            f"profile() cannot hold {name} fixed, since it has covariates or is a coefficient. "
+            'Its ci(method="profile") gives the interval.'
+        )
+    system = coordinate_system(own.family, own.fixed | {name}, own.links)
     allowed = np.flatnonzero(ranges(system.family)[name].contains(values))
     table = np.where(solution.searched[:, None], np.full(values.shape, -np.inf), np.nan)
-    for row in np.flatnonzero(solution.searched):
+    for row in np.flatnonzero(solution.searched).tolist():
         for first in range(0, allowed.size, _BLOCK):
             columns = allowed[first : first + _BLOCK]
             sample = solution.checked.sample.rows(np.full(columns.size, row))
-            problem = Problem.of(system, sample, {**solution.fixed, name: values[columns]})
+            problem = Problem.of(system, sample, {**solution.fixed_in(row), name: values[columns]})
             best = problem.solve()
             table[row, columns] = np.select(
                 [best.bounded, best.value == -np.inf, best.status == Status.NOT_CONVERGED],

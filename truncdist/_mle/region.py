@@ -14,12 +14,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 from scipy.stats import qmc
 
+from truncdist._families.reparametrization import Axis
 from truncdist._input import Floats
 from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.model import GeneralModel, ScaledPoint
+from truncdist._mle.search import SMALL_SAMPLE
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import score_of_maximum
@@ -46,6 +48,7 @@ _HUGE = 100.0
 # These are the dividing shares; both are judgements within that gap. A parameter may diverge
 # slowly, so a small loss counts. The law usually converges even where its parameters do not.
 _DIVERGENT_PARAMETER, _DIVERGENT_LAW = 0.05, 0.3
+_SCORE = Axis("score", (-40.0, 40.0), (0.0, 0.0), closed=(True, True))
 _SUPPORT = Question("support", LawMethod("isf"), np.array([[1.0, 0.0]]), (2,))
 
 
@@ -62,19 +65,26 @@ class Region:
     """The coordinates whose deviance is at most `cutoff`.
 
     With ``free_endpoint=False`` the endpoint is not moved past the data, which saves time when
-    the function to be bounded does not depend on it.
+    the function to be bounded does not depend on it. A right-censored value gains from a later
+    endpoint, so then it always moves. The last `scores` coordinates are the normal scores of
+    independent errors from outside the likelihood, whose squares add to the deviance.
     """
 
-    def __init__(self, solution: Solution, row: int, cutoff: float, free_endpoint: bool) -> None:
+    def __init__(
+        self, solution: Solution, row: int, cutoff: float, free_endpoint: bool, scores: int = 0
+    ) -> None:
         self.problem = solution.problem.rows([row])
         best, system = take(solution.best, row), solution.system
-        self.centre, self.pivot_starts = best.coordinates, solution.pivot_starts[[row]]
+        self.centre = np.pad(best.coordinates, (0, scores))
+        self.pivot_starts, self.size = solution.pivot_starts[[row]], len(system.axes)
         self.peak, self.cutoff = best.value * solution.size[row], max(cutoff, 1e-6)
-        self.lower, self.upper = np.array([axis.box for axis in system.axes]).T
-        if "endpoint" in system.names and not free_endpoint:
-            self.upper[-1] = self.pivot_starts[0, -1]
+        self.axes = system.axes + (_SCORE,) * scores
+        self.lower, self.upper = np.array([axis.box for axis in self.axes]).T
+        if "endpoint" in system.names and not (free_endpoint or self.problem.sample.is_open_above):
+            self.upper[self.size - 1] = self.pivot_starts[0, -1]
 
         information = np.nan_to_num(best.information) * solution.size[row]
+        information = linalg.block_diag(information, np.eye(scores))
         for axis in system.edges:
             if information[axis, axis] == 0:
                 information[axis, axis] = np.clip(solution.spacings[row, axis], 1e-9, 1) ** -2
@@ -85,19 +95,20 @@ class Region:
         spread = offsets.T @ offsets / len(offsets) + 1e-6 * self.cutoff * basis @ basis.T
         self.basis = np.linalg.cholesky(spread + 1e-12 * np.diag(np.diag(spread)))
         self.steps = 1e-5 / np.linalg.norm(np.linalg.inv(self.basis), axis=0)
-        if best.status != Status.OK or solution.size[row] <= 200:
+        if best.status != Status.OK or solution.size[row] <= SMALL_SAMPLE:
             # Far from normal, the region may have parts that no ray from its centre reaches.
-            trials = self.problem.trial_points(self.lower[None], self.upper[None])
-            trials = trials.reshape(-1, len(self.centre))
+            box = self.lower[None, : self.size], self.upper[None, : self.size]
+            trials = self.problem.trial_points(*box).reshape(-1, self.size)
+            trials = np.pad(trials, ((0, 0), (0, scores)))
             self.starts = np.vstack([self.starts, trials[self.deviance(trials) <= self.cutoff]])
 
     def deviance(self, points: Floats) -> Floats:
         blocks = -(-len(points) * self.problem.sample.low.size // _BLOCK)
         parts = []
-        for part in np.array_split(points, min(blocks, len(points))):
+        for part in np.array_split(points[:, : self.size], min(blocks, len(points))):
             inner, above, below = self.problem.split_loglik(part[None], self.pivot_starts)
             parts.append(2 * (self.peak - inner) + _pivot_deviance(above) + _pivot_deviance(below))
-        deviance = np.hstack(parts)[0]
+        deviance = np.hstack(parts)[0] + np.sum(points[:, self.size :] ** 2, axis=1)
         return np.where(np.isfinite(deviance), deviance, np.inf)
 
     def _rays(self, basis: Floats) -> Floats:
@@ -116,15 +127,29 @@ class Region:
             inside[fits] += step
         return np.vstack([self.centre, found])
 
+    def _misses(self, box: Box) -> bool:
+        """Return whether `box` has no point of the region, which SLSQP is slow to find out."""
+        if ((self.starts >= box[0]) & (self.starts <= box[1])).all(axis=1).any():
+            return False
+        unit = self.steps * 1e5
+
+        def deviance(w: Floats) -> tuple[float, Floats]:
+            values, slopes = self._probe(lambda points: points[:, 0], w * unit, box)
+            return values[1], slopes[1] * unit
+
+        start, bounds = np.clip(self.centre, *box) / unit, np.transpose(box) / unit[:, None]
+        found = optimize.minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds)
+        return bool(found.success and 1.1 * self.cutoff < found.fun < np.inf)
+
+    @functools.cached_property
     def _sides(self) -> list[Box]:
         """Split the box where each pivot starts, since the deviance has a kink there."""
         options = []
         for axis, (low, high) in enumerate(zip(self.lower, self.upper, strict=True)):
-            kink = self.pivot_starts[0, axis]
-            split = axis in self.problem.system.edges and low < kink < high
-            options.append([(low, kink), (kink, high)] if split else [(low, high)])
+            kink = self.pivot_starts[0, axis] if self.axes[axis].edge else low
+            options.append([(low, kink), (kink, high)] if low < kink < high else [(low, high)])
         boxes = np.array(list(itertools.product(*options)))
-        return [(box[:, 0], box[:, 1]) for box in boxes]
+        return [(low, high) for low, high in boxes.mT if not self._misses((low, high))]
 
     def _probe(self, function: Function, u: Floats, box: Box) -> tuple[Floats, Floats]:
         """Return `function` and the deviance at `u`, and their slopes by central differences."""
@@ -214,7 +239,7 @@ class Region:
         if np.inf in values[inside]:
             return max(found, key=_value)
         promising = values >= values.max() - (values.max() - np.median(values)) / 2
-        for lower, upper in self._sides():
+        for lower, upper in self._sides:
             side = np.maximum(lower, box[0]), np.minimum(upper, box[1])
             if (side[0] > side[1]).any() or (side[0] == side[1]).all():
                 continue
@@ -230,52 +255,63 @@ class Region:
                     break
         return max(found, key=_value)
 
-    def extremes(self, question: Question, entry: int, least: float, most: float) -> list[float]:
-        """Return the bounds of one entry of a question, whose range is from `least` to `most`."""
-        model, scaling = GeneralModel(self.problem.system), self.problem.scaling
+    def laws(self, points: Floats) -> ScaledPoint:
+        """Return the law at each point."""
+        system, scaling = self.problem.system, self.problem.scaling
+        return ScaledPoint(system.point(np, points, scaling), scaling)
 
-        def signed(sign: int, question: Question, entry: int, logs: bool = False) -> Function:
+    def answers(self, question: Question, entry: int) -> Function:
+        """Return one entry of a question about those laws."""
+        model = GeneralModel(self.problem.system)
+        return lambda points: question.evaluate(model, self.laws(points), entry)
+
+    def extreme(
+        self, question: Question, answers: Function, side: int, ends: tuple[float, float]
+    ) -> Best:
+        """Return the least (side 0) or the greatest of the `answers`, whose range has `ends`."""
+
+        def signed(sign: int, function: Function, logs: bool = False) -> Function:
             def evaluate(points: Floats) -> Floats:
-                point = ScaledPoint(model.system.point(np, points, scaling), scaling)
-                values = np.broadcast_to(question.evaluate(model, point, entry), len(points))
+                values = np.broadcast_to(function(points), len(points))
                 return sign * (np.log(np.maximum(values, 0)) if logs else values)
 
             return evaluate
 
         # A small probability or loss needs relative accuracy, down to the floats' own limit.
-        logs, bounds = least == 0, []
-        support = [signed(-1, _SUPPORT, 0), signed(1, _SUPPORT, 1)]
+        logs, sign, end = ends[0] == 0, 2 * side - 1, ends[side]
+        support = [signed(-1, self.answers(_SUPPORT, 0)), signed(1, self.answers(_SUPPORT, 1))]
         divergent = _DIVERGENT_LAW if isinstance(question, OfLaw) else _DIVERGENT_PARAMETER
-        for sign, end in ((-1, least), (1, most)):
-            limit = sign * float(np.log(end) if logs else end)
-            found = self._bound(signed(sign, question, entry, logs), limit, divergent, support)
-            bounds.append(end if found >= limit else np.exp(sign * found) if logs else sign * found)
-        return bounds
+        limit = sign * float(np.log(end) if logs else end)
+        found, point = self._bound(signed(sign, answers, logs), limit, divergent, support)
+        value = end if found >= limit else np.exp(sign * found) if logs else sign * found
+        return float(value), point
 
     def _bound(
         self, function: Function, limit: float, divergent: float, support: Sequence[Function]
-    ) -> float:
+    ) -> Best:
         """Return the greatest value of `function`, or `limit` if the data set no bound."""
         starts, box = self.starts, (self.lower, self.upper)
         values = function(starts)
         if (values >= limit).any():
-            return limit
+            return limit, starts[np.argmax(values >= limit)]
         if not (values > values[0]).any():
             # Beyond the fitted support a probability is flat. Start from the widest supports too.
             starts = np.vstack([starts, *(self._highest(end, starts, box)[1] for end in support)])
         value, point = self._highest(function, starts, box)
 
         edges = np.isin(np.arange(len(point)), self.problem.system.edges)
+        # Far out, an edge no longer moves the deviance, and the search stalls short of its limit.
+        unbounded = np.where(edges & (self.upper == NO_BOUND), NO_BOUND, point)[None]
+        if function(unbounded)[0] >= limit and self.deviance(unbounded) < self.cutoff * (1 + 1e-4):
+            return limit, unbounded[0]
         low = (point <= self.lower + 1e-3) & ~edges
         high = (point >= self.upper - 1e-3) & (~edges | (self.upper == NO_BOUND))
         # An extreme on a closed end of an axis is attained there.
-        low, high = (
-            np.array([low, high]) & ~np.array([a.closed for a in self.problem.system.axes]).T
-        )
+        low, high = np.array([low, high]) & ~np.array([axis.closed for axis in self.axes]).T
         if -np.inf < value < limit and (low | high).any():
             inner = self.lower / (1 + low), self.upper / (1 + high)
             nearer, _ = self._highest(function, np.vstack([starts, point]), inner)
             distance = value - np.median(np.append(values[np.isfinite(values)], value))
             if value - nearer > divergent * distance or limit - value < 1e-4 * distance:
-                return limit
-        return min(value, limit)
+                return limit, point
+        return min(value, limit), point

@@ -1,6 +1,7 @@
 """`MLEFit`, the result of a maximum-likelihood fit."""
 
 from copy import copy, deepcopy
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from truncdist._input import Batch, Ints, exported
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import point_of
+from truncdist._mle.residuals import exponential_residuals
+from truncdist._mle.sample_law import SampleLaw
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features, LikelihoodFit
 from truncdist._results.law_questions import LawQuestions
@@ -31,7 +34,7 @@ class MLEFit(LikelihoodFit, LawQuestions):
     def __getattr__(self, name: str) -> Estimate:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name not in (known := self._fitted.model.parameters):
+        if name not in (known := self._fitted.law_parameters):
             raise AttributeError(
                 f"The fit has no attribute {name!r}. Its parameters are {', '.join(known)}."
             )
@@ -53,6 +56,7 @@ class MLEFit(LikelihoodFit, LawQuestions):
         Where the likelihood levels off as parameters run away, this is a law close to the limit,
         and so is the one behind `sf`, `isf` and the risk measures.
         """
+        self._refuse_without_covariates("dist")
         solution, family = self._fitted.solution, self._fitted.model.system.family
         values = {
             name: self._shaped(np.where(solution.has_law, value, np.nan))
@@ -66,12 +70,15 @@ class MLEFit(LikelihoodFit, LawQuestions):
 
     def _of_samples(self, samples: Ints) -> Self:
         fit = copy(self)
-        fit._fitted = GeneralFitted(self._fitted.solution.rows(samples))
+        fit._fitted = GeneralFitted(self._fitted.solution.rows(samples), self._fitted.model.given)
         return fit
 
     def _features(self) -> Features:
         batch, law = self._fitted.batch, self._fitted.model.system.family.name
         size = f"to a batch of shape {batch}" if batch else f"(n = {self.n:g})"
+        solution = self._fitted.solution
+        linked = dict(solution.system.links)
+        law_of_each = SampleLaw.of(solution), solution.checked.sample
         return Features(
             "Maximum likelihood",
             f"{law}, fitted by maximum likelihood {size}",
@@ -80,9 +87,14 @@ class MLEFit(LikelihoodFit, LawQuestions):
             side="upper",
             has_likelihood=True,
             plain_data=self._plain,
+            residuals=partial(exponential_residuals, *law_of_each) if linked else None,
+            needs_covariates=bool(self._fitted.covariates),
+            profiled=tuple(name for name in solution.system.estimated if name not in linked),
         )
 
     def _printed(self) -> list[Estimate]:
+        if self._fitted.covariates:
+            return super()._printed()
         end = self.support_end
         tells_more = np.isfinite(end.value) and end.value not in self.params.values()
         return super()._printed() + [end] * bool(tells_more)

@@ -10,7 +10,9 @@ import numpy as np
 
 from truncdist._families import Family
 from truncdist._input import Floats, Ints
+from truncdist._mle.links import Columns
 from truncdist._mle.parameters import Point
+from truncdist._numerics.kernels import take
 
 
 class Terms(NamedTuple):
@@ -20,12 +22,14 @@ class Terms(NamedTuple):
     """Values and weights."""
     intervals: tuple[Any, ...] | None
     """Lower ends, upper ends and weights. A window is an interval of negative weight."""
+    covariates: tuple[Columns, Columns] = ((), ())
+    """Those of each sum."""
 
 
-def _block(*fields: Floats) -> tuple[Floats, ...] | None:
+def _block(fields: Any, covariates: Columns) -> tuple[tuple[Floats, ...] | None, Columns]:
     """Keep the columns in which the last field, the weight, is not all zero."""
     used = fields[-1].any(axis=0)
-    return tuple(field[:, used] for field in fields) if used.any() else None
+    return take((fields, covariates), np.s_[:, used]) if used.any() else (None, ())
 
 
 def log_likelihood(xp: Any, family: Family, point: Point, terms: Terms) -> Any:
@@ -57,7 +61,7 @@ class Sample:
     """A batch of samples, one a row. An exact observation has ``low == high``.
 
     A missing value, like padding, has weight 0. The windows have one column if they are common
-    to a whole sample.
+    to a whole sample and there are no covariates.
     """
 
     low: Floats
@@ -65,6 +69,7 @@ class Sample:
     weight: Floats
     window_low: Floats
     window_high: Floats
+    covariates: Columns = ()
 
     @cached_property
     def size(self) -> Floats:
@@ -87,21 +92,34 @@ class Sample:
         return bool(np.all((self.low == self.high) | (self.weight == 0)))
 
     @cached_property
-    def terms(self) -> Terms:
+    def is_open_above(self) -> bool:
+        """Whether some observation is right-censored."""
+        return bool(np.any((self.high == np.inf) & (self.weight > 0)))
+
+    def every_term(self) -> Terms:
+        """Return a term of each kind for every observation, and then the windows."""
         exact = np.where(self.low == self.high, self.weight, 0.0)
         seen = self.size[:, None] if self.window_low.shape[1] == 1 else self.weight
         seen = seen * (np.isfinite(self.window_low) | np.isfinite(self.window_high))
-        intervals = _block(
+        intervals = (
             np.hstack([self.low, self.window_low]),
             np.hstack([self.high, self.window_high]),
             np.hstack([self.weight - exact, -seen]),
         )
-        return Terms(_block(self.low, exact), intervals)
+        twice = tuple(np.tile(column, 2) for column in self.covariates)
+        return Terms((self.low, exact), intervals, (self.covariates, twice))
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The terms that have some weight."""
+        every = self.every_term()
+        (exact, first), (intervals, second) = map(_block, every[:2], every.covariates)
+        return Terms(exact, intervals, (first, second))
 
     def rows(self, index: Any) -> Sample:
         """Select samples."""
         fields = self.low, self.high, self.weight, self.window_low, self.window_high
-        return Sample(*(field[index] for field in fields))
+        return Sample(*take((*fields, self.covariates), index))
 
     def columns(self, index: Ints, weight: Floats | None = None) -> Sample:
         """Select observations from each sample, with their own weights or new ones."""
@@ -109,12 +127,16 @@ class Sample:
         def pick(field: Floats) -> Floats:
             return np.take_along_axis(field, index, axis=1)
 
-        windows = self.window_low, self.window_high
+        low, high = self.window_low, self.window_high
+        if low.shape[1] > 1 or self.covariates:
+            low, high = pick(low), pick(high)
         return Sample(
             pick(self.low),
             pick(self.high),
             pick(self.weight) if weight is None else weight,
-            *(windows if self.window_low.shape[1] == 1 else map(pick, windows)),
+            low,
+            high,
+            tuple(map(pick, self.covariates)),
         )
 
     def rescaled(self, origin: Floats, unit: Floats) -> Sample:
@@ -122,7 +144,7 @@ class Sample:
             (field - origin[:, None]) / unit[:, None]
             for field in (self.low, self.high, self.window_low, self.window_high)
         )
-        return Sample(low, high, self.weight, window_low, window_high)
+        return Sample(low, high, self.weight, window_low, window_high, self.covariates)
 
     def above(self, level: Floats) -> Sample:
         """Return the same observations, had nothing below `level` been recordable."""
@@ -135,7 +157,8 @@ class Sample:
         ordered = self.columns(np.argsort(key, axis=1, kind="stable"))
         first = np.zeros(self.low.shape, dtype=bool)
         first[:, 0] = True
-        for field in (ordered.low, ordered.high, ordered.window_low, ordered.window_high):
+        windows = ordered.window_low, ordered.window_high
+        for field in (ordered.low, ordered.high, *windows, *ordered.covariates):
             if field.shape[1] > 1:
                 first[:, 1:] |= field[:, 1:] != field[:, :-1]
         weight = np.zeros(first.shape)

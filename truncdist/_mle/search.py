@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from scipy import optimize
 from scipy.stats import qmc
@@ -16,11 +15,15 @@ from truncdist._families.reparametrization import FAR
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.batched_newton import maximize_rows
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling
+from truncdist._mle.links import standardized
+from truncdist._mle.regression import each_term
 from truncdist._mle.sample import Sample, log_likelihood
 from truncdist._numerics.kernels import take
 from truncdist._status import Status
 
 _STARTS = 4
+SMALL_SAMPLE = 200
+"""Up to this size a likelihood may be far from normal, and have several peaks."""
 # Differences in the mean log-likelihood below this are ties.
 _TIE = 1e-11
 # Edges keep this far from a kink, so that the solver sees the slope on its own side.
@@ -83,7 +86,13 @@ class Problem:
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, system: CoordinateSystem, sample: Sample, fixed: Mapping[str, Any]) -> Problem:
-        scaling = system.scaling(sample, fixed)
+        return cls.scaled(system, system.scaling(sample, fixed), sample)
+
+    @classmethod
+    def scaled(cls, system: CoordinateSystem, scaling: Scaling, sample: Sample) -> Problem:
+        """Put samples in the units of a scaling."""
+        maps = take(scaling.standardizations, np.s_[:, None])
+        sample = replace(sample, covariates=standardized(system.links, maps, sample.covariates))
         return cls(system, scaling, sample.rescaled(scaling.origin, scaling.unit))
 
     def rows(self, index: Any) -> Problem:
@@ -91,11 +100,12 @@ class Problem:
 
     def loglik(self, coordinates: Floats) -> Floats:
         """Return the log-likelihood at coordinates of shape (samples, points, axes)."""
-        point = self.system.point(
-            np, coordinates[:, :, None], take(self.scaling, np.s_[:, None, None])
-        )
-        terms = jax.tree.map(lambda field: field[:, None], self.sample.terms)
-        value = log_likelihood(np, self.system.family, point, terms)
+        u, scaling = coordinates[:, :, None], take(self.scaling, np.s_[:, None, None])
+        system, terms = self.system, take(self.sample.terms, np.s_[:, None])
+        if system.links:
+            value = each_term(np, system, u, scaling, terms).sum(axis=-1)
+        else:
+            value = log_likelihood(np, system.family, system.point(np, u, scaling), terms)
         return np.broadcast_to(value, coordinates.shape[:2])
 
     def split_loglik(
@@ -290,17 +300,18 @@ class Problem:
 
     @np.errstate(all="ignore")
     def solve(
-        self, start: Mapping[str, float] | None = None, *, quick: bool = False
+        self, start: Mapping[str, float] | None = None, *, quick_above: float = np.inf
     ) -> SearchResult:
         """Find the highest peak, or failing that the highest limit, of each likelihood.
 
-        With `quick`, further starts are tried only where the best one leads to no peak.
+        In a sample larger than `quick_above`, further starts are tried only where the best one
+        leads to no peak.
         """
         # Blocks of samples keep the table of trial points small.
         count, block = len(self.sample.size), 256
         if count > block:
             parts = (self.rows(np.s_[i : i + block]) for i in range(0, count, block))
-            found = [part.solve(start, quick=quick) for part in parts]
+            found = [part.solve(start, quick_above=quick_above) for part in parts]
             return SearchResult(*map(np.concatenate, zip(*found, strict=True)))
         lower, upper = self._box()
         rows = np.arange(count)
@@ -322,8 +333,9 @@ class Problem:
             found = self._maximize(owner, flat, lower[owner], upper[owner])
             return [take(found, part) for part in np.arange(len(owner)).reshape(-1, len(rows))]
 
-        best, *rivals = from_starts(rows, starts[:, :1] if quick else starts)
-        if quick and (rows := rows[best.status != Status.OK]).size:
+        quick = self.sample.size > quick_above
+        best, *rivals = from_starts(rows, starts[:, :1] if quick.any() else starts)
+        if quick.any() and (rows := rows[~quick | (best.status != Status.OK)]).size:
             rivals = from_starts(rows, starts[:, 1:])
         for rival in rivals:
             best.adopt(rows, rival)

@@ -13,8 +13,10 @@ from truncdist._families import Family
 from truncdist._input import Batch, Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_system
 from truncdist._mle.input import Input
+from truncdist._mle.links import Links, redundant
 from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, shape_names
-from truncdist._mle.search import Problem, SearchResult
+from truncdist._mle.sample import Sample
+from truncdist._mle.search import SMALL_SAMPLE, Problem, SearchResult
 from truncdist._numerics.kernels import take
 from truncdist._status import Status, explain
 
@@ -45,12 +47,12 @@ def known_support(system: CoordinateSystem, fixed: Mapping[str, Any]) -> tuple[A
     return low, np.minimum(high, fixed.get("endpoint", np.inf))
 
 
-def _screen(system: CoordinateSystem, checked: Input, fixed: Mapping[str, float]) -> None:
+def _screen(system: CoordinateSystem, checked: Input, fixed: Mapping[str, Any]) -> None:
     """Reject the samples that no search could fit."""
     sample, free = checked.sample, len(system.free)
     low, high = known_support(system, fixed)
     checked.reject(
-        checked.outside(low, high),
+        checked.outside(np.reshape(low, (-1, 1)), np.reshape(high, (-1, 1))),
         Status.OUTSIDE_MODEL,
         lambda found: (
             f"data has {found}, outside the support [{low:g}, {high:g}] that the fixed parameters "
@@ -75,6 +77,9 @@ def _screen(system: CoordinateSystem, checked: Input, fixed: Mapping[str, float]
             "fit. Give at least two values that are known to differ."
         ),
     )
+    if system.links:
+        problems = redundant(system.links, sample.covariates, sample.weight)
+        checked.reject(np.array(problems) != "", Status.NO_ESTIMATE, lambda _: problems[0])
 
 
 @dataclass(frozen=True)
@@ -86,34 +91,45 @@ class Solution:
     status: Ints
     searched: Bools
     size: Floats
-    fixed: dict[str, float]
+    fixed: dict[str, Any]
+    """Each is one number, or one for each sample."""
     checked: Input
     """With the samples sorted and merged."""
 
     @classmethod
     @np.errstate(all="ignore")
     def of(
-        cls, family: Family, checked: Input, fixed: dict[str, float], start: Mapping[str, float]
+        cls,
+        family: Family,
+        checked: Input,
+        fixed: dict[str, Any],
+        start: Mapping[str, float],
+        links: Links = (),
+        quick_above: float = np.inf,
     ) -> Solution:
-        system = coordinate_system(family, frozenset(fixed))
+        system = coordinate_system(family, frozenset(fixed), links)
         if not system.free:
             raise ValueError("All parameters are fixed, so there is nothing to estimate. Free one.")
         _screen(system, checked, fixed)
         sample = checked.sample.merged()
         # Rejected samples may be empty or infinite; none of their numbers is ever reported.
         usable = checked.status == Status.OK
-        sample = sample.rows(np.where(usable, np.arange(usable.size), np.argmax(usable)))
+        stand_in = np.where(usable, np.arange(usable.size), np.argmax(usable))
+        sample = sample.rows(stand_in)
+        fixed = {name: at[stand_in] if np.ndim(at) else at for name, at in fixed.items()}
         if not usable.any():
             ones = np.ones((usable.size, 2))
-            sample = replace(sample, low=ones.cumsum(1), high=ones.cumsum(1), weight=ones)
-            sample = replace(sample, window_low=-np.inf * ones, window_high=np.inf * ones)
+            windows, columns = (-np.inf * ones, np.inf * ones), (ones,) * len(sample.covariates)
+            sample = Sample(ones.cumsum(1), ones.cumsum(1), ones, *windows, columns)
         problem = replace(Problem.of(system, sample, fixed), wide=usable.size >= 64)
         checked.reject(
             ~np.isfinite(problem.scaling.top - problem.scaling.bottom + problem.scaling.unit),
             Status.NO_ESTIMATE,
             lambda _: "data spans more orders of magnitude than float64 holds. Check its extremes.",
         )
-        best, searched = problem.solve(start), checked.status == Status.OK
+        # With covariates, a start in a part where the likelihood has no bound is slow to fail.
+        quick_above = min(quick_above, SMALL_SAMPLE) if system.links else quick_above
+        best, searched = problem.solve(start, quick_above=quick_above), checked.status == Status.OK
         status = np.where(searched, best.status, checked.status)
         kept = replace(checked, sample=sample, values=np.empty(0))
         return cls(problem, best, status, searched, checked.sample.size, fixed, kept)
@@ -131,6 +147,26 @@ class Solution:
     @property
     def system(self) -> CoordinateSystem:
         return self.problem.system
+
+    def fixed_in(self, row: int) -> dict[str, float]:
+        """Return the fixed parameters of one sample."""
+        return {name: float(at[row]) for name, at in self.problem.scaling.given.items()}
+
+    @np.errstate(all="ignore")
+    def given(self, covariates: tuple[float, ...]) -> Solution:
+        """Return the same fits, with their laws taken at these values of the covariates."""
+        columns = tuple(np.full(len(self.status), value) for value in covariates)
+        scaling = self.problem.scaling._replace(covariates=columns)
+        moved = replace(self, problem=replace(self.problem, scaling=scaling))
+        vars(moved)["error_factors"] = self.error_factors
+        family, point = self.system.family, moved.point
+        valid = family.valid(np, *point.arguments(np, family)) & np.isfinite(np.log(point.scale))
+        if (self.has_law & ~valid).any():
+            raise ValueError(
+                f"At these covariates the fitted parameters define no {family.name} law. Give "
+                "values nearer to those of the data."
+            )
+        return moved
 
     @property
     def advice(self) -> str:
@@ -165,6 +201,7 @@ class Solution:
                 outside = (scaling.minimum - values["loc"]) / values["scale"] < system.low
                 ulp = np.spacing(np.maximum(np.abs(values[name]), values["scale"]))
                 values[name] = values[name] - outside * ulp
+        values |= system.coefficients(np, self.point, scaling)
         return {name: np.broadcast_to(value, self.size.shape) for name, value in values.items()}
 
     @property

@@ -13,6 +13,8 @@ _STEP_TOLERANCE = 1e-8
 _NEGLIGIBLE_GAIN = 1e-21
 _PEAK_GAIN = 1e-11
 _ROUNDING_NOISE = 1e-13
+# Near a peak the gain passes this in one step. On a plateau it may stay just below for ever.
+_IDLE_GAIN = 1e-15
 
 
 class Peak(NamedTuple):
@@ -33,6 +35,7 @@ class _State(NamedTuple):
     trial: Array
     radius: Array
     iteration: Array
+    idle: Array
     converged: Array
     done: Array
 
@@ -67,17 +70,20 @@ def maximize(
     lower: ArrayLike = -jnp.inf,
     upper: ArrayLike = jnp.inf,
     max_iterations: int = 100,
+    max_idle: float = jnp.inf,
 ) -> Peak:
     """Find a local maximum within a box, from `start`. Batch it with `jax.vmap`.
 
     The coordinates should be free of units and the objective a mean, not a sum. A step that
-    loses ground, or that lands where the objective is not finite, is retried shorter.
+    loses ground, or that lands where the objective is not finite, is retried shorter. The search
+    also ends after `max_idle` steps in a row that promise no visible gain.
     """
 
     def evaluate(point: Array) -> tuple[Array, Array, Array, None]:
         return *value_gradient_hessian(objective, point), None
 
-    return maximize_given_derivatives(evaluate, start, None, lower, upper, max_iterations)[0]
+    limits = lower, upper, max_iterations, max_idle
+    return maximize_given_derivatives(evaluate, start, None, *limits)[0]
 
 
 def maximize_given_derivatives(
@@ -87,6 +93,7 @@ def maximize_given_derivatives(
     lower: ArrayLike = -jnp.inf,
     upper: ArrayLike = jnp.inf,
     max_iterations: ArrayLike = 100,
+    max_idle: float = jnp.inf,
 ) -> tuple[Peak, Any]:
     """Run `maximize` on a function that gives its own value, gradient and Hessian.
 
@@ -107,6 +114,7 @@ def maximize_given_derivatives(
         length = jnp.max(jnp.abs(step))
         gain = jnp.sum(gradient * step) / (1 + jnp.abs(value))
         arrived = (length < _STEP_TOLERANCE) | (gain < _NEGLIGIBLE_GAIN)
+        idle = jnp.where(gain < _IDLE_GAIN, state.idle + 1, 0)
         return _State(
             point,
             value,
@@ -116,8 +124,9 @@ def maximize_given_derivatives(
             trial=jnp.clip(point + step * jnp.minimum(1, radius / (length + 1e-300)), lower, upper),
             radius=radius,
             iteration=state.iteration + 1,
+            idle=idle,
             converged=concave & (gain < _PEAK_GAIN),
-            done=arrived | (radius < 1e-3 * _STEP_TOLERANCE),
+            done=arrived | (radius < 1e-3 * _STEP_TOLERANCE) | (idle >= max_idle),
         )
 
     size = start.size
@@ -131,6 +140,7 @@ def maximize_given_derivatives(
         trial=start,
         radius=jnp.ones((), start.dtype),
         iteration=jnp.array(0),
+        idle=jnp.array(0),
         converged=no,
         done=no,
     )

@@ -25,6 +25,8 @@ class Quantity(ABC):
     value: Floats
     methods: tuple[str, ...]
     """The interval methods that apply, the default first."""
+    profile_alternative = "two-sided"
+    """The form of a two-sided profile interval. If one bound is sure, the other takes all risk."""
 
     @abstractmethod
     def standard_error(self) -> Floats:
@@ -47,6 +49,11 @@ class _Transformed(Quantity):
     ) -> None:
         self._inner, self._factor, self._shift, self._inverse = inner, factor, shift, inverse
         self.name, self.methods, self.value = name, inner.methods, self._map(inner.value)
+        if (own := inner.profile_alternative) != "two-sided" and not inverse:
+            other, rising = "less" if own == "greater" else "greater", np.asarray(factor) >= 0
+            self.profile_alternative = (
+                own if rising.all() else "two-sided" if rising.any() else other
+            )
 
     @np.errstate(all="ignore")
     def _map(self, x: Floats) -> Floats:
@@ -192,6 +199,8 @@ class Estimate:
         if method is None:
             method = quantity.methods[0]
         choice(method, f"method, for {quantity.name} of this fit,", quantity.methods)
+        if (alternative, method) == ("two-sided", "profile"):
+            alternative = quantity.profile_alternative
         miss = (1 - level) / 2 if alternative == "two-sided" else 1 - level
         resampling = Resampling.of(n_resamples, rng, executor)
         low, high = quantity.limits(method, min(miss, 1 - miss), resampling)

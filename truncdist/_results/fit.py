@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,16 @@ from truncdist._optional import require
 from truncdist._results.derived import Derived
 from truncdist._results.estimate import Estimate, Quantity
 from truncdist._results.fitted import Answer, Fitted
-from truncdist._results.questions import SUPPORT_END, Parameter, Question, UnknownParameter
+from truncdist._results.plotting_positions import Positions
+from truncdist._results.questions import (
+    INTERCEPT,
+    SUPPORT_END,
+    OfLaw,
+    Parameter,
+    Question,
+    UnknownParameter,
+    coefficient_name,
+)
 from truncdist._results.summary import Summary, estimate_table
 from truncdist._results.work import FEWER, Costs, Limited
 from truncdist._status import STATUSES, Status, explain
@@ -49,6 +59,15 @@ class Features:
     has_qq: bool = False
     plain_data: bool = True
     """Whether `data` tells the whole sample: it has no weights, windows or censoring."""
+    positions: Callable[[], Positions] | None = None
+    """The product-limit estimate, where plots draw it in place of the ranks."""
+    residuals: Callable[[], Positions] | None = None
+    """The standardised residuals, which plots draw if there are no `positions`."""
+    exceedance_prob: float = 1.0
+    """With either of those: the probability of the values that were fitted, or NaN."""
+    needs_covariates: bool = False
+    profiled: tuple[str, ...] = ()
+    """The estimated parameters that `profile` takes."""
     tests: tuple[str, ...] = ()
     selection: Any = None
 
@@ -71,14 +90,26 @@ class Fit(ABC):
 
     def _answer(self, question: Question, rate: Floats | None = None) -> Quantity:
         """Every estimate of the fit comes from here."""
+        if isinstance(question, OfLaw):
+            self._refuse_without_covariates(question.name)
         self._fitted.refuse_outside(question, rate)
         return Limited(Answer(self._fitted, question), question.entries, self._costs())
 
     def _costs(self) -> Costs:
         return Costs.of_general_engine(self._fitted.n)
 
+    def _refuse_without_covariates(self, what: str) -> None:
+        if covariates := self._fitted.covariates:
+            names = dict.fromkeys(name for columns in covariates.values() for name in columns)
+            raise ValueError(
+                f"{what} depends on the covariates. Ask it of "
+                f"fit.given({', '.join(f'{name}=...' for name in names)}), or see fit.coef."
+            )
+
     def __getitem__(self, name: str) -> Estimate:
         if name not in (known := self._fitted.model.parameters):
+            if name in self._fitted.law_parameters:
+                self._refuse_without_covariates(name)
             raise UnknownParameter(f"The fit has no parameter {name!r}. It has {', '.join(known)}.")
         if name not in self._parameters:
             self._parameters[name] = Estimate(self._answer(Parameter(name)))
@@ -202,6 +233,45 @@ class Fit(ABC):
 
 class LikelihoodFit(Fit):
     """A result that maximises a likelihood."""
+
+    _regression: Self | None = None
+    """The fit with covariates from which `given` made this one."""
+
+    @property
+    def coef(self) -> dict[str, dict[str, Estimate]]:
+        """For each parameter with covariates: its ``"intercept"``, and the slope of each.
+
+        They are on the scale of the link, which is the logarithm for a positive parameter and
+        the identity for a real one. In `names`, `params` and `derive` they are ``"xi.time"``.
+        """
+        fit = self._regression or self
+        return {
+            parameter: {
+                name: fit[coefficient_name(parameter, name)] for name in (INTERCEPT, *columns)
+            }
+            for parameter, columns in fit._fitted.covariates.items()
+        }
+
+    def given(self, /, **covariates: float) -> Self:
+        """Return the fit at one value of each covariate. It answers every question.
+
+        Examples
+        --------
+        >>> import numpy as np, truncdist as td
+        >>> year = np.arange(1901, 2101)
+        >>> x = np.random.default_rng(1).exponential(np.exp((year - 2000) / 100))
+        >>> known = {"loc": 0, "endpoint": np.inf}
+        >>> fit = td.mle(td.truncgenpareto, x, fixed=known, covariates={"scale": {"year": year}})
+        >>> low, high = fit.given(year=2000).scale.ci()
+        >>> low < 1 < high
+        True
+        """
+        regression = self._regression or self
+        if not regression._fitted.covariates:
+            raise ValueError("This fit has no covariates. Pass covariates= to the call that fits.")
+        fit = copy(regression)
+        fit._fitted, fit._regression = regression._fitted.given(covariates), regression
+        return fit
 
     def _with_likelihood(self) -> Fitted:
         if not (features := self._features()).has_likelihood:

@@ -52,6 +52,14 @@ class Fitted(ABC):
     """The parameters that are estimated."""
     free: tuple[str, ...]
     """Those of them over which a likelihood was maximised."""
+    covariates: Mapping[str, tuple[str, ...]] = {}
+    """Those of each parameter that has any, until they are given values."""
+    law_parameters: tuple[str, ...] = ()
+    """The parameters that the fit has once they are."""
+
+    def given(self, values: Mapping[str, object]) -> "Fitted":
+        """Return the fits at one value of each covariate. Asked only where there are some."""
+        raise NotImplementedError
 
     @abstractmethod
     def values(self, question: Question) -> Floats:
@@ -79,6 +87,10 @@ class Fitted(ABC):
     @abstractmethod
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
         """Return the methods that apply, the default first."""
+
+    def has_sure_lower_bound(self, question: Question) -> bool:
+        """Return whether the best lower bound is the end of the `range`, which cannot miss."""
+        return False
 
     # The rest is asked only of a fit that maximises a likelihood.
 
@@ -111,6 +123,7 @@ class Answer(Quantity):
         self.least, self.greatest = fitted.range(question)
         self.name, self.value = question.name, self._shaped(self.table)
         self.methods = tuple(fitted.interval_methods(question))
+        self.profile_alternative = "less" if fitted.has_sure_lower_bound(question) else "two-sided"
 
     def _shaped(self, table: Any) -> Floats:
         if np.shape(table) != self.table.shape:

@@ -13,6 +13,16 @@ from truncdist._results.model import Functional, Model
 
 # Values computed at once. A risk measure takes a hundred times the memory, for its quadrature.
 _BLOCK = 16384
+INTERCEPT = "intercept"
+
+
+def coefficient_name(parameter: str, covariate: str) -> str:
+    """Return the name under which a coefficient is one of a model's parameters."""
+    return f"{parameter}.{covariate}"
+
+
+def is_coefficient(name: str) -> bool:
+    return "." in name
 
 
 class UnknownParameter(KeyError, ValueError):
@@ -133,3 +143,10 @@ def _support_end(xp: Any, model: Model, point: Any, p: Any) -> Any:
 
 
 SUPPORT_END = AtProbability("support_end", _support_end, np.zeros((1, 1)), ())
+
+
+def is_end(question: Question) -> bool:
+    """Return whether it asks only where the law ends."""
+    if isinstance(question, AtProbability) and not question.of_parent:
+        return bool(question.entries and not question.arguments[0].any())
+    return isinstance(question, Parameter) and question.name == "endpoint"

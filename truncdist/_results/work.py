@@ -41,6 +41,7 @@ class Limited(Quantity):
     def __init__(self, inner: Quantity, entries: int, costs: Costs) -> None:
         self._inner, self._entries, self._costs = inner, entries, costs
         self.name, self.value, self.methods = inner.name, inner.value, inner.methods
+        self.profile_alternative = inner.profile_alternative
 
     def standard_error(self) -> Floats:
         return self._inner.standard_error()

@@ -14,15 +14,15 @@ from truncdist.plot._tail import points_and_tails
 _LEAST_FOR_BAND = 10
 
 
-def _excesses(descending: Floats) -> tuple[Floats, Floats, Floats]:
+def _excesses(descending: Floats, p: Floats) -> tuple[Floats, Floats, Floats]:
     """Return each distinct value but the maximum, the mean excess over it, and its error."""
     count = np.flatnonzero(np.diff(descending) < 0) + 1
     if not count.size:
         raise ValueError("The data are constant, so none exceeds another. Give data that vary.")
     # Measured down from the maximum, in units of the range, the sums neither cancel nor overflow.
     span = descending[0] - descending[-1]
-    drop = (descending[0] - descending) / span
-    mean, square = (np.cumsum(drop**power)[count - 1] / count for power in (1, 2))
+    drop, mass = (descending[0] - descending) / span, np.diff(p, prepend=0.0)
+    mean, square = (np.cumsum(mass * drop**power)[count - 1] / p[count - 1] for power in (1, 2))
     error = np.sqrt(np.maximum(square - mean**2, 0) / np.maximum(count - 1, 1))
     error[count < _LEAST_FOR_BAND] = np.nan
     return descending[count], span * (drop[count] - mean), span * error
@@ -48,7 +48,8 @@ def mean_excess(
         As in `exponential_qq`.
     level : float or None
         The level of the pointwise normal band, drawn where ten values or more exceed the
-        threshold. It assumes a finite variance, and is too narrow for a heavy tail.
+        threshold. It assumes a finite variance, and is too narrow for a heavy tail. Only a plain
+        sample has one.
     """
     level = None if level is None else as_level(level)
     points, tails = points_and_tails(source, data, nan_policy)
@@ -57,10 +58,15 @@ def mean_excess(
             "Under random truncation the data's mean excess is not the fitted law's. "
             "Use plot.pareto_qq, which corrects the data."
         )
-    thresholds, means, errors = _excesses(points.values)
+    if not points.complete:
+        raise ValueError(
+            "These data leave some probability above their largest exact value, so their mean "
+            "excess is not known. Use plot.exponential_qq."
+        )
+    thresholds, means, errors = _excesses(points.values, points.p)
     ax = canvas.axes(ax)
-    canvas.observations(ax, thresholds, means)
-    if level is not None:
+    canvas.observations(ax, thresholds, means, points.label)
+    if level is not None and points.ranked:
         half = special.ndtri((1 + level) / 2) * errors
         bounds = Bounds(thresholds, means - half, means + half, f"{100 * level:g}% normal band")
         canvas.band(ax, bounds, "0.5")

@@ -73,7 +73,7 @@ def overview(
     rate = None if rate is None else as_positive(rate, "rate")
     title = tail.label
     if tail.features.has_threshold:
-        title += f": k = {tail.k} of {fit.n}, threshold {tail.fit.threshold:.6g}"
+        title += f": k = {tail.fit.k} of {fit.n:.15g}, threshold {tail.fit.threshold:.6g}"
     if path is not None:
         Track(path, "k")
         same = tail.features.has_threshold and np.array_equal(path.data, tail.fit.data, True)
@@ -85,10 +85,10 @@ def overview(
     return_levels(fit, rate=rate, level=level, data=data, nan_policy=nan_policy, ax=second)
     qq(fit, data=data, nan_policy=nan_policy, ax=third)
     if path is not None:
-        canvas.guide(last, f"k = {tail.k}", x=tail.k)
+        canvas.guide(last, f"k = {tail.fit.k}", x=tail.fit.k)
         _path.path(path, level=level, ax=last)
-    elif tail.features.has_likelihood:
-        profile(fit, fit.names[0], level=level, ax=last)
+    elif tail.features.profiled:
+        profile(fit, tail.features.profiled[0], level=level, ax=last)
     elif tail.features.has_empirical:
         empirical(tail.fit, level=level, ax=last)
     else:

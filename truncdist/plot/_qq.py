@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from truncdist._input import Floats
 from truncdist._results.fit import Fit
+from truncdist._results.plotting_positions import Positions
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._fits import Fits, single, with_status
 from truncdist.plot._tail import Points, Tail, points_and_tails
@@ -41,7 +42,8 @@ def exponential_qq(
     """Plot the j-th largest value against ``-log(j / n)``, with the curve of each fit.
 
     An exponential tail is straight, and a heavier one bends up. Truncation bends the last
-    points down. Under random truncation, the nonparametric law takes the place of ``j / n``.
+    points down. Under random truncation, censoring, windows or weights, the product-limit
+    estimate takes the place of ``j / n``.
 
     Parameters
     ----------
@@ -105,8 +107,13 @@ def truncated_pareto_qq(fit: TruncatedParetoFit, *, ax: Axes | None = None) -> A
             "plot.qq takes any fit."
         )
     logs, positions = fit.qq()
-    p = np.array([fit.k, 1]) / fit.n
-    label = f"data: the {len(logs)} positive values of {fit.n}" if len(logs) < fit.n else "data"
+    tail = Tail.of(fit, None, "raise")
+    p, label, n = (
+        np.array([tail.greatest_p, tail.points.p[0]]),
+        tail.points.label,
+        len(tail.points.p),
+    )
+    label += f": the {len(logs)} positive values of {n}" * (len(logs) < n)
     line = -np.log(fit.odds.value + p), np.log(fit.isf(p).value)
     ax = canvas.axes(ax)
     canvas.observations(ax, -positions, logs, label)
@@ -115,12 +122,26 @@ def truncated_pareto_qq(fit: TruncatedParetoFit, *, ax: Axes | None = None) -> A
     return canvas.finish(ax, "-log(odds + j/n)", f"log of {fit.label or 'value'}", "upper left")
 
 
+def _residual_qq(fit: Fit, title: str, residuals: Positions, ax: Axes | None) -> Axes:
+    if not residuals.values.size:
+        raise ValueError(f"This fit has no estimated law to draw. {fit.message}")
+    expected = -np.log(residuals.p)
+    ends = [0.0, max(expected.max(), residuals.values.max())]
+    ax = canvas.axes(ax)
+    canvas.observations(ax, expected, residuals.values, residuals.label)
+    canvas.curve(ax, ends, ends, with_status(title, fit))
+    canvas.show(ax, ends, ends)
+    return canvas.finish(ax, "standard exponential quantile", "standardised residual", "upper left")
+
+
 def qq(
     fit: Fit, *, data: ArrayLike | None = None, nan_policy: str = "raise", ax: Axes | None = None
 ) -> Axes:
     """Plot each fitted value against the fit's own quantile. A good fit follows the diagonal.
 
-    A truncated fit with positive odds puts the maximum on the diagonal by construction.
+    A truncated fit with positive odds puts the maximum on the diagonal by construction. With
+    covariates, or windows bounded on both sides, it shows the standardised residuals: minus the
+    logarithm of the chance of a larger value, within the value's own window and at its covariates.
 
     Parameters
     ----------
@@ -129,6 +150,11 @@ def qq(
     data, nan_policy, ax
         As in `exponential_qq`.
     """
+    found = single(fit)
+    if found.residuals is not None and (found.needs_covariates or np.isnan(found.exceedance_prob)):
+        if data is not None:
+            raise ValueError("This plot shows the fit's own residuals. Leave data= out.")
+        return _residual_qq(fit, found.title, found.residuals(), ax)
     tail = Tail.of(fit, data, nan_policy)
     values, p = tail.fitted_points
     if tail.features.has_empirical:

@@ -26,6 +26,10 @@ class Points:
     name: str
     """What the values are, for an axis."""
     label: str = "data"
+    complete: bool = True
+    """Whether they hold all of the probability, with none left above the most extreme."""
+    ranked: bool = True
+    """Whether each is one observation of a plain sample."""
 
     @classmethod
     def of_data(cls, data: object, nan_policy: str) -> Points:
@@ -39,6 +43,16 @@ class Points:
 
     @classmethod
     def of_fit(cls, fit: Any, features: Features) -> Points:
+        name = features.label or "value"
+        if features.positions is not None:
+            values, p, label, complete = features.positions()
+            return cls(values, p, name, label, complete, ranked=False)
+        if features.residuals is not None:
+            # Each value is carried to the same probability under the law at the given covariates.
+            residuals, p, _, complete = features.residuals()
+            values = fit.isf(features.exceedance_prob * np.exp(-residuals)).value
+            label = "data, carried to these covariates"
+            return cls(values, features.exceedance_prob * p, name, label, complete, ranked=False)
         ranked = cls._ranked(fit.data, features.label)
         if not features.has_empirical:
             return ranked
@@ -77,14 +91,29 @@ class Tail:
             )
         if features.has_threshold and data is not None:
             raise ValueError("A tail fit holds its own data. Leave data= out.")
-        if data is None and not features.plain_data:
+        if features.needs_covariates:
+            raise ValueError(
+                "This plot needs one law, and the fit has covariates. Plot fit.given(...), or "
+                "the residuals with plot.qq."
+            )
+        if np.isnan(features.exceedance_prob) and not np.isnan(fit.loglik):
+            raise ValueError(
+                "This plot needs the chance of exceeding the threshold, which these windows do "
+                "not give. plot.qq shows the residuals."
+            )
+        if data is None and not features.plain_data and features.residuals is None:
             raise ValueError(
                 "This fit has weights, windows or censoring, which the points of a plot do not "
                 "allow for. Pass the values to draw as data=."
             )
+        if features.residuals is not None and np.isnan(fit.loglik):
+            raise ValueError(f"This fit has no estimated law to draw. {fit.message}")
         points = Points.of_fit(fit, features) if data is None else Points.of_data(data, nan_policy)
         n, lower = len(points.values), features.side == "lower"
         k, greatest_p = (fit.k, fit.k / n) if features.has_threshold else (n, 1 - 0.5 / n)
+        if features.has_threshold and not points.ranked:
+            k = n if features.positions is None else np.count_nonzero(points.values > fit.threshold)
+            greatest_p = features.exceedance_prob
         level, probability = (fit.ppf, fit.cdf) if lower else (fit.isf, fit.sf)
         if np.isnan(level(greatest_p).value):
             raise ValueError(f"This fit has no estimated law to draw. {fit.message}")

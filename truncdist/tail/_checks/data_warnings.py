@@ -6,7 +6,7 @@ import numpy as np
 
 from truncdist._data_checks.bins import check_thresholds, on_grid
 from truncdist._data_checks.ties import (
-    CENSORED_DATA,
+    CENSORED,
     FittedValues,
     Remedies,
     check_ties,
@@ -27,17 +27,19 @@ def _remedies(model: TailModel) -> Remedies:
     floor = "pass threshold={value}, or a k up to {above}"
     if model.needs.doubled:
         floor = "choose k so that 2 k is at most {above}"
-    return Remedies(CENSORED_DATA if model.unpaired else _NO_METHOD, floor, rounded)
+    return Remedies(
+        CENSORED + model.resolution_hint if model.unpaired else _NO_METHOD, floor, rounded
+    )
 
 
 def _ties(model: TailModel, request: Request) -> list[str]:
     samples, tails = request.samples, request.tails
     usable = tails.status == 0
-    size = tails.k[usable] * (2 if model.needs.doubled else 1)
+    size = tails.exact_count[usable] * (2 if model.needs.doubled else 1)
     if not size.size or not may_have_ties(tails.top, size.min()):
         return []
     mirrored = samples.lower_tail is not None
-    values = samples.values if samples.lower_tail is None else -samples.lower_tail
+    values = samples.exact_values if samples.lower_tail is None else -samples.lower_tail
     fitted = FittedValues(
         values, tails.sample[usable], size, samples.names, samples.resolution, mirrored=mirrored
     )

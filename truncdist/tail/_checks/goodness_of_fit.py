@@ -1,5 +1,7 @@
 """A goodness-of-fit test that allows for estimated parameters."""
 
+from functools import singledispatch
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +11,7 @@ from scipy import special
 from truncdist._input import Floats
 from truncdist._numerics.kernels import compiled, elementwise_chunks, run, take
 from truncdist._numerics.resampling import Resampling, refit_work
+from truncdist._status import Status
 from truncdist.tail._data.exceedances import larger_counts
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
 from truncdist.tail._likelihood.surface import Likelihood
@@ -47,11 +50,22 @@ def _cdf_gradient(likelihood: Likelihood, theta: Array, constant: Array, u: Arra
     return jnp.asarray(jax.vmap(jax.jacfwd(cdf))(theta, constant, u))
 
 
+def quadratic_pvalue(kernel: Floats, statistic: Floats) -> Floats:
+    """Return the chance that a normal vector of this covariance has a greater sum of squares.
+
+    A shifted gamma law is matched to three cumulants of that sum.
+    """
+    mean, variance = np.trace(kernel, axis1=1, axis2=2), 2 * np.sum(kernel**2, axis=(1, 2))
+    scale = 4 * np.sum(kernel @ kernel * kernel, axis=(1, 2)) / variance
+    shape = variance / scale**2
+    return np.asarray(special.gammaincc(shape, np.maximum(shape + (statistic - mean) / scale, 0)))
+
+
 def limiting_pvalue(found: PointEstimates, statistic: Floats) -> Floats:
     """Return the p-value in the large-sample limit, for unrounded data.
 
     The empirical process tends to a Brownian bridge less its projection on the scores (Durbin
-    1973). A shifted gamma law is matched to three cumulants of its integrated square.
+    1973).
     """
     model, pvalue, cells = found.model, np.full(len(statistic), np.nan), np.diff(_EDGES)
     root = np.sqrt(cells[1:] + cells[:-1]) / np.sqrt(2)
@@ -68,11 +82,7 @@ def limiting_pvalue(found: PointEstimates, statistic: Floats) -> Floats:
         change = np.diff(gradient, axis=1, prepend=0.0, append=0.0)
         information = change.mT @ (change / cells[:, None])
         kernel = _BRIDGE[1:-1, 1:-1] - gradient @ np.linalg.pinv(information) @ gradient.mT
-        kernel = kernel * np.outer(root, root)
-        mean, variance = np.trace(kernel, axis1=1, axis2=2), 2 * np.sum(kernel**2, axis=(1, 2))
-        scale = 4 * np.sum(kernel @ kernel * kernel, axis=(1, 2)) / variance
-        shape = variance / scale**2
-        beyond = special.gammaincc(shape, np.maximum(shape + (statistic[rows] - mean) / scale, 0))
+        beyond = quadratic_pvalue(kernel * np.outer(root, root), statistic[rows])
         pvalue[rows] = np.where(good, beyond, np.nan)
     return pvalue
 
@@ -83,6 +93,20 @@ def refit_by_likelihood(found: PointEstimates) -> PointEstimates:
     return found if model is found.model else model.fit(found.tails)
 
 
+@singledispatch
+def limiting_pvalues(found: PointEstimates, candidates: int) -> Floats:
+    """Return the limiting p-value of each row of a path, which has `candidates` for each sample."""
+    statistic, efficient = np.full(len(found.tails), np.nan), refit_by_likelihood(found)
+    # Another estimator's own law is held to the standard of maximum likelihood, so that its bias
+    # counts against a threshold too. Under random truncation that law is not the data's.
+    found = found if efficient.model.parameters == found.model.parameters else efficient
+    for column in np.arange(len(statistic)).reshape(-1, candidates).T:
+        if (rows := column[found.status[column] <= Status.BOUNDARY]).size:
+            statistic[rows] = cramer_von_mises(found.take(rows))
+    return limiting_pvalue(efficient, statistic)
+
+
+@singledispatch
 def goodness_of_fit(found: PointEstimates, resampling: Resampling) -> tuple[Floats, Floats]:
     """Return each row's statistic and p-value, or NaN where it has no law."""
     resampling.check_size(len(tails := found.tails))

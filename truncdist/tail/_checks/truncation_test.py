@@ -1,7 +1,7 @@
 """Tests of the hypothesis that a tail is not truncated."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, singledispatch
 
 import numpy as np
 from scipy import special
@@ -22,6 +22,7 @@ _XI_STEP = 0.05
 MISSING, _RADIUS = 7.0, 1.5
 
 
+@singledispatch
 def expected_beyond(found: PointEstimates, rng: object = None) -> Floats:
     """Return k times the parent's chance of passing `trimmed_max`, or its bin."""
     p, step = found.point, found.tails.resolution
@@ -43,6 +44,7 @@ def cut_is_shown(found: PointEstimates) -> Bools:
     return shown
 
 
+@singledispatch
 def asymptotic_test(found: PointEstimates) -> tuple[Floats, Floats]:
     """Eq. 24 of Beirlant, Fraga Alves and Reynkens (2017). With trimming its limit is a gamma."""
     # In the limit of a flat likelihood the statistic is k, which only simulation can judge.
@@ -59,6 +61,7 @@ def _unrounded_null(model: LikelihoodModel, k: int, xi: float, resampling: Resam
     return np.asarray(replicate(expected_beyond, model, truth, 0, resampling))
 
 
+@singledispatch
 def calibrated_test(found: PointEstimates, resampling: Resampling) -> tuple[Floats, Floats]:
     """Compare the statistic with its values in samples from the fitted untruncated law."""
     model, tails = found.model, found.tails

@@ -75,11 +75,26 @@ class Exceedances:
             vars(taken)["larger"] = self.larger
         return taken
 
+    def renumbered(self, samples: Ints) -> Exceedances:
+        """Forget all but these samples, which must have equally many of the rows, in order."""
+        numbers = np.arange(len(samples)).repeat(len(self) // len(samples))
+        return replace(self, top=self.top[samples], sample=numbers)
+
     def flag(self, rows: Bools, status: Status) -> Exceedances:
         """Give a status to those of `rows` that have none yet."""
         if not np.count_nonzero(rows):
             return self
         return replace(self, status=np.where(rows & (self.status == 0), int(status), self.status))
+
+    @property
+    def capped(self) -> Ints:
+        """How many censored values each row has above its largest exact one."""
+        return np.zeros(len(self), dtype=np.int64)
+
+    @property
+    def exact_count(self) -> Ints:
+        """How many of each row's observations are not censored."""
+        return self.k
 
     def order(self, rank: Ints | int) -> Floats:
         """Return each row's value of a rank: 0 is its maximum."""

@@ -130,8 +130,8 @@ class Request:
         """Keep every row of some samples, as a batch with one axis. Return those rows too."""
         width = len(self.tails) // len(self.samples.values)
         rows = (samples[:, None] * width + np.arange(width)).ravel()
-        kept, renumbered = self.take(rows), np.arange(len(samples)).repeat(width)
-        tails = replace(kept.tails, top=self.tails.top[samples], sample=renumbered)
+        kept = self.take(rows)
+        tails = kept.tails.renumbered(samples)
         shape = len(samples), *self.shape[len(self.samples.batch) :]
         return replace(kept, samples=self.samples.take(samples), tails=tails, shape=shape), rows
 

@@ -130,6 +130,16 @@ class Samples:
     def batch(self) -> tuple[int, ...]:
         return self.names.shape
 
+    @property
+    def exact_values(self) -> Floats:
+        """The values, with NaN for any that is censored."""
+        return self.values
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether k counts weight, and not values."""
+        return False
+
     @cached_property
     def sizes(self) -> Ints:
         missing = np.isnan(self.values)

@@ -68,6 +68,7 @@ class LawFit(TailFit, LawQuestions):
     @property
     def conditional_dist(self) -> Any:
         """The frozen SciPy law of X, given that it exceeds the threshold."""
+        self._refuse_without_covariates("conditional_dist")
         lawless = self._fitted.estimates.lawless
         if not self.shape and (np.isnan(self.xi.value) or (lawless is not None and lawless[0])):
             raise ValueError(f"This fit defines no distribution. {self.message}")

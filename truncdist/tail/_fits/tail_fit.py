@@ -16,6 +16,9 @@ from truncdist._status import warn_once
 from truncdist.tail._checks.rate import rate_warning
 from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.variants import of_samples, with_unlisted
+from truncdist.tail._general.model import GeneralEstimates
+from truncdist.tail._general.observations import ObservedExceedances
+from truncdist.tail._general.positions import with_positions
 from truncdist.tail._intervals.fitted import ThresholdFitted
 
 
@@ -88,6 +91,8 @@ class TailFit(Fit):
         """Return the fit at one value of k from a path."""
         fit = copy(self)
         fit._fitted = self._fitted.take(self._fitted.request.column(k))
+        if (regression := vars(self).get("_regression")) is not None:
+            vars(fit)["_regression"] = regression.at(k)
         return fit
 
     def _layout(self) -> tuple[Batch, tuple[int, ...]]:
@@ -128,24 +133,38 @@ class TailFit(Fit):
         return self._variant(lambda fitted: with_unlisted(fitted, others), slice(None))
 
     def _costs(self) -> Costs:
-        return Costs.of_threshold_engine(self._fitted.tails.k)
+        tails = self._fitted.tails
+        if isinstance(tails, ObservedExceedances):
+            return Costs.of_general_engine(tails.count.astype(np.float64))
+        return Costs.of_threshold_engine(tails.k)
 
     def _columns(self) -> dict[str, Any]:
         return {"k": self.k, "n": self.n, "threshold": self.threshold}
+
+    def _notes(self) -> list[str]:
+        found = self._fitted.estimates
+        own = found.notes() if isinstance(found, GeneralEstimates) else []
+        return own + super()._notes()
 
     def _features(self) -> Features:
         fitted, k = self._fitted, self._fitted.tails.k
         if self.shape:
             size = f"shape {self.shape}, k from {k.min()} to {k.max()}"
         else:
-            size = f"k = {self.k} of {self.n}, threshold {self.threshold:.6g}"
-        return Features(
+            size = f"k = {self.k} of {self.n:.15g}, threshold {self.threshold:.6g}"
+        has_likelihood = fitted.estimates.loglik is not None
+        profiled = fitted.estimates.model.profiled if has_likelihood else ()
+        features = Features(
             self.title,
             self.title + (f" of {self.label}" if self.label else "") + f": {size}",
             self.label,
             fitted.batch,
             path=fitted.request.is_path,
             has_threshold=True,
-            has_likelihood=fitted.estimates.loglik is not None,
+            has_likelihood=has_likelihood,
+            needs_covariates=bool(fitted.covariates),
+            profiled=tuple(name for name in self.names if name in profiled),
             selection=self.selection,
         )
+        found = fitted.estimates
+        return with_positions(features, found) if isinstance(found, GeneralEstimates) else features

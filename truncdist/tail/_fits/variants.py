@@ -45,4 +45,4 @@ def with_unlisted(fitted: ThresholdFitted, count: int) -> ThresholdFitted:
     samples = replace(fitted.request.samples, unlisted=count)
     tails = replace(fitted.tails, n=fitted.tails.n + count)
     request = replace(fitted.request, samples=samples, tails=tails)
-    return _like(fitted, np.arange(len(tails)), request, fitted.model.fit(tails))
+    return _like(fitted, np.arange(len(tails)), request, fitted.estimates.refitted(tails))

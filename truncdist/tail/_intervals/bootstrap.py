@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, singledispatch
 from typing import Any
 
 import jax
 import numpy as np
 
 from truncdist._input import Floats
+from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.fitted import Replicates
 from truncdist._status import Status
@@ -18,7 +19,7 @@ from truncdist.tail._model.model import PointEstimates, TailModel
 
 _CHUNK_VALUES, _CHUNK_SAMPLES = 2**20, 256
 # The largest normal score of a pivot. One draw in 150,000 passes it, which moves no percentile.
-_SCORE = 4.5
+LARGEST_SCORE = 4.5
 
 Statistic = Callable[[PointEstimates, np.random.Generator], Any]
 
@@ -64,8 +65,16 @@ def monte_carlo_pvalue(null: Floats, observed: float) -> float:
 def with_pivots(refits: PointEstimates, rng: np.random.Generator) -> Replicates:
     """Let the threshold and the maximum, which every copy keeps, vary through their exact laws."""
     size = len(refits.tails)
-    pivots = Pivots.of(refits.tails.take(slice(1)), refits.model.trim, _SCORE)
-    threshold, maximum = np.clip(rng.standard_normal((2, size)), -_SCORE, _SCORE)
+    pivots = Pivots.of(refits.tails.take(slice(1)), refits.model.trim, LARGEST_SCORE)
+    threshold, maximum = np.clip(rng.standard_normal((2, size)), -LARGEST_SCORE, LARGEST_SCORE)
     point = pivots.move_maximum(pivots.move_threshold(refits.point, threshold), maximum)
     # A parameter that diverges is infinite in the point itself.
     return Replicates(point, refits.point, np.isfinite(point.rate), np.zeros(size, dtype=bool))
+
+
+@singledispatch
+def replicates(found: PointEstimates, row: int, resampling: Resampling) -> Replicates | None:
+    """Return None if the row has no law to draw from."""
+    if not np.isfinite(jax.tree.leaves(take(found.point, row))).all():
+        return None
+    return Replicates(*replicate(with_pivots, found.model, found, row, resampling))

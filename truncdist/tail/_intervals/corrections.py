@@ -11,11 +11,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from truncdist._input import Bools, Floats
 from truncdist._numerics.kernels import take
 from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.model import TailModel
+from truncdist.tail._model.points import TailPoint
 
 # With this exponent in place of 2, a bound on the sum of an exponential and a normal error misses
 # within 15% of its stated rate, whatever their sizes.
@@ -23,6 +26,9 @@ EXPONENT = 1.5
 # At a corner the limit law is approached slowly. In simulations at k of 150 and 400, its bound
 # misses about this many times too often.
 CORNER_MARGIN = 1.7
+# A bound for rounded data puts the maximum half a bin higher, on average, than it is. Where the
+# bound misses, about this many values are expected above the maximum, and that move hides some.
+_EXPECTED_AT_MISS = 4.0
 # Four laws, by shape, rate and mass above the maximum: a heavy tail cut at the maximum, the same
 # with no cut, a heavier one with no cut, and a light one with no cut.
 _PROBES = np.array([[1.0, 3.0, 0.0], [1.0, 3.0, 0.5], [2.0, 4.0, 0.5], [-1.0, 300.0, 0.5]])
@@ -58,19 +64,40 @@ def corrections_for(
     return Corrections(widened, corner, widened.any(axis=1) & ~corner & (model.trim == 1))
 
 
-@lru_cache(maxsize=64)
-def boundary_radius(miss: float, corner: bool) -> float:
+@np.errstate(all="ignore")
+def corner_margin(model: TailModel, p: TailPoint, step: float | None) -> Floats:
+    """Return the part of `CORNER_MARGIN` that each row's rounding does not already provide."""
+    if step is None:
+        return np.full(np.shape(p.maximum), CORNER_MARGIN)
+    hazard = model.law(np, replace(p, drift=None)).hazard
+    across = np.fmax(hazard(p.maximum + step / 2) - hazard(p.maximum - step / 2), 0)
+    margin: Floats = np.maximum(CORNER_MARGIN * np.exp(-_EXPECTED_AT_MISS * across / 2), 1)
+    # Two digits are enough, and let rows share their `boundary_radius`.
+    return np.round(margin, 2)
+
+
+@lru_cache(maxsize=256)
+def boundary_radius(miss: float, corner: bool, margin: float = CORNER_MARGIN) -> float:
     """Return the critical value for a bound that is reached at odds of 0.
 
     Two one-sided errors then add in the deviance, whose law is the chi-bar-squared of Self and
     Liang (1987). Each may count alone; off a corner, the pivot's alone cannot break the bound.
     """
-    alone, wanted = (1.0, miss / CORNER_MARGIN) if corner else (0.5, miss)
+    alone, wanted = (1.0, miss / margin) if corner else (0.5, miss)
 
     def excess(radius: float) -> float:
         return float(alone * special.ndtr(-radius) + np.exp(-(radius**2) / 2) / 4 - wanted)
 
     return float(optimize.brentq(excess, 0, 40))
+
+
+def mixed(plain: Floats, wide: Floats, lost: Floats, k: ArrayLike) -> Floats:
+    """Combine a bound with the one at the boundary's radius, where the law has `lost` to the cut.
+
+    The boundary counts by the chance that a sample holds no trace of that cut.
+    """
+    weight = (1 - lost) ** np.asarray(k)
+    return np.where(np.isfinite(plain) & (weight != 0), (1 - weight) * plain + weight * wide, plain)
 
 
 def flatten(score: Floats, radius: Floats) -> Floats:

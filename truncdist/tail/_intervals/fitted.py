@@ -1,12 +1,11 @@
-"""The threshold engine's `Fitted`."""
+"""The `Fitted` of a tail method."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import partial, singledispatch
 from typing import Any, Self
 
-import jax
 import numpy as np
 
 from truncdist._input import Bools, Floats, Ints, choice
@@ -15,10 +14,10 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
 from truncdist._results.fitted import Fitted, IntervalMethod, Replicates
-from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Parameter, Question
+from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Parameter, Question, is_end
 from truncdist._status import Status, explain
 from truncdist.tail._data.request import Request
-from truncdist.tail._intervals.bootstrap import replicate, with_pivots
+from truncdist.tail._intervals.bootstrap import replicates
 from truncdist.tail._intervals.normal import normal_bounds
 from truncdist.tail._intervals.profile import profile_bounds
 from truncdist.tail._intervals.profile_curve import profile_curve
@@ -34,8 +33,16 @@ _COMMON_ADVICE = {
 }
 
 
+@singledispatch
+def aic(found: PointEstimates) -> Floats:
+    """Return Akaike's criterion of all k values, with a cut as one parameter."""
+    model = found.model
+    loglik = model.full_loglik(found.tails) if model.truncated else found.loglik
+    return np.asarray(2 * (len(model.free) + model.truncated) - 2 * np.asarray(loglik))
+
+
 class ThresholdFitted(Fitted):
-    """One row for each sample and threshold of a request."""
+    """One row for each sample and threshold of a request, whichever engine fitted it."""
 
     model: TailModel
 
@@ -43,7 +50,8 @@ class ThresholdFitted(Fitted):
         self.request, self.tails, self.estimates = request, request.tails, estimates
         self.model, self.point, self.status = estimates.model, estimates.point, estimates.status
         self.shape, self.batch, self.n = request.shape, request.samples.batch, self.tails.n
-        self.names, self.free = self.model.parameters, self.model.free
+        self.names, self.free = self.model.estimated, self.model.free
+        self.covariates, self.law_parameters = self.model.covariates, self.model.all_parameters
         self.title: str = self.model.title
         self.advice = {**_COMMON_ADVICE, **self.model.advice}
 
@@ -51,12 +59,18 @@ class ThresholdFitted(Fitted):
         """Keep one row of each sample."""
         return type(self)(self.request.take(rows), self.estimates.take(rows))
 
+    def given(self, values: Mapping[str, object]) -> Self:
+        return type(self)(self.request, self.estimates.given(values))
+
     def in_use(self, read: Callable[[ThresholdFitted], Any]) -> Any:
         """Read an array, with the rows first, from the fit that gives each row its estimates."""
         return read(self)
 
     def _is_assumed(self, question: Question) -> bool:
         return question.name in self.model.assumed
+
+    def _is_fixed(self, question: Question) -> bool:
+        return isinstance(question, Parameter) and question.name not in self.names
 
     @np.errstate(all="ignore")
     def _greatest_probability(self, question: AtProbability) -> Floats:
@@ -81,6 +95,7 @@ class ThresholdFitted(Fitted):
         return np.asarray(self._reaches(question) & usable[:, None])
 
     def refuse_outside(self, question: Question, rate: Floats | None) -> None:
+        self.model.refuse(self.estimates, question)
         if self.shape or not isinstance(question, OfLaw):
             return
         if (reached := self._reaches(question)[0]).all():
@@ -124,6 +139,8 @@ class ThresholdFitted(Fitted):
         return Linearization(take(self.point, rows), steps)
 
     def errors(self, question: Question, wanted: Bools) -> Floats:
+        if self._is_fixed(question):
+            return np.zeros((*wanted.shape, 1))
         return super().errors(question, wanted & (not self._is_assumed(question)))
 
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
@@ -131,16 +148,22 @@ class ThresholdFitted(Fitted):
             return dict.fromkeys(self.model.methods, lambda a, *_: (a.table * np.nan,) * 2)
         normal: IntervalMethod = partial(normal_bounds, self.estimates)
         known = {**intervals.OF_LIKELIHOOD, "wald": normal, "asymptotic": normal}
-        return {name: known[name] for name in self.model.methods if name in known}
+        methods = [name for name in self.model.methods_for(question) if name in known]
+        if self._is_fixed(question):
+            return dict.fromkeys(methods, intervals.exactly)
+        return {name: known[name] for name in methods}
+
+    def has_sure_lower_bound(self, question: Question) -> bool:
+        # A cut may lie anywhere in the bin of a rounded maximum, down to its lower edge. That is
+        # worth using where a law that ends of itself can put the upper bound far out.
+        rounded, model = self.tails.resolution is not None, self.model
+        return rounded and model.truncated and model.may_end_uncut and is_end(question)
 
     def loglik(self) -> Floats:
         return np.asarray(self.estimates.loglik)
 
     def aic(self) -> Floats:
-        found, model = self.estimates, self.estimates.model
-        if model.likelihood.truncated:
-            return np.asarray(2 * (len(self.free) + 1) - 2 * model.full_loglik(found.tails))
-        return super().aic()
+        return aic(self.estimates)
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
         choice(name, "name", [p for p in self.names if p in self.estimates.model.profiled])
@@ -156,6 +179,4 @@ class ThresholdFitted(Fitted):
         return profile_bounds(self.estimates, question, self.covers(question), miss)
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
-        if not np.isfinite(jax.tree.leaves(take(self.point, row))).all():
-            return None
-        return Replicates(*replicate(with_pivots, self.model, self.estimates, row, resampling))
+        return replicates(self.estimates, row, resampling)

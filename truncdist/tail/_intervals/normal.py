@@ -1,7 +1,7 @@
 """A tail fit's large-sample bounds: Wald's, or the method's own where its limit is not normal."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, singledispatch
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,8 @@ def _directions(dimension: int) -> Floats:
     return np.asarray(surface / np.linalg.norm(surface, axis=0))
 
 
-def _over_ellipsoid(answer: Answer, found: PointEstimates, miss: float, bounds: Floats) -> None:
+@singledispatch
+def bounds_on_edge(found: PointEstimates, answer: Answer, miss: float, bounds: Floats) -> None:
     """On the edge of its range a quantity has no slope. Bound it over the normal ellipsoid."""
     value, model = answer.table, found.model
     on_edge = (value <= answer.least) | (value >= answer.greatest)
@@ -60,6 +61,6 @@ def normal_bounds(found: PointEstimates, answer: Answer, miss: Any, resampling: 
             )
             least = np.where(np.isinf(least) & np.isfinite(lowest[:, None]), lowest[:, None], least)
         bounds = np.array(intervals.wald(answer, miss, resampling, least))
-        _over_ellipsoid(answer, found, miss, bounds)
+        bounds_on_edge(found, answer, miss, bounds)
     low, high = np.clip(bounds, answer.least, answer.greatest)
     return low, high

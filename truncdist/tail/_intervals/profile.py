@@ -1,6 +1,7 @@
 """Profile-likelihood bounds: the extremes of a quantity over the region, corrected for a cut."""
 
 from collections.abc import Iterator
+from functools import singledispatch
 
 import jax
 import numpy as np
@@ -10,7 +11,12 @@ from scipy import special
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take, widen
 from truncdist._results.questions import Question
-from truncdist.tail._intervals.corrections import boundary_radius, corrections_for
+from truncdist.tail._intervals.corrections import (
+    boundary_radius,
+    corner_margin,
+    corrections_for,
+    mixed,
+)
 from truncdist.tail._intervals.extreme import greatest
 from truncdist.tail._intervals.region import Region
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
@@ -58,7 +64,8 @@ def _corrected(
     # A bound that a lighter cut widens is sought twice: the second time with the boundary's radius.
     twice = np.flatnonzero(needs.widened[np.arange(len(row)), side])
     bound = np.r_[np.arange(len(row)), twice]
-    wider = map(boundary_radius, miss[row[twice]].tolist(), needs.corner[twice].tolist())
+    margin = corner_margin(model, found.point, found.tails.resolution)[row[twice]].tolist()
+    wider = map(boundary_radius, miss[row[twice]].tolist(), needs.corner[twice].tolist(), margin)
     radius = np.r_[np.maximum(-special.ndtri(miss[row]), 1e-6), list(wider)]
     (rows, radius), which = np.unique([row[bound], radius], axis=1, return_inverse=True)
     rows, which = rows.astype(np.int64), which.ravel()
@@ -82,13 +89,11 @@ def _corrected(
             lost[at[rival >= values[at]]] = 0
             values[at] = np.maximum(values[at], rival)
     plain, wide = values[: len(row)], values[len(row) :]
-    # The boundary counts by the chance that a sample holds no trace of this cut.
-    weight = (1 - lost[len(row) :]) ** found.tails.k[row[twice]]
-    mixed = (1 - weight) * plain[twice] + weight * wide
-    plain[twice] = np.where(np.isfinite(plain[twice]) & (weight != 0), mixed, plain[twice])
+    plain[twice] = mixed(plain[twice], wide, lost[len(row) :], found.tails.k[row[twice]])
     return np.asarray((2 * side - 1) * plain)
 
 
+@singledispatch
 def profile_bounds(
     found: PointEstimates, question: Question, wanted: Bools, miss: ArrayLike
 ) -> Floats:
@@ -109,6 +114,7 @@ def profile_bounds(
     return np.where(bounds[0] > bounds[1] + 1e-9 * np.abs(bounds[1]), np.nan, bounds)
 
 
+@singledispatch
 @np.errstate(all="ignore")
 def allows_no_cut(found: PointEstimates, radius: float) -> Bools:
     """Return where a law with no cut lies within `radius` of the fit, or there is no fit."""

@@ -1,5 +1,7 @@
 """The profile log-likelihood of one parameter of a tail fit."""
 
+from functools import singledispatch
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -28,6 +30,7 @@ def _logliks(likelihood: Likelihood, data: LikelihoodData, shapes: Array, rates:
     return jax.vmap(loglik)(shapes, rates)
 
 
+@singledispatch
 def profile_curve(found: PointEstimates, name: str, values: Floats) -> Floats:
     """For one row, maximise by a shrinking grid along the curve of each value of a parameter."""
     model, p = found.model, take(found.point, 0)

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from truncdist._input import Axis
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features
-from truncdist.tail._data.samples import Duration, Samples
+from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.steps import warn_of_problems
+from truncdist.tail._fits.tail_fit import TailFit
+from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.cut_or_plain import CutOrPlain
 from truncdist.tail._methods.report_notes import notes_on_batch, notes_on_sample
-from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit
+from truncdist.tail._methods.truncated_gpd import GeneralTruncatedGPD, TruncatedGPD, TruncatedGPDFit
 
 
 class TailReport(TruncatedGPDFit):
@@ -52,11 +54,13 @@ class TailReport(TruncatedGPDFit):
         return super()._columns() | {"truncated": self.truncated}
 
     def _printed(self) -> list[Estimate]:
+        if np.isnan(self._fitted.point.exceedance_prob).all():
+            return super()._printed()
         beyond = 10.0 ** -np.ceil(np.log10(self.n))
         return [*super()._printed(), self.isf(beyond), self.isf(beyond / 10)]
 
     def _notes(self) -> list[str]:
-        return [*self.message.splitlines(), *self.notes]
+        return [note for note in TailFit._notes(self) if note != "status: OK"] + [*self.notes]
 
 
 def analyze(
@@ -64,6 +68,11 @@ def analyze(
     *,
     resolution: float | None = None,
     duration: Duration = None,
+    censored: ArrayLike | None = None,
+    window: Window = None,
+    weights: ArrayLike | None = None,
+    fixed: Fixed = None,
+    covariates: Covariates = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> TailReport:
@@ -76,7 +85,10 @@ def analyze(
     Parameters
     ----------
     x, resolution, duration, nan_policy, axis
-        As in `truncated_gpd`. The observations must be independent.
+        As in `truncated_gpd`.
+    censored, window, weights, fixed, covariates
+        As in `truncated_gpd`. The observations must be independent. It chooses its own threshold,
+        so it refuses `covariates` and a fixed ``sigma``.
 
     Returns
     -------
@@ -92,6 +104,14 @@ def analyze(
     >>> report.truncated, low < 30.0 < high
     (True, True)
     """
-    fitted = CutOrPlain(Samples.of(x, axis, nan_policy, resolution, duration=duration))
+    options = Options(censored, window, weights, fixed, covariates)
+    models = TruncatedGPD(), GeneralTruncatedGPD()
+    model, samples = options.apply(models, x, axis, nan_policy, resolution, duration)
+    if not model.truncated:
+        raise ValueError(
+            "analyze weighs the evidence for a cut, so the endpoint cannot be fixed. Use "
+            "tail.truncated_gpd."
+        )
+    fitted = CutOrPlain(model, samples)
     warn_of_problems(fitted)
     return TailReport(fitted)

@@ -17,9 +17,11 @@ from truncdist._status import Status
 from truncdist.tail._checks.truncation_test import cut_is_shown, expected_beyond
 from truncdist.tail._data.request import Request
 from truncdist.tail._data.samples import Samples
+from truncdist.tail._general.model import GeneralTail
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.gpd import GPD
 from truncdist.tail._methods.truncated_gpd import TruncatedGPD
+from truncdist.tail._model.model import TailModel
 from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, usable_candidates
 from truncdist.tail._threshold.robust import RobustFitted
 
@@ -39,16 +41,18 @@ class _NoCut(GPD):
     parameters = TruncatedGPD.parameters
 
 
-def _weighed(samples: Samples) -> tuple[Request, Bools, Floats, Ints]:
+def _weighed(
+    with_cut: TailModel, no_cut: TailModel, samples: Samples
+) -> tuple[Request, Bools, Floats, Ints]:
     """Choose each sample's model, and then its k by that model.
 
     Returns the request, where a cut is shown, the count of missing values behind that verdict,
     and the candidates for k.
     """
-    cut = GOODNESS_OF_FIT.fit(TruncatedGPD(), samples)
+    cut = GOODNESS_OF_FIT.fit(with_cut, samples)
     truncated, how = cut_is_shown(cut.estimates), cut.request.selection
     # With no cut to absorb a misfit, the plain model is the better judge of the threshold.
-    plain = cut if truncated.all() else GOODNESS_OF_FIT.fit(_NoCut(), samples)
+    plain = cut if truncated.all() else GOODNESS_OF_FIT.fit(no_cut, samples)
     assert how is not None and plain.request.selection is not None
     criteria = how.criterion, plain.request.selection.criterion
     how = replace(how, criterion=np.where(truncated.reshape(*samples.batch, 1), *criteria))
@@ -65,11 +69,12 @@ def _weighed(samples: Samples) -> tuple[Request, Bools, Floats, Ints]:
 class CutOrPlain(ThresholdFitted):
     """Its own `estimates` are the truncated fit's, which the test of truncation needs."""
 
-    def __init__(self, samples: Samples) -> None:
-        request, self.truncated, self.missing, self.candidates = _weighed(samples)
-        super().__init__(request, TruncatedGPD().fit(request.tails))
+    def __init__(self, model: TailModel, samples: Samples) -> None:
+        no_cut = model.untruncated() if isinstance(model, GeneralTail) else _NoCut()
+        request, self.truncated, self.missing, self.candidates = _weighed(model, no_cut, samples)
+        super().__init__(request, model.fit(request.tails))
         self._cut: ThresholdFitted = RobustFitted(request, self.estimates)
-        self._plain = ThresholdFitted(request, _NoCut().fit(request.tails))
+        self._plain = ThresholdFitted(request, no_cut.fit(request.tails))
         self.status, self.title = self.in_use(lambda fitted: fitted.status), "Tail analysis"
         self.advice = {**self.advice, **_ADVICE}
 

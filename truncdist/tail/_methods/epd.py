@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from truncdist._families import EPD
 from truncdist._families.epd import SHIFTED_PARENT
 from truncdist._input import Axis, Floats, as_scalar, choice
 from truncdist._numerics.kernels import compiled, elementwise_chunks, run
@@ -24,9 +25,14 @@ from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._general.empirical import log_moments
+from truncdist.tail._general.model import GeneralPoint, GeneralTail, Setting
+from truncdist.tail._general.observations import ObservedExceedances
+from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._likelihood.hazard_shapes import EPDShape
 from truncdist.tail._likelihood.sums import mean_power
 from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._methods.hill import GeneralPareto
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
 from truncdist.tail._model.model import PointEstimates, TailModel
@@ -37,12 +43,27 @@ _NODES = np.exp(np.arange(-30.0, 4.0, 0.25))
 _WEIGHTS = 0.25 * _NODES * np.exp(-_NODES)
 
 
+def _moments(tails: Exceedances) -> list[Floats]:
+    if not isinstance(tails, ObservedExceedances):
+        return tails.log_moments(3)
+    if tails.capped.any() or (
+        tails.observed.has_lower_windows and tails.observed.has_upper_windows
+    ):
+        raise ValueError(
+            "rho cannot be estimated if the largest value is censored, or if windows are bounded "
+            "on both sides. Give it, such as rho=-1."
+        )
+    return log_moments(tails, 3)
+
+
 def estimate_rho(samples: Samples, tuning: float) -> Floats:
     """The estimator of Fraga Alves, Gomes and de Haan (2003), at ``k = floor(n ** 0.995)``."""
     positive = np.count_nonzero(samples.values > 0, axis=1)
+    if samples.is_weighted:
+        positive = samples.usable(Needs(3, logs=True)) + 1
     tails = samples.at_k(np.floor(positive**0.995).astype(np.int64)[:, None], Needs(3, logs=True))
     with np.errstate(all="ignore"):
-        logs = [np.log(m / math.factorial(j)) / j for j, m in enumerate(tails.log_moments(3), 1)]
+        logs = [np.log(m / math.factorial(j)) / j for j, m in enumerate(_moments(tails), 1)]
         v1, v2, v3 = np.exp(tuning * np.array(logs)) if tuning else logs
         ratio = (v1 - v2) / (v2 - v3)
         rho = -np.abs(3 * (ratio - 1) / (ratio - 3))
@@ -85,6 +106,30 @@ class EPDPoint(LikelihoodPoint):
     rho: Any
 
 
+def _epd_law(xp: Any, p: TailPoint, xi: Any, delta: Any, tau: Any) -> TailLaw:
+    shapes, threshold = (xi, delta, tau), p.threshold
+
+    def hazard(x: Any) -> Any:
+        return SHIFTED_PARENT.cumulative_hazard(xp, (x - threshold) / threshold, *shapes)
+
+    def level(h: Any) -> Any:
+        # Intervals look a little below the threshold, where the law continues as a Pareto.
+        excess = SHIFTED_PARENT.inverse(xp, xp.where((h < 0) | (h == xp.inf), 0.0, h), *shapes)
+        ratio = xp.where(h < 0, xp.exp(h * xi / (1 - delta * tau)), 1 + excess)
+        return xp.where(h == xp.inf, xp.inf, threshold * ratio)
+
+    return TailLaw(xp, hazard, level, p.exceedance_prob, xi).drifting(p, positive=True)
+
+
+def _reported_delta(xp: Any, p: TailPoint, delta: Any, tau: Any) -> Any:
+    """Return delta: in a robust interval, at the threshold of the fit that was asked."""
+    if p.drift is None:
+        return delta
+    # Above another threshold the law is again extended Pareto, with another delta.
+    moved = delta * (p.drift.threshold / p.threshold) ** tau
+    return moved / xp.maximum(1 + delta - moved, 0.0)
+
+
 @dataclass(frozen=True)
 class _EPD(TailModel):
     """What both estimators share. Each sets tau to rho over Hill's estimate."""
@@ -98,27 +143,12 @@ class _EPD(TailModel):
         return tuple(self.fitted_parameter(xp, p, name) for name in ("xi", "delta", "tau"))
 
     def parameter(self, xp: Any, p: Any, name: str) -> Any:
-        if name != "delta" or p.drift is None:
+        if name != "delta":
             return super().parameter(xp, p, name)
-        # Above another threshold the law is again extended Pareto, with another delta.
-        _, delta, tau = self._shapes(xp, p)
-        moved = delta * (p.drift.threshold / p.threshold) ** tau
-        return moved / xp.maximum(1 + delta - moved, 0.0)
+        return _reported_delta(xp, p, *self._shapes(xp, p)[1:])
 
     def parent_law(self, xp: Any, p: Any) -> TailLaw:
-        xi, delta, tau = shapes = self._shapes(xp, p)
-        threshold = p.threshold
-
-        def hazard(x: Any) -> Any:
-            return SHIFTED_PARENT.cumulative_hazard(xp, (x - threshold) / threshold, *shapes)
-
-        def level(h: Any) -> Any:
-            # Intervals look a little below the threshold, where the law continues as a Pareto.
-            excess = SHIFTED_PARENT.inverse(xp, xp.where((h < 0) | (h == xp.inf), 0.0, h), *shapes)
-            ratio = xp.where(h < 0, xp.exp(h * xi / (1 - delta * tau)), 1 + excess)
-            return xp.where(h == xp.inf, xp.inf, threshold * ratio)
-
-        return TailLaw(xp, hazard, level, p.exceedance_prob, xi).drifting(p, positive=True)
+        return _epd_law(xp, p, *self._shapes(xp, p))
 
     def law(self, xp: Any, p: Any) -> TailLaw:
         return self.parent_law(xp, p)
@@ -210,6 +240,33 @@ class LikelihoodEPD(_EPD, LikelihoodModel):
         return np.log1p(value * max(1.0, -p.constant)), np.exp(free)
 
 
+@dataclass(frozen=True)
+class GeneralEPD(GeneralTail):
+    title, heavy, assumed = LikelihoodEPD.title, True, _EPD.assumed
+    family = EPD
+    settings = {"xi": Setting("xi"), "delta": Setting("delta", local=True)}  # noqa: RUF012
+    law_parameters, law_free, anchored = _EPD.parameters, _EPD.free, ("loc", "scale", "tau")
+
+    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
+        hill = GeneralPareto().fit(tails)
+        xi = np.where(hill.status == 0, hill.model.parameter(np, hill.point, "xi"), np.nan)
+        return 0.0, tails.threshold, tails.given / xi
+
+    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
+        return _epd_law(xp, p, *p.law.point.shapes)
+
+    def fitted_parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
+        if name == "delta":
+            return _reported_delta(xp, p, *p.law.point.shapes[1:])
+        return p.constant if name == "rho" else super().fitted_parameter(xp, p, name)
+
+    def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
+        return (-1.0, np.inf) if name == "delta" else super().range(tails, name)
+
+    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+        return "epd", p.law.point.shapes, 0.0, p.threshold
+
+
 class EPDFit(LawFit, LikelihoodFit):
     """The result of `epd`. Only ``method="mle"`` has a likelihood."""
 
@@ -231,6 +288,11 @@ def epd(
     threshold: Threshold = None,
     resolution: float | None = None,
     duration: Duration = None,
+    censored: ArrayLike | None = None,
+    window: Window = None,
+    weights: ArrayLike | None = None,
+    fixed: Fixed = None,
+    covariates: Covariates = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> EPDFit:
@@ -253,6 +315,9 @@ def epd(
         The tuning constant of the estimator of rho, usually 0 or 1.
     resolution : float, optional
         The rounding step. It needs ``method="mle"``.
+    censored, window, weights, fixed, covariates
+        As in `truncated_gpd`. They need ``method="mle"``. If the largest value is censored, or
+        the windows are bounded on both sides, they also need `rho`.
 
     References
     ----------
@@ -274,8 +339,11 @@ def epd(
         raise ValueError(f"rho must be a finite number below 0, such as -1, not {rho:g}.")
     if not np.isfinite(tuning := as_scalar(rho_tuning, "rho_tuning")):
         raise ValueError("rho_tuning must be finite; 0 and 1 are usual.")
-    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
+    options = Options(censored, window, weights, fixed, covariates)
+    if linearized:
+        options.unpack(x)[1].refuse("The linearized estimator", 'Pass method="mle" with it.')
+    models = LinearizedEPD() if linearized else LikelihoodEPD(), GeneralEPD()
+    model, samples = options.apply(models, x, axis, nan_policy, resolution, duration, threshold)
     each = estimate_rho(samples, tuning) if rho is None else np.full(len(samples.values), rho)
-    model = LinearizedEPD() if linearized else LikelihoodEPD()
     samples = replace(samples, given=partial(_rho_of_rows, each))
     return EPDFit(fit_tail(model, samples, k, threshold))

@@ -6,21 +6,25 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._families import genpareto
+from truncdist._families import TRUNCGENPARETO, genpareto
 from truncdist._families.special import exprel
 from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.request import K, Threshold
-from truncdist.tail._data.samples import Duration, Samples
+from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._general.model import GeneralPoint, GeneralTail, Setting
+from truncdist.tail._general.observations import ObservedExceedances
+from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._likelihood.hazard_shapes import GPDShape
 from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.model import TailModel
 from truncdist.tail._model.points import TailPoint
 
 
@@ -38,6 +42,13 @@ def gpd_law(xp: Any, p: TailPoint, xi: Any, unit: Any, scale: Any) -> TailLaw:
 
 def _scale(xp: Any, p: LikelihoodPoint) -> Any:
     return 1 / (p.rate * exprel(xp, p.shape))
+
+
+def _conditional(model: TailModel, p: TailPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+    xi, sigma = (model.fitted_parameter(np, p, name) for name in ("xi", "sigma"))
+    law = model.law(np, p)
+    upper = np.where(law.lost > 0, (model.support_end(np, p) - p.threshold) / sigma, np.inf)
+    return "truncgenpareto", (xi, upper), p.threshold, sigma
 
 
 @dataclass(frozen=True)
@@ -74,14 +85,35 @@ class GPD(LikelihoodModel):
         return free, free / value
 
     def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        xi, sigma = (self.fitted_parameter(np, p, name) for name in ("xi", "sigma"))
-        law = self.law(np, p)
-        upper = np.where(law.lost > 0, (self.support_end(np, p) - p.threshold) / sigma, np.inf)
-        return "truncgenpareto", (xi, upper), p.threshold, sigma
+        return _conditional(self, p)
 
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
         limited = name == "xi" and not self.likelihood.truncated
         return (-1.0, np.inf) if limited else super().range(tails, name)
+
+
+@dataclass(frozen=True)
+class GeneralGPD(GeneralTail):
+    title = GPD.title
+    family = TRUNCGENPARETO
+    settings = {"xi": Setting("xi"), "sigma": Setting("scale", local=True)}  # noqa: RUF012
+    law_parameters, law_free, anchored = GPD.parameters, GPD.free, ("loc",)
+
+    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
+        return (tails.threshold,)
+
+    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
+        point, scaling = p.law
+        return gpd_law(xp, p, point.shapes[0], scaling.unit, point.scale)
+
+    def fitted_parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
+        value = super().fitted_parameter(xp, p, name)
+        if name != "sigma" or p.drift is None:
+            return value
+        return value + self.of_family(xp, p, "xi") * (p.drift.threshold - p.threshold)
+
+    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+        return _conditional(self, p)
 
 
 class GPDFit(LawFit, LikelihoodFit):
@@ -100,6 +132,11 @@ def gpd(
     threshold: Threshold = None,
     resolution: float | None = None,
     duration: Duration = None,
+    censored: ArrayLike | None = None,
+    window: Window = None,
+    weights: ArrayLike | None = None,
+    fixed: Fixed = None,
+    covariates: Covariates = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> GPDFit:
@@ -113,6 +150,8 @@ def gpd(
     ----------
     x, k, threshold, resolution, duration, nan_policy, axis
         As in `truncated_gpd`.
+    censored, window, weights, fixed, covariates
+        As in `truncated_gpd`.
 
     Examples
     --------
@@ -122,5 +161,8 @@ def gpd(
     >>> low < 0.5 < high
     True
     """
-    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
-    return GPDFit(fit_tail(GPD(), samples, k, threshold))
+    options = Options(censored, window, weights, fixed, covariates)
+    model, samples = options.apply(
+        (GPD(), GeneralGPD()), x, axis, nan_policy, resolution, duration, threshold
+    )
+    return GPDFit(fit_tail(model, samples, k, threshold))

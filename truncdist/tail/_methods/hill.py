@@ -1,26 +1,31 @@
 """Hill's estimator, with Weissman's quantiles and probabilities."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._families import Domain, Family, pareto
 from truncdist._input import Axis, Floats, Ints
 from truncdist._numerics.kernels import elementwise_chunks
 from truncdist._results.fit import LikelihoodFit
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._data.request import K, Threshold
-from truncdist.tail._data.samples import Duration, Samples
+from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._general.model import GeneralPoint, GeneralTail, Setting
+from truncdist.tail._general.observations import ObservedExceedances
+from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Chunk
 from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.model import TailModel
 from truncdist.tail._model.points import TailPoint
 
 
@@ -38,6 +43,11 @@ def pareto_law(xp: Any, p: TailPoint, xi: Any) -> TailLaw:
         exceedance_prob=p.exceedance_prob,
         index=xi,
     ).drifting(p, positive=True)
+
+
+def _conditional(model: TailModel, p: TailPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+    shapes = model.fitted_parameter(np, p, "alpha"), model.support_end(np, p) / p.threshold
+    return "truncpareto", shapes, 0.0, p.threshold
 
 
 @dataclass(frozen=True)
@@ -89,8 +99,34 @@ class Hill(LikelihoodModel):
         return 0.0, p.span * (value if name == "alpha" else 1 / value)
 
     def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        shapes = self.fitted_parameter(np, p, "alpha"), self.support_end(np, p) / p.threshold
-        return "truncpareto", shapes, 0.0, p.threshold
+        return _conditional(self, p)
+
+
+def _reciprocal(xi: Any) -> Any:
+    return 1 / xi
+
+
+# The distribution's own alpha may be negative under a cut, where a tail has no parent.
+_IN_XI = replace(
+    pareto.PARENT, domains=(Domain("xi", low=0.0),), rate=_reciprocal, tail_index=_reciprocal
+)
+
+
+@dataclass(frozen=True)
+class GeneralPareto(GeneralTail):
+    title, heavy, least_k = Hill.title, True, Hill.least_k
+    family = Family("Pareto", _IN_XI, truncated=True)
+    settings = {"xi": Setting("xi"), "alpha": Setting("xi", inverse=True)}  # noqa: RUF012
+    law_parameters, law_free, anchored = Hill.parameters, Hill.free, ("loc", "scale")
+
+    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
+        return 0.0, tails.threshold
+
+    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
+        return pareto_law(xp, p, self.of_family(xp, p, "xi"))
+
+    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+        return _conditional(self, p)
 
 
 class HillFit(LawFit, LikelihoodFit):
@@ -107,6 +143,11 @@ def hill(
     threshold: Threshold = None,
     resolution: float | None = None,
     duration: Duration = None,
+    censored: ArrayLike | None = None,
+    window: Window = None,
+    weights: ArrayLike | None = None,
+    fixed: Fixed = None,
+    covariates: Covariates = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> HillFit:
@@ -119,6 +160,8 @@ def hill(
     ----------
     x, k, threshold, resolution, duration, nan_policy, axis
         As in `truncated_gpd`.
+    censored, window, weights, fixed, covariates
+        As in `truncated_gpd`.
 
     Examples
     --------
@@ -126,5 +169,8 @@ def hill(
     >>> round(td.tail.hill(np.exp([0.0, 1.0, 2.0, 3.0]), k=3).xi.value, 12)
     2.0
     """
-    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
-    return HillFit(fit_tail(Hill(), samples, k, threshold))
+    options = Options(censored, window, weights, fixed, covariates)
+    model, samples = options.apply(
+        (Hill(), GeneralPareto()), x, axis, nan_policy, resolution, duration, threshold
+    )
+    return HillFit(fit_tail(model, samples, k, threshold))

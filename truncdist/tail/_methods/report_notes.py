@@ -14,7 +14,7 @@ _INTERVALS = (
 
 
 def _threshold(fitted: CutOrPlain) -> str:
-    selection, k, n = fitted.request.selection, int(fitted.tails.k[0]), int(fitted.n[0])
+    selection, k, n = fitted.request.selection, int(fitted.tails.k[0]), round(fitted.n[0])
     assert selection is not None
     threshold, candidates = fitted.tails.threshold[0], fitted.candidates[0]
     accepted = candidates[selection.criterion > selection.least]
@@ -39,6 +39,10 @@ def _cut(fitted: CutOrPlain, odds: Estimate) -> str:
         doubt = " The evidence is not conclusive: the interval of the odds still reaches 0."
         shown = f"The data show a cut: {predicted}. The estimates use that cut."
         return shown + doubt * bool(odds.ci()[0] == 0)
+    if fitted.tails.capped[0]:
+        return (
+            "The largest value is censored, so the data cannot show a cut. The estimates use none."
+        )
     if np.isnan(expected):
         return "The truncated model has no fit here, so the estimates use no cut."
     if expected > MISSING:

@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._input import Axis
 from truncdist._status import Status
 from truncdist.tail._checks.truncation_test import cut_is_shown
 from truncdist.tail._data.request import K, Threshold
-from truncdist.tail._data.samples import Duration, Samples
+from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._likelihood.hazard_shapes import GPDShape
 from truncdist.tail._likelihood.surface import Likelihood
-from truncdist.tail._methods.gpd import GPD
+from truncdist.tail._methods.gpd import GPD, GeneralGPD
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class TruncatedGPD(GPD):
         return GPD()
 
 
+@dataclass(frozen=True)
+class GeneralTruncatedGPD(GeneralGPD):
+    title, law_parameters = TruncatedGPD.title, TruncatedGPD.parameters
+    with_cut: bool = True
+
+
 class TruncatedGPDFit(TruncatedFit):
     """The result of `truncated_gpd`."""
 
@@ -42,7 +50,11 @@ class TruncatedGPDFit(TruncatedFit):
 
     def _notes(self) -> list[str]:
         notes = super()._notes()
-        if not self.shape and self.odds.value > 0 and not cut_is_shown(self._fitted.estimates)[0]:
+        fitted = self._fitted
+        if self.shape or not fitted.model.truncated:
+            return notes
+        uses_cut = self.endpoint.value < np.inf if fitted.covariates else self.odds.value != 0
+        if uses_cut and not np.isnan(self.endpoint.value) and not cut_is_shown(fitted.estimates)[0]:
             notes.append(
                 "These estimates rest on a cut that the data do not establish, so far quantiles "
                 "may be much too low. Quote the intervals, or use tail.analyze."
@@ -57,6 +69,11 @@ def truncated_gpd(
     threshold: Threshold = None,
     resolution: float | None = None,
     duration: Duration = None,
+    censored: ArrayLike | None = None,
+    window: Window = None,
+    weights: ArrayLike | None = None,
+    fixed: Fixed = None,
+    covariates: Covariates = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> TruncatedGPDFit:
@@ -82,6 +99,19 @@ def truncated_gpd(
     duration : float, optional
         The years under observation, less any missing stretch. Return levels then need no `rate`.
         A series with dates gives its own. It takes `truncdist.per_sample` too.
+    censored : array of bool, optional
+        True where the real value is known only to exceed the recorded one. `x` may instead be a
+        right-censored `scipy.stats.CensoredData`.
+    window : (low, high), optional
+        The range outside which an observation would never have been recorded, as in `mle`.
+    weights : array_like, optional
+        How many times each value was seen. `k` then counts weight.
+    fixed : mapping, optional
+        Parameters that are known, such as ``{"xi": 0}``. A truncated fit also takes ``endpoint``.
+    covariates : mapping, optional
+        For each parameter that varies, a mapping of named columns or a DataFrame, such as
+        ``{"sigma": {"time": t}}``. The chance of exceeding the threshold is taken as constant.
+        See the result's `coef` and `given`.
     nan_policy : {"raise", "omit"}
         What to do with NaN, null and masked values.
     axis : int or str, optional
@@ -113,5 +143,14 @@ def truncated_gpd(
     >>> low < 8.0 < high, fit.truncation_test().pvalue < 0.05
     (True, True)
     """
-    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
-    return TruncatedGPDFit(fit_tail(TruncatedGPD(), samples, k, threshold))
+    options = Options(censored, window, weights, fixed, covariates)
+    model, samples = options.apply(
+        (TruncatedGPD(), GeneralTruncatedGPD()),
+        x,
+        axis,
+        nan_policy,
+        resolution,
+        duration,
+        threshold,
+    )
+    return TruncatedGPDFit(fit_tail(model, samples, k, threshold))

@@ -17,11 +17,12 @@ from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Sums, mean_power
 from truncdist.tail._likelihood.surface import Likelihood
-from truncdist.tail._methods.hill import Hill
+from truncdist.tail._methods.hill import GeneralPareto, Hill
 from truncdist.tail._threshold.choice_of_k import Rule, best_of, by_sample, without_small
 
 
@@ -46,6 +47,16 @@ class TruncatedPareto(Hill):
 
     def mass_above_max(self, tails: Exceedances) -> Floats:
         return self.trim / (tails.k + 1)
+
+
+@dataclass(frozen=True)
+class GeneralTruncatedPareto(GeneralPareto):
+    title, law_parameters, least_k = TruncatedPareto.title, TruncatedPareto.parameters, 3
+    conditions_on_maximum = False
+    with_cut: bool = True
+
+    def mass_above_max(self, k: Floats) -> Floats:
+        return 1 / (k + 1)
 
 
 def _candidates(samples: Samples, needs: Needs) -> Ints:
@@ -108,6 +119,11 @@ class TruncatedParetoFit(TruncatedFit):
     def _run_test(self, method: str, resampling: Resampling) -> tuple[Floats, Floats]:
         if method != "mean":
             return super()._run_test(method, resampling)
+        if not isinstance(self._fitted.model, TruncatedPareto):
+            raise ValueError(
+                'method="mean" is for plain data, with no fixed parameter or covariate. Use '
+                'method="calibrated".'
+            )
         tails = self._fitted.tails
         with np.errstate(all="ignore"):
             mean = mean_power(tails, -1 / tails.log_moments(1)[0])
@@ -126,6 +142,11 @@ class TruncatedParetoFit(TruncatedFit):
             raise ValueError("qq() needs one fit. Select it with at(k), without axis.")
         if np.isnan(self.odds.value):
             raise ValueError(f"This fit has no odds to plot. {self.message}")
+        if (positions := self._features().positions) is not None:
+            values, p, *_ = positions()
+            return np.log(values[values > 0]), np.log(self.odds.value + p[values > 0])
+        if self._features().residuals is not None:
+            raise ValueError("qq() needs one law for all the values. Use plot.qq, for residuals.")
         data = self.data
         logs = np.log(np.sort(data[data > 0])[::-1])
         return logs, np.log(self.odds.value + np.arange(1, len(logs) + 1) / self.n)
@@ -139,6 +160,11 @@ def truncated_pareto(
     threshold: Threshold = None,
     resolution: float | None = None,
     duration: Duration = None,
+    censored: ArrayLike | None = None,
+    window: Window = None,
+    weights: ArrayLike | None = None,
+    fixed: Fixed = None,
+    covariates: Covariates = None,
     nan_policy: str = "raise",
     axis: Axis = None,
 ) -> TruncatedParetoFit:
@@ -151,6 +177,8 @@ def truncated_pareto(
     Parameters
     ----------
     x, k, threshold, resolution, duration, nan_policy, axis
+        As in `truncated_gpd`.
+    censored, window, weights, fixed, covariates
         As in `truncated_gpd`. ``k="paper"`` is the paper's correlation rule.
     trim : int
         The paper's r: the index ignores the ``trim - 1`` largest values.
@@ -168,6 +196,13 @@ def truncated_pareto(
     >>> low < 40.0 < high
     True
     """
-    model = TruncatedPareto(as_count(trim, "trim"))
-    samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
+    options = Options(censored, window, weights, fixed, covariates)
+    plain = TruncatedPareto(as_count(trim, "trim"))
+    model, samples = options.apply(
+        (plain, GeneralTruncatedPareto()), x, axis, nan_policy, resolution, duration, threshold
+    )
+    if model is not plain and plain.trim > 1:
+        options.unpack(x)[1].refuse("A fit with trim above 1", "Leave out one or the other.")
+    if model is not plain and isinstance(k, str) and k == "paper":
+        options.unpack(x)[1].refuse('The rule k="paper"', 'Use k="auto".')
     return TruncatedParetoFit(fit_tail(model, samples, k, threshold, paper=_CORRELATION))

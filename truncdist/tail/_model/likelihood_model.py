@@ -67,6 +67,10 @@ class LikelihoodModel(TailModel):
 
     trim: int = 1
 
+    @property
+    def truncated(self) -> bool:
+        return self.likelihood.truncated
+
     def span(self, tails: Exceedances, top: Floats) -> Floats:
         """Return the `span` with which `standardize` maps `top` to 1."""
         return top - tails.threshold

@@ -53,6 +53,44 @@ class TailModel(ABC):
     def needs(self) -> Needs:
         return Needs(self.least_k, logs=self.heavy)
 
+    @property
+    def truncated(self) -> bool:
+        """Whether it estimates a cut."""
+        return False
+
+    @property
+    def may_end_uncut(self) -> bool:
+        """Whether it leaves to the data if the law ends of itself."""
+        return not self.heavy and "xi" in self.estimated and not self.covariates
+
+    # The next few matter where parameters are fixed or have covariates.
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        """Those of `parameters` that are not fixed."""
+        return self.parameters
+
+    @property
+    def all_parameters(self) -> tuple[str, ...]:
+        """The `parameters` that it has once any covariates are given values."""
+        return self.parameters
+
+    @property
+    def covariates(self) -> Mapping[str, tuple[str, ...]]:
+        return {}
+
+    @property
+    def tied_to_threshold(self) -> str:
+        """Words for what keeps it from being refitted at other thresholds, if anything does."""
+        return ""
+
+    def methods_for(self, question: Question) -> tuple[str, ...]:
+        return self.methods
+
+    def refuse(self, found: PointEstimates, question: Question) -> None:
+        """Raise if the data cannot answer a question that the method usually does."""
+        return
+
     @abstractmethod
     def fit(self, tails: Exceedances) -> PointEstimates: ...
 
@@ -149,3 +187,12 @@ class PointEstimates:
     def take(self, rows: Ints) -> PointEstimates:
         arrays = self.point, self.errors, self.status, self.loglik, self.lawless
         return PointEstimates(self.model, self.tails.take(rows), *take(arrays, rows))
+
+    def refitted(self, tails: Exceedances) -> PointEstimates:
+        """Return the same kind of estimates for other rows."""
+        found: PointEstimates = self.model.fit(tails)
+        return found
+
+    def given(self, values: Mapping[str, object]) -> PointEstimates:
+        """Return the estimates at one value of each covariate. Asked only if there are some."""
+        raise NotImplementedError

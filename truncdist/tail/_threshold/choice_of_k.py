@@ -13,12 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from truncdist._input import Floats, Ints
-from truncdist._status import Status
-from truncdist.tail._checks.goodness_of_fit import (
-    cramer_von_mises,
-    limiting_pvalue,
-    refit_by_likelihood,
-)
+from truncdist.tail._checks.goodness_of_fit import limiting_pvalues
 from truncdist.tail._data.request import Request, Selection
 from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
@@ -49,6 +44,8 @@ class Rule:
 
     def fit(self, model: TailModel, samples: Samples) -> ThresholdFitted:
         """Return the fit at each sample's chosen k."""
+        if reason := model.tied_to_threshold:
+            raise ValueError(f"A fit with {reason} cannot choose its own k. Give k or threshold.")
         candidates = self.candidates(samples, model.needs)
         request = Request.at_k(
             samples, usable_candidates(samples, candidates, model.needs), model.needs
@@ -70,7 +67,7 @@ def usable_candidates(samples: Samples, k: Ints, needs: Needs) -> Ints:
     That is where many of the largest values, such as dry days, would equal the threshold.
     """
     k = np.minimum(k, np.maximum(samples.usable(needs), needs.least_k)[:, None])
-    if samples.resolution is not None or needs.doubled:
+    if samples.resolution is not None or samples.is_weighted or needs.doubled:
         return k
     tails = replace(samples, given=None).at_k(k, needs)
     above = tails.above(tails.k).reshape(k.shape)
@@ -108,15 +105,7 @@ def _geometric(samples: Samples, needs: Needs) -> Ints:
 
 
 def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
-    found, statistic = path.estimates, np.full(len(path.tails), np.nan)
-    efficient = refit_by_likelihood(found)
-    # Another estimator's own law is held to the standard of maximum likelihood, so that its bias
-    # counts against a threshold too. Under random truncation that law is not the data's.
-    found = found if efficient.model.parameters == found.model.parameters else efficient
-    for column in by_sample(path, np.arange(len(path.tails))).T.astype(np.int64):
-        if (rows := column[found.status[column] <= Status.BOUNDARY]).size:
-            statistic[rows] = cramer_von_mises(found.take(rows))
-    pvalue = by_sample(path, limiting_pvalue(efficient, statistic))
+    pvalue = by_sample(path, limiting_pvalues(path.estimates, path.shape[-1]))
     pvalue = without_small(path, pvalue, _smallest(path.request.samples, path.model.needs))
     log_k, samples = np.log(np.maximum(by_sample(path, path.tails.k), 1)), np.arange(len(pvalue))
     columns, accepted = np.arange(pvalue.shape[1]), pvalue > _DOUBT
@@ -128,7 +117,8 @@ def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
     start, following = log_k[samples, last], log_k[samples, np.minimum(last + 1, before_failure)]
     # Even below a foreign body the doubt lasts for about sqrt(k) values, or for one candidate.
     in_doubt = log_k[samples, before_failure] - np.maximum(following, start + np.exp(-start / 2))
-    longest = _LONGEST_STEP[len(efficient.model.free)] * np.maximum(start - np.log(SMALLEST), 0)
+    free = max(len(path.model.likelihood_version().free), 1)
+    longest = _LONGEST_STEP[free] * np.maximum(start - np.log(SMALLEST), 0)
     target = start - np.clip(_STEP_BACK * in_doubt, 0, longest)
     distance = np.abs(log_k - target[:, None]) + _IRREGULAR * (by_sample(path, path.status) != 0)
     return pvalue, best_of(np.where(np.isnan(pvalue), np.nan, distance))

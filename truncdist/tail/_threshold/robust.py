@@ -70,7 +70,10 @@ class RobustFitted(ThresholdFitted):
 
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
         methods = super().interval_methods(question)
-        robust = next(iter(methods.values())) if self._is_assumed(question) else self._robust
+        if self.model.tied_to_threshold:
+            return methods
+        known = self._is_assumed(question) or self._is_fixed(question)
+        robust = next(iter(methods.values())) if known else self._robust
         first = self.request.selection is not None or "robust" in self.model.methods
         return {"robust": robust, **methods} if first else {**methods, "robust": robust}
 
@@ -92,13 +95,16 @@ class RobustFitted(ThresholdFitted):
     def _refits(self) -> ThresholdFitted:
         """The fits at the three k of each row, by likelihood if that has the same parameters."""
         model, start = self.model.likelihood_version(), self._start
-        fewest = np.full(len(start), _FEWEST[len(model.free)])
-        if model.likelihood.truncated and len(model.free) == 2:
+        fewest = np.full(len(start), _FEWEST[max(len(model.free), 1)])
+        if model.truncated and len(model.free) == 2:
             # Close below a deep cut every tail looks flat, and says nothing of its shape.
             fewest = fewest + _PER_LOST * np.fmax(expected_beyond(self._automatic) - MISSING, 0)
         if model.parameters != self.model.parameters:
             model = self.model
-        k = start[:, None] ** (1 - _DEPTHS) * np.minimum(fewest, start)[:, None] ** _DEPTHS
+        # Values censored at a cap say nothing of the shape, so the steps count only the others.
+        capped = np.minimum(self.tails.capped, start)[:, None]
+        below = start[:, None] - capped
+        k = capped + below ** (1 - _DEPTHS) * np.minimum(fewest[:, None], below) ** _DEPTHS
         k = np.maximum(np.rint(k).astype(np.int64), model.needs.least_k)
         samples = self.request.samples
         request = Request.at_k(samples, k.reshape(len(samples.values), -1), model.needs)
@@ -130,7 +136,8 @@ class RobustFitted(ThresholdFitted):
         Each is taken twice. The first copy drifts up, and gives the bound on the heavier side.
         """
         both, heavier = np.tile(np.arange(len(row)), 2), np.repeat([True, False], len(row))
-        n, strength = np.maximum(self.n, 3), z / _Z_95
+        # An index that the caller has fixed holds above the maximum too.
+        n, strength = np.maximum(self.n, 3), z / _Z_95 * ("xi" in self.names)
         # A sample that the model fits from end to end shows no drift, and gets no reversion.
         reversion = (1 - (self._start / n) ** 2) * _REVERSION / np.log(n) ** 2
         drift = Drift(
@@ -161,7 +168,7 @@ class RobustFitted(ThresholdFitted):
         sides, refits = np.array([~rising, rising]) & asked, self._refits
         model, factors = refits.estimates.model, np.ones((len(rows), len(_DEPTHS)))
         if "profile" in model.methods:
-            factors[:] = _FACTORS[model.likelihood.truncated, len(model.free)]
+            factors[:] = _FACTORS[model.truncated, max(len(model.free), 1)]
         three = self._drifting(refits, rows.repeat(len(_DEPTHS)), z, factors.ravel(), answer, sides)
         last = np.full((2, *asked.shape), np.nan)
         # Under k="auto" the fit's own interval is the first of the three.

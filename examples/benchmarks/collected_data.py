@@ -1,0 +1,89 @@
+"""Time the fits of censored and windowed data and with covariates, as rows for docs/speed.md.
+
+Run it on an idle machine. The path needs TRUNCDIST_REFERENCE_DIR, a folder with
+data/dutch-ages.csv, whose columns are `days`, `low` and `high`.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+from speed import agree, interleaved, python, report
+
+import truncdist as td
+
+PATH = """
+import jax, numpy as np, time, truncdist as td
+compilations = []
+jax.monitoring.register_event_duration_secs_listener(
+    lambda event, *_, **__: compilations.append(event.endswith("backend_compile_duration"))
+)
+ages = np.genfromtxt({file!r}, delimiter=",", names=True)
+def run():
+    start = time.perf_counter()
+    td.tail.gpd(ages["days"], threshold={levels}, window=(ages["low"], ages["high"])).xi.se
+    return time.perf_counter() - start
+run()
+print(run(), sum(compilations))
+"""
+COVARIATES = """
+import resource, sys, time, numpy as np, truncdist as td
+rng = np.random.default_rng(0)
+z = rng.normal(size=(10, 100_000))
+x = td.truncgenpareto.rvs(0.2, np.inf, scale=np.exp(0.1 * z.sum(axis=0)), random_state=rng)
+start = time.perf_counter()
+fit = td.tail.gpd(x, threshold=0, covariates={"sigma": {f"z{i}": z[i] for i in range(10)}})
+slopes = [fit.coef["sigma"][f"z{i}"] for i in range(10)]
+print(max(abs(slope.value - 0.1) / slope.se for slope in slopes), time.perf_counter() - start)
+unit = 1 if sys.platform == "darwin" else 1024
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+"""
+
+
+def censored(n):
+    rng = np.random.default_rng(0)
+    x, limit = stats.genpareto.rvs(0.3, size=n, random_state=rng), 6 * rng.pareto(1.5, n)
+    data = stats.CensoredData.right_censored(np.minimum(x, limit), x > limit)
+
+    def ours():
+        fit = td.tail.gpd(data, threshold=0)
+        return fit.xi.value, fit.xi.se, fit.sigma.se
+
+    def scipys():
+        return stats.genpareto.fit(data, floc=0)
+
+    agree(abs(ours()[0] - scipys()[0]) < 1e-3, "the censored fits")
+    own, other = interleaved(ours, scipys, rounds=5)
+    work = f"A censored `gpd` fit of {n:,} values, against `genpareto.fit`"
+    report(work, "faster", f"{other / own:.1f} times as fast ({1e3 * own:.0f} ms)", own < other)
+
+
+def path(file):
+    def run(levels):
+        return map(float, python(PATH.format(file=str(file), levels=levels)).split())
+
+    (_, single), (seconds, many) = run("37300"), run("np.linspace(37300, 39447, 100)")
+    work = "A path of 100 thresholds on the Dutch ages, with windows"
+    measured = f"{many:.0f} compilations against {single:.0f}; then {seconds:.1f} s"
+    report(work, "compiles no more often than one fit", measured, many <= single)
+
+
+def covariates():
+    farthest, seconds, memory = map(float, python(COVARIATES).split())
+    agree(farthest < 4, "the slopes and their true values")
+    measured = f"{memory / 1e9:.2f} GB; {seconds:.0f} s with compilation"
+    report("100,000 values with 10 covariates", "under 1 GB", measured, memory < 1e9)
+
+
+def main():
+    print("| work | target | measured | met |\n| --- | --- | --- | --- |")
+    for n in (200, 1000, 10_000):
+        censored(n)
+    if folder := os.environ.get("TRUNCDIST_REFERENCE_DIR"):
+        path(Path(folder, "data", "dutch-ages.csv"))
+    covariates()
+
+
+if __name__ == "__main__":
+    main()

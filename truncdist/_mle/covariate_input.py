@@ -1,0 +1,78 @@
+"""From what a caller passes as ``covariates``, or to ``given``, to checked columns."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from truncdist._input import Floats, as_checked, as_floats
+from truncdist._mle.links import Columns, Link, Links
+from truncdist._results.questions import INTERCEPT
+
+_FORM = 'as in {"xi": {"time": t}}. A DataFrame may stand for the inner mapping.'
+
+
+def as_indicators(values: Any, name: str) -> Floats:
+    """Read numbers, among which true and false stand for 1 and 0."""
+    array = np.asanyarray(values) if not isinstance(values, list | tuple) else np.array(values, "O")
+    if array.dtype.kind == "b":
+        return as_floats(array.astype(np.float64), name)
+    if array.dtype.kind == "O":
+        plain = np.frompyfunc(lambda v: int(v) if isinstance(v, bool | np.bool_) else v, 1, 1)
+        return as_floats(plain(array), name)
+    return as_floats(array, name)
+
+
+def _named_columns(parameter: object, table: Any) -> list[tuple[str, Any]]:
+    names = list(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
+    if not names:
+        raise TypeError(f"covariates must give {parameter!r} one or more named columns, {_FORM}")
+    words = list(map(str, names))
+    if INTERCEPT in words:
+        raise ValueError(
+            f'The covariates of {parameter} have a column "{INTERCEPT}". Leave it out or rename '
+            "it; an intercept is always included."
+        )
+    if len(set(words)) < len(words):
+        raise ValueError(f"The covariates of {parameter} have two columns of one name: {words}.")
+    return [(word, table[name]) for word, name in zip(words, names, strict=True)]
+
+
+def read_covariates(
+    covariates: object, align: Callable[[Floats, str], Floats]
+) -> tuple[Links, Columns]:
+    """Return the links and their columns, each laid out like the data by `align`."""
+    if covariates is None:
+        return (), ()
+    if not isinstance(covariates, Mapping):
+        raise TypeError(f"covariates must map each parameter to its columns, {_FORM}")
+    links, known = [], dict[str, Floats]()
+    for parameter, table in covariates.items():
+        named = _named_columns(parameter, table)
+        links.append(Link(parameter, tuple(name for name, _ in named)))
+        for name, values in named:
+            what = f"The covariate {name!r}"
+            column = align(as_indicators(values, what), what)
+            if np.isinf(column).any():
+                raise ValueError(f"{what} has an infinite value. Correct it.")
+            if not np.array_equal(known.setdefault(name, column), column, equal_nan=True):
+                raise ValueError(
+                    f"{what} has different values for two parameters. Give each its own name."
+                )
+    return tuple(links), tuple(known[name] for link in links for name in link.columns)
+
+
+def read_given(links: Links, values: Mapping[str, object]) -> tuple[float, ...]:
+    """Return the value of each slope's covariate."""
+    names = [name for link in links for name in link.columns]
+    if set(values) != set(names):
+        raise TypeError(
+            f"given() needs a value for each covariate, and no others: "
+            f"{', '.join(dict.fromkeys(names))}. It got {', '.join(values) or 'none'}."
+        )
+    found = {}
+    for name, value in values.items():
+        found[name] = as_checked(as_indicators(value, name), name, np.isfinite, "finite")
+        if found[name].ndim:
+            raise ValueError(f"given() takes one value of {name}. Call it once for each.")
+    return tuple(float(found[name]) for name in names)

@@ -1,0 +1,59 @@
+"""The product-limit estimate of a survival function (Kaplan and Meier 1958), with delayed entry.
+
+On the negated values, with their upper windows as entries, it is that of Lynden-Bell (1971).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from truncdist._input import Bools, Floats
+
+
+class ProductLimit(NamedTuple):
+    """Entry j of each array is for what lies beyond the first j observations."""
+
+    survival: Floats
+    relative_variance: Floats
+    """Greenwood's."""
+    hazard: Floats
+    """The chance of ending at each observation, which unlike the rest has no entry before them."""
+
+
+def _not_entered(x: Floats, entry: Floats, weight: Floats, width: float) -> Floats:
+    """Return the weight that is not yet at risk at each value.
+
+    One that enters within a bin of this `width` is at risk for the rest of it, as in a life table.
+    """
+    order = np.argsort(-entry)
+    entry, weight = entry[order], weight[order]
+
+    def later(values: Floats, level: Floats) -> Floats:
+        return np.asarray(np.r_[0.0, np.cumsum(values)][np.searchsorted(-entry, -level)])
+
+    if not width:
+        return later(weight, x)
+    # In units of bins from a central value, the sums below keep their digits.
+    centre = np.median(x)
+    bins = np.where(np.isfinite(entry), (entry - centre) / width, 0.0)
+    low, high = x - width / 2, x + width / 2
+    partly = later(weight * bins, low) - later(weight * bins, high)
+    partly -= (low - centre) / width * (later(weight, low) - later(weight, high))
+    return later(weight, high) + partly
+
+
+@np.errstate(all="ignore")
+def product_limit(
+    x: Floats, event: Bools, weight: Floats, entry: Floats, width: float = 0.0
+) -> ProductLimit:
+    """Take ascending values one at a time. Among ties, the events must come first."""
+    at_risk = np.cumsum(weight[::-1])[::-1]
+    if np.isfinite(entry).any():
+        at_risk = at_risk - _not_entered(x, entry, weight, width)
+    dying = event & (weight > 0)
+    # Rounding must not leave a trace of a risk set that is empty.
+    left = np.where(at_risk - weight > 1e-9 * weight, at_risk - weight, 0.0)
+    hazard = np.where(dying, weight / (left + weight), 0.0)
+    survival = np.cumprod(np.where(dying, left / (left + weight), 1.0))
+    variance = np.cumsum(np.where(dying, weight / ((left + weight) * left), 0.0))
+    return ProductLimit(np.r_[1.0, survival], np.r_[0.0, variance], hazard)

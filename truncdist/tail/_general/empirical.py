@@ -1,0 +1,62 @@
+"""The probability of each sample's largest values, from the data alone.
+
+It is the estimate of Kaplan and Meier, with delayed entry under lower windows, or that of
+Lynden-Bell under upper ones. Without either it is k/n, and its variance is the binomial one.
+"""
+
+import numpy as np
+
+from truncdist._input import Floats
+from truncdist._mle.product_limit import product_limit
+from truncdist.tail._data.exceedances import log_ratio
+from truncdist.tail._general.observations import Observations, ObservedExceedances
+
+
+@np.errstate(all="ignore")
+def reaching(observed: Observations, sample: int) -> tuple[Floats, Floats]:
+    """Return, for j from 0, the probability of a value among the j largest, and its variance.
+
+    Under upper windows it is given that the value is within the widest one. It is NaN if nobody
+    was at risk somewhere on the way, for the data then do not connect those values to the others.
+    """
+    size = np.count_nonzero(~np.isnan(observed.values[sample]))
+    x, one, step = observed.values[sample, :size], observed.sample, observed.resolution or 0.0
+    weight, exact = one.weight[sample, :size], ~observed.censored[sample, :size]
+    low, high = (
+        np.broadcast_to(end, one.low.shape)[sample, :size]
+        for end in (one.window_low, one.window_high)
+    )
+    if observed.has_upper_windows:
+        below, relative, _ = product_limit(-x, exact, weight, -high, step)
+        prob, variance = 1 - below, below**2 * relative
+        prob[:-1][below[:-1] == 0], variance[-1] = np.nan, 0.0
+        return prob * (np.nan if observed.has_lower_windows else 1.0), variance
+    prob, relative, _ = product_limit(x[::-1], exact[::-1], weight[::-1], low[::-1], step)
+    return np.where(prob > 0, prob, np.nan)[::-1], (prob**2 * relative)[::-1]
+
+
+def exceedance_prob(tails: ObservedExceedances) -> tuple[Floats, Floats]:
+    """Return each row's estimate, and the size of a plain sample that would be as precise."""
+    prob, variance = np.full((2, len(tails)), np.nan)
+    for sample in np.unique(tails.sample[tails.status == 0]).tolist():
+        rows = (tails.sample == sample) & (tails.status == 0)
+        prob[rows], variance[rows] = np.array(reaching(tails.observed, sample))[
+            :, tails.count[rows]
+        ]
+    with np.errstate(all="ignore"):
+        # The peaks of a series are a binomial part of its observations, which are not all listed.
+        listed = np.minimum(tails.observed.sample.size[tails.sample] / tails.n, 1)
+        variance = listed**2 * variance + prob**2 * listed * (1 - listed) / tails.n
+        prob = prob * listed
+        return prob, np.where(variance > 0, prob * (1 - prob) / variance, np.inf)
+
+
+def log_moments(tails: ObservedExceedances, orders: int) -> list[Floats]:
+    """Return the mean first, second, ... powers of the log-excesses, under that estimate."""
+    moments = np.full((orders, len(tails)), np.nan)
+    for row in np.flatnonzero(tails.status == 0).tolist():
+        sample, count = int(tails.sample[row]), tails.count[row]
+        mass = np.diff(reaching(tails.observed, sample)[0][1 : count + 1], prepend=0.0)
+        logs = log_ratio(tails.observed.values[sample, :count], tails.threshold[row])
+        moments[:, row] = [mass @ logs**j / mass.sum() for j in range(1, orders + 1)]
+    return list(moments)

@@ -1,0 +1,187 @@
+"""Samples in which each value has its censoring, window, weight and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints
+from truncdist._mle.sample import Sample
+from truncdist._numerics.resampling import check_request
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.samples import Needs, Samples
+
+# A row costs the general engine a pass over its data, so a default path has at most this many.
+_PATH_LENGTH = 100
+# What the engine holds of each observation in each row, its working copies included.
+_VALUES_PER_OBSERVATION = 10
+
+
+def _fields_of(instance: Any, kind: Any) -> dict[str, Any]:
+    return {each.name: getattr(instance, each.name) for each in fields(kind)}
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Each sample in descending order, with a censored value ahead of an equal exact one."""
+
+    sample: Sample
+    values: Floats
+    """As they were recorded. NaN stands for one that is left out, and comes last."""
+    censored: Bools
+    resolution: float | None
+    many: bool
+    fixed: Mapping[str, float]
+
+    @classmethod
+    def of(cls, samples: Samples, sample: Sample, fixed: Mapping[str, float]) -> Observations:
+        values, censored = samples.values, (sample.high == np.inf) & (sample.weight > 0)
+        order = np.lexsort((~censored, -values))
+        values, censored = (
+            np.take_along_axis(values, order, 1),
+            np.take_along_axis(censored, order, 1),
+        )
+        return cls(sample.columns(order), values, censored, samples.resolution, samples.many, fixed)
+
+    def take(self, samples: Ints) -> Observations:
+        values, censored = self.values[samples], self.censored[samples]
+        return replace(self, sample=self.sample.rows(samples), values=values, censored=censored)
+
+    @cached_property
+    def has_lower_windows(self) -> bool:
+        return bool(np.any(np.isfinite(self.sample.window_low) & (self.sample.weight > 0)))
+
+    @cached_property
+    def has_upper_windows(self) -> bool:
+        return bool(np.any(np.isfinite(self.sample.window_high) & (self.sample.weight > 0)))
+
+    @cached_property
+    def weight_of_first(self) -> Floats:
+        """Column j is the weight of the j largest values."""
+        return np.pad(np.cumsum(self.sample.weight, axis=1), ((0, 0), (1, 0)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObservedExceedances(Exceedances):
+    """With weights, `k` and `n` are sums of them, and `k` is rounded."""
+
+    observed: Observations
+    count: Ints
+    """How many of the observations each row takes."""
+
+    def take(self, rows: Ints | Bools | slice) -> Any:
+        taken: Any = super().take(rows)
+        return replace(taken, count=self.count[rows])
+
+    def renumbered(self, samples: Ints) -> Any:
+        kept: Any = super().renumbered(samples)
+        return replace(kept, observed=self.observed.take(samples))
+
+    @property
+    def capped(self) -> Ints:
+        return np.asarray(np.argmin(self.observed.censored, axis=1)[self.sample])
+
+    @property
+    def exact_count(self) -> Ints:
+        exact = np.pad(np.cumsum(~self.observed.censored, axis=1), ((0, 0), (1, 0)))
+        return np.asarray(exact[self.sample, self.count])
+
+    def exceedances(self) -> Sample:
+        """Return the observations of each row, as a sample of the law above its threshold."""
+        width, threshold = max(int(self.count.max()), 1), self.threshold[:, None]
+        check_request(
+            len(self) * width * _VALUES_PER_OBSERVATION,
+            f"Fitting {len(self):,} tails of up to {width:,} values with these options",
+            "Pass a coarser array of k, or fewer samples at a time.",
+        )
+        whole = _fields_of(self.observed.sample, Sample)
+        top = Sample(**jax.tree.map(lambda array: array[self.sample, :width], whole))
+        # XLA may round the ratio of a value to an equal threshold below 1.
+        least = threshold + np.abs(threshold) * 2.0**-50
+        return replace(
+            top,
+            low=np.maximum(top.low, least),
+            high=np.maximum(top.high, least),
+            weight=top.weight * (np.arange(width) < self.count[:, None]),
+            window_low=np.where(top.window_low > threshold, top.window_low, -np.inf),
+        )
+
+
+@dataclass(frozen=True)
+class ObservedSamples(Samples):
+    """Its `values` are those recorded, censored or not. With weights, k counts weight."""
+
+    observed: Observations = field(kw_only=True)
+
+    @classmethod
+    def around(cls, samples: Samples, sample: Sample, fixed: Mapping[str, float]) -> Samples:
+        samples = replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))
+        return cls(**_fields_of(samples, Samples), observed=Observations.of(samples, sample, fixed))
+
+    def take(self, samples: Ints) -> Any:
+        kept: Any = super().take(samples)
+        return replace(kept, observed=self.observed.take(samples))
+
+    @cached_property
+    def durations(self) -> Floats | None:
+        # Windows hide some values, so those recorded in a year are not all that there were.
+        hidden = self.observed.has_lower_windows or self.observed.has_upper_windows
+        return None if hidden else self._unweighted.durations
+
+    @cached_property
+    def _unweighted(self) -> Samples:
+        return Samples(**_fields_of(self, Samples))
+
+    @property
+    def exact_values(self) -> Floats:
+        return np.where(self.observed.censored, np.nan, self.observed.values)
+
+    @cached_property
+    def is_weighted(self) -> bool:
+        return not np.isin(self.observed.sample.weight, (0, 1)).all()
+
+    def _weight(self, sample: Any, count: Ints) -> Ints:
+        return np.asarray(np.rint(self.observed.weight_of_first[sample, count]), dtype=np.int64)
+
+    @cached_property
+    def sizes(self) -> Any:
+        weighted = self.is_weighted
+        return self.observed.sample.size if weighted else self._unweighted.sizes
+
+    def usable(self, needs: Needs) -> Ints:
+        count = np.maximum(self._unweighted.usable(needs), 0)
+        return self._weight(np.arange(len(count)), count)
+
+    def every_k(self, needs: Needs) -> Ints:
+        every = self._unweighted.every_k(needs)
+        if self.is_weighted:
+            every = np.unique(self._weight(np.argmax(self.usable(needs)), every))
+            every = every[every >= min(needs.least_k, every[-1])]
+        if len(every) <= _PATH_LENGTH:
+            return every
+        # They are closer together where k is small.
+        spare = np.linspace(0, 1, _PATH_LENGTH) ** 2 * (len(every) - _PATH_LENGTH)
+        return np.asarray(every[np.arange(_PATH_LENGTH) + np.rint(spare).astype(np.int64)])
+
+    def at_k(self, k: Ints, needs: Needs) -> Exceedances:
+        if self.is_weighted:
+            totals = self.observed.weight_of_first[:, 1:]
+            wanted = np.broadcast_to(k, (len(totals), k.shape[1])) + 0.5
+            k = np.array(list(map(np.searchsorted, totals, wanted)))
+        return self._observed(self._unweighted.at_k(k, needs))
+
+    def at_thresholds(self, threshold: Floats, needs: Needs) -> Exceedances:
+        return self._observed(self._unweighted.at_thresholds(threshold, needs))
+
+    def _observed(self, tails: Exceedances) -> Exceedances:
+        count = np.minimum(tails.k, self.values.shape[1])
+        own = _fields_of(tails, Exceedances)
+        if self.is_weighted:
+            own["k"] = self._weight(tails.sample, count)
+            own["n"] = self.sizes[tails.sample] + self.unlisted
+        return ObservedExceedances(**own, observed=self.observed, count=count)

@@ -1,0 +1,207 @@
+"""From a caller's options to the engine that can serve them, or to the reason why none does."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truncdist._input import Floats, as_axis, as_known, as_scalar
+from truncdist._mle.collected import read_collected
+from truncdist._mle.input import Input
+from truncdist._mle.links import Links
+from truncdist._mle.parameters import ranges
+from truncdist._mle.sample import Sample
+from truncdist._per_sample import PerSample
+from truncdist.tail._data.request import Threshold
+from truncdist.tail._data.samples import Duration, Samples
+from truncdist.tail._general.model import GeneralTail
+from truncdist.tail._general.observations import ObservedSamples
+from truncdist.tail._model.model import TailModel
+
+Window: TypeAlias = tuple[ArrayLike | None, ArrayLike | None] | None
+Fixed: TypeAlias = Mapping[str, float] | None
+Covariates: TypeAlias = Mapping[str, Any] | None
+
+# Up to this many values in all, counts are written out as the repeated data.
+_MOST_REPEATED = 10**7
+_CENSORING, _LOWER, _UPPER = "censored", "a lower window", "an upper window"
+_COUNTS, _FRACTIONS, _ROUNDING = "weights", "weights that are not whole numbers", "resolution"
+_TOGETHER = [
+    {_CENSORING, _LOWER},
+    {_LOWER, _UPPER},
+    {_ROUNDING, _COUNTS},
+    {_ROUNDING, _LOWER},
+    {_ROUNDING, _UPPER},
+]
+
+
+def _refuse_combinations(checked: Input) -> list[str]:
+    """Return what the data have besides their values, if it can all be allowed for at once."""
+    sample = checked.sample
+    used, whole = sample.weight > 0, not np.any(sample.weight % 1)
+    present = {
+        _CENSORING: checked.censored,
+        _LOWER: np.any(used & np.isfinite(sample.window_low)),
+        _UPPER: np.any(used & np.isfinite(sample.window_high)),
+        _COUNTS if whole else _FRACTIONS: np.any(used & (sample.weight != 1)),
+        _ROUNDING: checked.resolution is not None,
+    }
+    found = [name for name, has in present.items() if has]
+    for pair in itertools.combinations(found, 2):
+        if set(pair) not in _TOGETHER:
+            raise ValueError(
+                f"A tail fit cannot combine {pair[0]} with {pair[1]}. truncdist.mle can, for the "
+                "values above a threshold, with loc fixed there."
+            )
+    return [name for name in found if name != _ROUNDING]
+
+
+def _without_idle_window(sample: Sample, samples: Samples, threshold: Threshold) -> Sample:
+    """Drop lower windows that all open below every value and threshold, and so hide nothing."""
+    used = sample.weight > 0
+    lowest = np.min(samples.values, axis=1, where=used, initial=np.inf)
+    lowest -= (samples.resolution or 0.0) * (0.5 - 1e-6)
+    if isinstance(threshold, PerSample):
+        lowest = np.fmin(lowest, threshold.of(samples.names, "threshold"))
+    elif threshold is not None:
+        lowest = np.minimum(lowest, np.min(as_known(threshold, "threshold"), initial=np.inf))
+    if np.any(used & (sample.window_low > lowest[:, None])):
+        return sample
+    return replace(sample, window_low=np.full(sample.window_low.shape, -np.inf))
+
+
+def _repeated(samples: Samples, sample: Sample) -> tuple[Samples, Sample]:
+    counts = sample.weight.astype(np.int64)
+    index = np.zeros((len(counts), max(counts.sum(axis=1).max(), 1)), dtype=np.int64)
+    for row, each in zip(index, counts, strict=True):
+        row[: each.sum()] = np.repeat(np.arange(len(each)), each)
+    present = np.arange(index.shape[1]) < counts.sum(axis=1)[:, None]
+    values = np.where(present, np.take_along_axis(samples.values, index, axis=1), np.nan)
+    repeated = replace(samples, values=values, dates=None, duration=samples.durations)
+    return repeated, sample.columns(index, present.astype(np.float64))
+
+
+def _read_fixed(model: GeneralTail, fixed: object, links: Links) -> dict[str, float]:
+    if fixed is not None and not isinstance(fixed, Mapping):
+        raise TypeError(f'fixed must map names to numbers, as in {{"xi": 0.0}}, not {fixed!r}.')
+    values = {name: as_scalar(at, f"{name} in fixed") for name, at in (fixed or {}).items()}
+    linked, own = [link.parameter for link in links], list(model.settings)
+    options = ("fixed", values, own + ["endpoint"] * model.with_cut), ("covariates", linked, own)
+    for option, names, allowed in options:
+        for name in set(names) - set(allowed):
+            raise ValueError(
+                f"{option} cannot have {name!r}. In a {model.title} it takes {', '.join(allowed)}."
+            )
+    for one, other in itertools.combinations([*values, *linked], 2):
+        if model.setting(one).name == model.setting(other).name:
+            twice = f"{one} is in both fixed and covariates"
+            both = twice if one == other else f"{one} and {other} are one parameter"
+            raise ValueError(f"{both}. Leave one out.")
+    for name, value in values.items():
+        setting = model.setting(name)
+        with np.errstate(divide="ignore"):
+            inside = ranges(model.family)[setting.name].contains(
+                setting.to_family(np.float64(value), 1)
+            )
+        if not inside:
+            raise ValueError(f"{name} in fixed is {value:g}, which a {model.title} cannot have.")
+    return values
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a likelihood tail fit takes besides its data and threshold."""
+
+    censored: object = None
+    window: object = None
+    weights: object = None
+    fixed: object = None
+    covariates: object = None
+
+    @property
+    def named(self) -> list[str]:
+        return [name for name, value in vars(self).items() if value is not None]
+
+    def refuse(self, method: str, remedy: str) -> None:
+        """Raise if any option was given."""
+        if self.named:
+            raise ValueError(f"{method} does not take {' or '.join(self.named)}. {remedy}")
+
+    def unpack(self, x: Any) -> tuple[Any, Options]:
+        """Turn CensoredData into values and flags, in its own order."""
+        if type(x).__name__ != "CensoredData":
+            return x, self
+        if self.censored is not None:
+            raise ValueError("CensoredData already says what is censored. Leave censored= out.")
+        # SciPy offers no public way to read a CensoredData.
+        if len(x._left) or len(x._interval):
+            raise ValueError(
+                "A tail fit takes right-censored data only, and these are left- or "
+                "interval-censored. Use truncdist.mle."
+            )
+        flags = np.repeat([False, True], [len(x._uncensored), len(x._right)])
+        return np.r_[x._uncensored, x._right], replace(self, censored=flags)
+
+    def _read(self, samples: Samples, axis: int | None, nan_policy: str) -> tuple[Input, Links]:
+        values: Floats = samples.values.reshape(*samples.batch, -1)
+        return read_collected(
+            values if axis is None else np.moveaxis(values, -1, axis),
+            censored=self.censored,
+            covariates=self.covariates,
+            window=self.window,
+            weights=self.weights,
+            resolution=samples.resolution,
+            nan_policy=nan_policy,
+            axis=axis,
+        )
+
+    def apply(
+        self,
+        models: tuple[TailModel | None, GeneralTail],
+        x: Any,
+        axis: Any,
+        nan_policy: str,
+        resolution: float | None,
+        duration: Duration,
+        threshold: Threshold = None,
+    ) -> tuple[Any, Samples]:
+        """Return the samples, with the first of a method's two `models` that can fit them.
+
+        The first is the threshold engine's, if the method has one. It serves plain data, options
+        that change nothing, and counts.
+        """
+        (plain, general), (x, options) = models, self.unpack(x)
+        samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
+        if plain is not None and not options.named:
+            return plain, samples
+        checked, links = options._read(samples, as_axis(x, axis), nan_policy)
+        fixed = _read_fixed(general, options.fixed, links)
+        checked.sample = sample = _without_idle_window(checked.sample, samples, threshold)
+        features = _refuse_combinations(checked)
+        if duration is not None and {_LOWER, _UPPER} & set(features):
+            raise ValueError(
+                "A tail fit cannot combine duration with window, which hides some of each year's "
+                "values. Give rate= to return_level, and count the hidden values in it too."
+            )
+        if not samples.many and sample.top[0] > fixed.get("endpoint", np.inf):
+            raise ValueError(
+                f"The endpoint in fixed, {fixed['endpoint']:g}, is below the maximum, "
+                f"{np.nanmax(samples.values):g}. Correct either."
+            )
+        # In a batch, a sample with a value outside its window is left empty, and gets a status.
+        sample = replace(sample, weight=sample.weight * (checked.status == 0)[:, None])
+        if features in ([], [_COUNTS]) and sample.size.max() * len(sample.low) <= _MOST_REPEATED:
+            if features:
+                samples, sample = _repeated(samples, sample)
+            if plain is not None and not (fixed or links):
+                values = np.where(sample.weight > 0, samples.values, np.nan)
+                return plain, replace(samples, values=values)
+        model = replace(general, fixed=frozenset(fixed), links=links)
+        if not model.system.free:
+            raise ValueError("All parameters are fixed, so there is nothing to estimate. Free one.")
+        return model, ObservedSamples.around(samples, sample, fixed)
