@@ -28,7 +28,9 @@ _CALL_SIZE = 2**15
 _MANY_ROWS = 64
 _STEPS, _IDLE_STEPS = 200, 4
 # A cap, or a window that is common to a sample, makes only a few intervals however long it is.
-_SHORTEST, _FEW_INTERVALS = 256, 16
+_FEW_INTERVALS = 16
+# From this length on, a row is worth a call of its own, with no copies to fill a batch.
+_SHORTEST, _LONG = 256, 4**7
 
 
 @compiled(static=1)
@@ -58,16 +60,21 @@ def kernel(system: CoordinateSystem, *rows: Any) -> Peak:
     return jax.vmap(one)(*rows)
 
 
+def _padded(length: int) -> int:
+    return padded_size(length, _SHORTEST) if length <= _LONG else padded_size(length, _LONG, 2)
+
+
 def _width(terms: Terms) -> int:
-    length = max(field.shape[1] for field in jax.tree.leaves(terms))
-    return padded_size(length, _SHORTEST) if length <= 4**7 else padded_size(length, 4**7, 2)
+    return _padded(max(field.shape[1] for field in jax.tree.leaves(terms)))
 
 
 def padded_terms(terms: Terms) -> Terms:
     """Extend each sample to one of a few lengths, with zeros, which are also zero weights."""
     width = other = _width(terms)
-    if width > _SHORTEST and terms.intervals and terms.intervals[0].shape[1] <= _FEW_INTERVALS:
-        other = _FEW_INTERVALS
+    # An interval costs several times an exact value, and most samples have far fewer.
+    if width > _SHORTEST and terms.intervals:
+        length = terms.intervals[0].shape[1]
+        other = _FEW_INTERVALS if length <= _FEW_INTERVALS else _padded(length)
     (exact, first), (intervals, second) = (
         jax.tree.map(partial(widen, width=size), (part, columns))
         for size, part, columns in zip((width, other), terms[:2], terms.covariates, strict=True)
@@ -87,7 +94,8 @@ def maximize_rows(
 
     Returns a `Peak` of NumPy arrays.
     """
-    count = min(_MANY_ROWS if wide else FEW_ROWS, max(_CALL_SIZE // _width(samples[2]), 1))
+    width = _width(samples[2])
+    count = 1 if width >= _LONG else min(_MANY_ROWS if wide else FEW_ROWS, _CALL_SIZE // width)
     peaks = []
     for rows, _ in padded_chunks(np.arange(len(owner)), count):
         size, scaling, terms = take(samples, owner[rows])
