@@ -166,5 +166,6 @@ class TailFit(Fit):
             profiled=tuple(name for name in self.names if name in profiled),
             selection=self.selection,
         )
-        found = fitted.estimates
-        return with_positions(features, found) if isinstance(found, GeneralEstimates) else features
+        if self.shape or not isinstance(fitted.estimates, GeneralEstimates):
+            return features
+        return with_positions(features, fitted.in_use(lambda each: each.estimates))
