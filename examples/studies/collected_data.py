@@ -166,6 +166,20 @@ ROUNDED = dict(
 )
 
 
+def tapered_design(alpha, corner):
+    law = td.taperedpareto(alpha, corner)
+    quantities = {"alpha": (attrgetter("alpha"), alpha), "corner": (attrgetter("corner"), corner)}
+    return f"`tapered_pareto`, alpha = {alpha:g}, corner = {corner:g}", (
+        partial(td.tail.tapered_pareto, k=K),
+        lambda rng: {"x": law.rvs(N, random_state=rng)},
+        quantities | {f"isf({P})": (LEVEL, law.isf(P))},
+        0.5,
+    )
+
+
+TAPERED = dict([tapered_design(0.7, 200.0), tapered_design(1.5, np.inf)])
+
+
 def coverage(designs, samples):
     for seed, (name, (method, data, quantities, share)) in designs:
         rng, count = np.random.default_rng(seed), max(round(share * samples), 2)
@@ -199,12 +213,12 @@ def levels(samples):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=400)
-    parser.add_argument("--only", choices=["options", "rounded", "tests"])
+    parser.add_argument("--samples", type=int, default=200)
+    parser.add_argument("--only", choices=["options", "rounded", "tapered", "tests"])
     parser.add_argument("--design", default="", help="run only the designs with this in their name")
     arguments = parser.parse_args()
     header = ["design", "samples", "irregular", "quantity", "covers", "median width"]
-    for name, designs in (("options", OPTIONS), ("rounded", ROUNDED)):
+    for name, designs in (("options", OPTIONS), ("rounded", ROUNDED), ("tapered", TAPERED)):
         chosen = [each for each in enumerate(designs.items()) if arguments.design in each[1][0]]
         if arguments.only in (None, name):
             table(f"Default intervals: {name}", header, coverage(chosen, arguments.samples))

@@ -17,7 +17,7 @@ _CLOSED_FORM = (None, "asymptotic", "mean")
 def _simulated(
     track: Track, name: str, options: dict[str, Any], points: int
 ) -> tuple[Floats, Floats]:
-    places = track.thinned(~np.isnan(track.sorted(track.fit["xi"].value)), points)
+    places = track.thinned(~np.isnan(track.sorted(track.fit[track.fit.names[0]].value)), points)
     found = [getattr(track.fit.at(k), name)(**options).pvalue for k in track.k[places]]
     return track.x[places], np.array(found)
 

@@ -23,6 +23,7 @@ from truncdist.tail._methods.random_truncation import (
     RandomTruncationFit,
     random_truncation,
 )
+from truncdist.tail._methods.tapered_pareto import TaperedParetoFit, tapered_pareto
 from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit, truncated_gpd
 from truncdist.tail._methods.truncated_pareto import TruncatedParetoFit, truncated_pareto
 
@@ -40,6 +41,7 @@ __all__ = [
     "Selection",
     "TailFit",
     "TailReport",
+    "TaperedParetoFit",
     "TruncatedGPDFit",
     "TruncatedParetoFit",
     "analyze",
@@ -51,6 +53,7 @@ __all__ = [
     "hill",
     "moment",
     "random_truncation",
+    "tapered_pareto",
     "truncated_gpd",
     "truncated_pareto",
 ]

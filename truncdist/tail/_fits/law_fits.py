@@ -56,11 +56,8 @@ class ParentLaw(LawQuestions):
         return f"<{self._fit.title}, before truncation>"
 
 
-class LawFit(TailFit, LawQuestions):
+class TailLawFit(TailFit, LawQuestions):
     """A tail fit with probabilities, levels and a test of fit."""
-
-    xi = ParameterAttribute()
-    """The extreme value index."""
 
     def _features(self) -> Features:
         return replace(super()._features(), side="upper", tests=("goodness_of_fit",))
@@ -70,7 +67,8 @@ class LawFit(TailFit, LawQuestions):
         """The frozen SciPy law of X, given that it exceeds the threshold."""
         self._refuse_without_covariates("conditional_dist")
         lawless = self._fitted.estimates.lawless
-        if not self.shape and (np.isnan(self.xi.value) or (lawless is not None and lawless[0])):
+        unknown = np.isnan(self[self._fitted.model.parameters[0]].value)
+        if not self.shape and (unknown or (lawless is not None and lawless[0])):
             raise ValueError(f"This fit defines no distribution. {self.message}")
         # Imported here, so that a program which only fits never loads scipy.stats.
         from truncdist import _distributions
@@ -81,9 +79,7 @@ class LawFit(TailFit, LawQuestions):
 
         with np.errstate(all="ignore"):
             law = getattr(_distributions, self._fitted.model.conditional(self._fitted.point)[0])
-            table = np.where(
-                np.isnan(np.ravel(self.xi.value)), np.nan, self._fitted.in_use(arguments).T
-            )
+            table = np.where(np.ravel(unknown), np.nan, self._fitted.in_use(arguments).T)
         *shapes, loc, scale = map(self._shaped, table)
         return law(*shapes, loc=loc, scale=scale)
 
@@ -114,6 +110,13 @@ class LawFit(TailFit, LawQuestions):
             lambda f: np.transpose(goodness_of_fit(f.estimates, resampling))
         )
         return self._test_result(found[:, 0], found[:, 1], "Cramér-von Mises, parametric bootstrap")
+
+
+class LawFit(TailLawFit):
+    """One whose law has an extreme value index among its parameters."""
+
+    xi = ParameterAttribute()
+    """The extreme value index."""
 
 
 class TruncatedFit(LawFit, LikelihoodFit):

@@ -112,6 +112,8 @@ class RobustFitted(ThresholdFitted):
 
     def _rises_with_index(self, question: Question) -> Bools:
         """Return where a heavier tail above the maximum does not lower the answer."""
+        if "xi" not in self.names:
+            return np.ones((len(self.tails), question.entries), dtype=bool)
         xi = self.model.parameter(np, self.point, "xi")
         everywhere, zero = np.ones(len(xi), dtype=bool), np.zeros(len(xi))
         # The lighter tail is one that ends, so that an infinite endpoint shows its direction too.

@@ -1,0 +1,121 @@
+"""The tapered Pareto tail of Kagan and Schoenberg (2001)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truncdist._families import TAPEREDPARETO, taperedpareto
+from truncdist._input import Axis
+from truncdist._results.fit import LikelihoodFit
+from truncdist._status import Status
+from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.request import K, Threshold
+from truncdist.tail._data.samples import Duration
+from truncdist.tail._fits.law_fits import TailLawFit
+from truncdist.tail._fits.steps import fit_tail
+from truncdist.tail._fits.tail_fit import ParameterAttribute
+from truncdist.tail._general.model import GeneralPoint, GeneralTail, Setting
+from truncdist.tail._general.observations import ObservedExceedances
+from truncdist.tail._general.options import Covariates, Fixed, Options, Window
+from truncdist.tail._model.law import TailLaw
+
+
+@dataclass(frozen=True)
+class TaperedPareto(GeneralTail):
+    title, heavy = "Tapered Pareto tail", True
+    family = TAPEREDPARETO
+    settings = {"alpha": Setting("alpha"), "corner": Setting("corner", relative=True)}  # noqa: RUF012
+    law_parameters = law_free = ("alpha", "corner")
+    anchored = ("loc", "scale")
+    advice = {  # noqa: RUF012
+        **GeneralTail.advice,
+        Status.BOUNDARY: "the best fit has no taper, or has alpha = 0, so there are no standard "
+        "errors. Use the profile intervals",
+    }
+
+    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
+        return 0.0, tails.threshold
+
+    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
+        alpha, corner = p.law.point.shapes
+
+        def hazard(x: Any) -> Any:
+            found = taperedpareto.cumulative_hazard(xp, x / p.threshold, alpha, corner)
+            return xp.where(x == xp.inf, xp.inf, found)
+
+        def level(h: Any) -> Any:
+            # Intervals look a little below the threshold, where the law continues as a Pareto.
+            inside = xp.where((h > 0) & (h < xp.inf), h, 1.0)
+            above = taperedpareto.inverse(xp, inside, alpha, corner)
+            ratio = xp.where(h > 0, above, xp.exp(h / (alpha + 1 / corner)))
+            return xp.where(h == xp.inf, xp.inf, p.threshold * ratio)
+
+        index = xp.where(corner < xp.inf, 0.0, 1 / alpha)
+        return TailLaw(xp, hazard, level, p.exceedance_prob, index)
+
+    def parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
+        # Its index is 0 beyond the corner whatever alpha is, so nothing drifts.
+        return self.fitted_parameter(xp, p, name)
+
+    def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
+        return (0.0, np.inf) if name == "corner" else super().range(tails, name)
+
+    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+        return "taperedpareto", p.law.point.shapes, 0.0, p.threshold
+
+
+class TaperedParetoFit(TailLawFit, LikelihoodFit):
+    """The result of `tapered_pareto`."""
+
+    alpha = ParameterAttribute()
+    """The Pareto index, which holds well below the corner."""
+    corner = ParameterAttribute()
+    """The scale of the exponential taper, in the data's units. It is infinite if there is none."""
+
+
+def tapered_pareto(
+    x: ArrayLike,
+    k: K = None,
+    *,
+    threshold: Threshold = None,
+    resolution: float | None = None,
+    duration: Duration = None,
+    censored: ArrayLike | None = None,
+    window: Window = None,
+    weights: ArrayLike | None = None,
+    fixed: Fixed = None,
+    covariates: Covariates = None,
+    nan_policy: str = "raise",
+    axis: Axis = None,
+) -> TaperedParetoFit:
+    r"""Fit a Pareto tail that gives way to an exponential one, with no endpoint.
+
+    Above the threshold $u$ the survival function is
+    $(u / x)^\alpha \exp\{(u - x) / \text{corner}\}$. The threshold must be positive. A fit with no
+    taper, or with $\alpha = 0$, has the status ``BOUNDARY``. The default path has at most 100 k.
+
+    Parameters
+    ----------
+    x, k, threshold, resolution, duration, nan_policy, axis
+        As in `truncated_gpd`.
+    censored, window, weights, fixed, covariates
+        As in `truncated_gpd`.
+
+    References
+    ----------
+    Kagan, Y. Y. and Schoenberg, F. (2001). Estimation of the upper cutoff parameter for the
+    tapered Pareto distribution.
+
+    Examples
+    --------
+    >>> import truncdist as td
+    >>> x = td.taperedpareto.rvs(0.7, 30.0, size=400, random_state=1)
+    >>> low, high = td.tail.tapered_pareto(x, k=200).corner.ci()
+    >>> low < 30.0 < high
+    True
+    """
+    options, models = Options(censored, window, weights, fixed, covariates), (None, TaperedPareto())
+    model, samples = options.apply(models, x, axis, nan_policy, resolution, duration, threshold)
+    return TaperedParetoFit(fit_tail(model, samples, k, threshold))
