@@ -148,9 +148,11 @@ def test_a_pareto_laws_lower_bound_takes_no_covariates():
 
 def test_a_flag_is_censored_data_in_the_datas_own_order():
     weights, regrouped = 1 + np.arange(250) % 3, np.argsort(CAPPED, kind="stable")
-    flagged = regress(covariates=None, weights=weights)
+    flagged = regress(weights=weights)
     data = stats.CensoredData.right_censored(PAID, CAPPED)
-    same = td.mle(td.truncgenpareto, data, fixed=UNCUT, weights=weights[regrouped])
+    same = regress(
+        data, YEAR[regrouped], DEPTH[regrouped], censored=None, weights=weights[regrouped]
+    )
     assert flagged.params == same.params
     with pytest.raises(ValueError, match="Leave censored= out"):
         regress(data)
