@@ -162,7 +162,7 @@ class Options:
 
     def apply(
         self,
-        models: tuple[TailModel | None, GeneralTail],
+        models: tuple[TailModel, GeneralTail],
         x: Any,
         axis: Any,
         nan_policy: str,
@@ -172,12 +172,12 @@ class Options:
     ) -> tuple[Any, Samples]:
         """Return the samples, with the first of a method's two `models` that can fit them.
 
-        The first is the threshold engine's, if the method has one. It serves plain data, options
-        that change nothing, and counts.
+        The first is the threshold engine's. It serves plain data, options that change nothing, and
+        counts.
         """
         (plain, general), (x, options) = models, self.unpack(x)
         samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
-        if plain is not None and not options.named:
+        if not options.named:
             return plain, samples
         checked, links = options._read(samples, as_axis(x, axis), nan_policy)
         fixed = _read_fixed(general, options.fixed, links)
@@ -198,7 +198,7 @@ class Options:
         if features in ([], [_COUNTS]) and sample.size.max() * len(sample.low) <= _MOST_REPEATED:
             if features:
                 samples, sample = _repeated(samples, sample)
-            if plain is not None and not (fixed or links):
+            if not (fixed or links):
                 values = np.where(sample.weight > 0, samples.values, np.nan)
                 return plain, replace(samples, values=values)
         model = replace(general, fixed=frozenset(fixed), links=links)

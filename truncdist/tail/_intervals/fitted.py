@@ -19,8 +19,8 @@ from truncdist._status import Status, explain
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.bootstrap import replicates
 from truncdist.tail._intervals.normal import normal_bounds
-from truncdist.tail._intervals.profile import profile_bounds
 from truncdist.tail._intervals.profile_curve import profile_curve
+from truncdist.tail._intervals.taper import bounds_allowing_for_taper
 from truncdist.tail._model.model import PointEstimates, TailModel
 
 _HAS_ESTIMATE = np.array([s not in (Status.NO_ESTIMATE, Status.NOT_CONVERGED) for s in Status])
@@ -176,7 +176,7 @@ class ThresholdFitted(Fitted):
         return table
 
     def extremes(self, question: Question, miss: float) -> Floats:
-        return profile_bounds(self.estimates, question, self.covers(question), miss)
+        return bounds_allowing_for_taper(self.estimates, question, self.covers(question), miss)
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
         return replicates(self.estimates, row, resampling)

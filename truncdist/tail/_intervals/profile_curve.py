@@ -11,7 +11,7 @@ from truncdist._input import Floats
 from truncdist._numerics.kernels import compiled, run, take
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
 from truncdist.tail._likelihood.search import shapes_between
-from truncdist.tail._likelihood.surface import LEAST_SHAPE, Likelihood, Surface
+from truncdist.tail._likelihood.surface import Likelihood, Surface
 from truncdist.tail._model.model import PointEstimates
 
 _POSITIONS = np.linspace(0, 1, 65)
@@ -37,7 +37,7 @@ def profile_curve(found: PointEstimates, name: str, values: Floats) -> Floats:
     ((_, _, data),) = model.data(found.tails, found.point)
     best = np.full(len(values), -np.inf)
     for i, value in enumerate(values):
-        low, high = LEAST_SHAPE, data.greatest_shape[0]
+        low, high = model.likelihood.shape_range[0], data.greatest_shape[0]
         for _ in range(_ROUNDS):
             free = shapes_between(np, low, high, _POSITIONS)
             with np.errstate(all="ignore"):

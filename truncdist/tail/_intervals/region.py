@@ -24,7 +24,7 @@ from truncdist.tail._intervals.pivots import Pivots
 from truncdist.tail._intervals.rate_limits import Peak, peak_of, roots_of
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
 from truncdist.tail._likelihood.search import position_of, shapes_between
-from truncdist.tail._likelihood.surface import LEAST_SHAPE, RateLikelihood, Surface
+from truncdist.tail._likelihood.surface import RateLikelihood, Surface
 from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
 from truncdist.tail._model.model import PointEstimates
 
@@ -58,7 +58,7 @@ class Region:
         region = cls(model, p, data, pivots, tails.k, model.terms(tails), radius)
         if not model.likelihood.hazard_shape.has_shape:
             return replace(region, shape_limits=np.zeros((len(tails), 2)))
-        ends = np.c_[np.full(len(tails), LEAST_SHAPE), data.greatest_shape]
+        ends = np.c_[np.full(len(tails), model.likelihood.shape_range[0]), data.greatest_shape]
         shapes = shapes_between(np, p.shape[:, None, None], ends[..., None], _OUTWARDS)
         # Where ties make the likelihood unbounded, keep only the interval around the estimate.
         connected = np.c_[data.tied_at_maximum, data.tied_at_threshold]

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 from operator import mul
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class LikelihoodData(NamedTuple):
     """The upper edges of the bins, or None."""
     weight: Any
     constant: Any
-    """A number that the hazard shape needs: the EPD's tau."""
+    """A number that the hazard shape needs: the EPD's tau, or the taper's relative span."""
     greatest_shape: Any
     """A shape above which there is no peak."""
     tied_at_maximum: Any
@@ -52,6 +52,8 @@ class HazardShape:
     has_shape = False
     panel = 4.0
     """The width of the panels on which a long sum is compressed."""
+    segment: ClassVar[tuple[float, float] | None] = None
+    """The least and the greatest shape, if both are laws and the profile has one peak."""
 
     def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         return u
@@ -152,3 +154,34 @@ class EPDShape(HazardShape):
 
     def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
         return data.average(xp, [xp.log1p(data.u)])
+
+
+@dataclass(frozen=True)
+class TaperShape(HazardShape):
+    """``G = (1 - shape) log1p(c u) / log1p(c) + shape u``, with c the span over the threshold.
+
+    The shape is the taper's part of the cumulative hazard at the maximum. That hazard is linear in
+    alpha and 1 / corner, so the likelihood is concave in them, rounded or not, and has one peak.
+    """
+
+    has_shape = True
+    segment = (0.0, 1.0)
+
+    def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
+        return (1 - shape) * xp.log1p(constant * u) / xp.log1p(constant) + shape * u
+
+    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
+        c, width = data.constant, data.upper - data.u
+        return (1 - shape) * xp.log1p(width / (1 / c + data.u)) / xp.log1p(c) + shape * width
+
+    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+        power_slope = 1 / ((1 / data.constant + data.u) * xp.log1p(data.constant))
+        return (xp.log((1 - shape) * power_slope + shape),)
+
+    def means(
+        self, xp: Namespace, shape: Array, averages: Array, moments: Array
+    ) -> tuple[Array, Array]:
+        return (1 - shape) * moments[0] + shape * moments[1], averages[0]
+
+    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
+        return data.average(xp, [self.value(xp, 0.0, data.u, data.constant), data.u])

@@ -148,13 +148,22 @@ def _highest_peak(surface: Surface) -> BestPeak:
     )
 
 
+def _only_peak(surface: Surface, low: float, high: float) -> BestPeak:
+    """Climb a profile that has one peak, which may be at either end of its shapes."""
+    found = _refine(surface, jnp.array((low + high) / 2), jnp.array(low), jnp.array(high), 100)
+    at_end = (found.status == 0) & ((found.shape <= low) | (found.shape >= high))
+    return found._replace(status=jnp.where(at_end, int(Status.BOUNDARY), found.status))
+
+
 @compiled(static=1)
 def solve(likelihood: Likelihood, data: LikelihoodData) -> Array:
     """Fit every row of `data`."""
 
     def solve_row(row: LikelihoodData) -> Array:
         surface = Surface(jnp, likelihood, row)
-        if likelihood.hazard_shape.has_shape:
+        if likelihood.hazard_shape.segment:
+            found = _only_peak(surface, *likelihood.shape_range)
+        elif likelihood.hazard_shape.has_shape:
             found = _highest_peak(surface)
         else:
             found = _profile(surface, jnp.zeros(()))[3][0]

@@ -59,6 +59,10 @@ class Likelihood:
     hazard_shape: HazardShape
     truncated: bool
 
+    @property
+    def shape_range(self) -> tuple[float, float]:
+        return self.hazard_shape.segment or (LEAST_SHAPE, GREATEST_SHAPE)
+
 
 class Surface:
     """The mean log-likelihood: of one row in JAX, or in NumPy of rows that broadcast."""

@@ -1,13 +1,13 @@
 """The tapered Pareto tail of Kagan and Schoenberg (2001)."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._families import TAPEREDPARETO, taperedpareto
-from truncdist._input import Axis
+from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
@@ -19,27 +19,31 @@ from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._general.model import GeneralPoint, GeneralTail, Setting
 from truncdist.tail._general.observations import ObservedExceedances
 from truncdist.tail._general.options import Covariates, Fixed, Options, Window
+from truncdist.tail._intervals.taper import TaperedModel
+from truncdist.tail._likelihood.hazard_shapes import TaperShape
+from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._model.law import TailLaw
+from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+
+_ON_BOUNDARY = {
+    Status.BOUNDARY: "the best fit has no taper, or has alpha = 0, so there are no standard "
+    "errors. Use the profile intervals"
+}
 
 
 @dataclass(frozen=True)
-class TaperedPareto(GeneralTail):
+class _Tapered(TaperedModel):
+    """What the models of both engines share."""
+
     title, heavy = "Tapered Pareto tail", True
-    family = TAPEREDPARETO
-    settings = {"alpha": Setting("alpha"), "corner": Setting("corner", relative=True)}  # noqa: RUF012
-    law_parameters = law_free = ("alpha", "corner")
-    anchored = ("loc", "scale")
-    advice = {  # noqa: RUF012
-        **GeneralTail.advice,
-        Status.BOUNDARY: "the best fit has no taper, or has alpha = 0, so there are no standard "
-        "errors. Use the profile intervals",
-    }
 
-    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
-        return 0.0, tails.threshold
+    def _shapes(self, xp: Any, p: Any) -> tuple[Any, Any]:
+        """Return alpha, and the corner in units of the threshold."""
+        alpha, corner = (self.fitted_parameter(xp, p, name) for name in ("alpha", "corner"))
+        return alpha, corner / p.threshold
 
-    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
-        alpha, corner = p.law.point.shapes
+    def parent_law(self, xp: Any, p: Any) -> TailLaw:
+        alpha, corner = self._shapes(xp, p)
 
         def hazard(x: Any) -> Any:
             found = taperedpareto.cumulative_hazard(xp, x / p.threshold, alpha, corner)
@@ -55,15 +59,61 @@ class TaperedPareto(GeneralTail):
         index = xp.where(corner < xp.inf, 0.0, 1 / alpha)
         return TailLaw(xp, hazard, level, p.exceedance_prob, index)
 
-    def parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
+    def parameter(self, xp: Any, p: Any, name: str) -> Any:
         # Its index is 0 beyond the corner whatever alpha is, so nothing drifts.
         return self.fitted_parameter(xp, p, name)
 
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
         return (0.0, np.inf) if name == "corner" else super().range(tails, name)
 
-    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return "taperedpareto", p.law.point.shapes, 0.0, p.threshold
+    def conditional(self, p: Any) -> tuple[str, tuple[Any, ...], Any, Any]:
+        return "taperedpareto", self._shapes(np, p), 0.0, p.threshold
+
+
+@dataclass(frozen=True)
+class TaperedPareto(_Tapered, LikelihoodModel):
+    parameters: ClassVar[tuple[str, ...]] = ("alpha", "corner")
+    free = profiled = parameters
+    likelihood = Likelihood(TaperShape(), truncated=False)
+    advice = _ON_BOUNDARY
+    # In the plain excess the likelihood's singularities are real, as the compressed sums need.
+    sums_logarithms = False
+
+    def unfitted(self, tails: Exceedances, top: Floats) -> LikelihoodPoint:
+        point = super().unfitted(tails, top)
+        return replace(point, constant=point.span / point.threshold)
+
+    def fitted_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+        if name == "corner":
+            return p.span / (p.rate * p.shape)
+        return p.rate * (1 - p.shape) / xp.log1p(p.constant)
+
+    def at(self, p: LikelihoodPoint, alpha: Any, corner: Any) -> LikelihoodPoint:
+        power, taper = alpha * np.log1p(p.constant), p.span / corner
+        return replace(p, shape=taper / (power + taper), rate=power + taper)
+
+    def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
+        # The other parameter's part of the hazard at the maximum runs from 0 to infinity.
+        other = free / (1 - free)
+        along = {"alpha": other / np.log1p(p.constant), "corner": p.span / other}
+        moved = self.at(p, **along | {name: np.where(value < 0, np.nan, value)})
+        return moved.shape, moved.rate
+
+
+@dataclass(frozen=True)
+class GeneralTaperedPareto(_Tapered, GeneralTail):
+    family = TAPEREDPARETO
+    settings = {"alpha": Setting("alpha"), "corner": Setting("corner", relative=True)}  # noqa: RUF012
+    law_parameters = law_free = TaperedPareto.parameters
+    anchored = ("loc", "scale")
+    advice = GeneralTail.advice | _ON_BOUNDARY
+
+    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
+        return 0.0, tails.threshold
+
+    def at(self, p: GeneralPoint, alpha: Any, corner: Any) -> GeneralPoint:
+        point = p.law.point._replace(shapes=(alpha, corner / p.threshold))
+        return replace(p, law=p.law._replace(point=point))
 
 
 class TaperedParetoFit(TailLawFit, LikelihoodFit):
@@ -94,7 +144,7 @@ def tapered_pareto(
 
     Above the threshold $u$ the survival function is
     $(u / x)^\alpha \exp\{(u - x) / \text{corner}\}$. The threshold must be positive. A fit with no
-    taper, or with $\alpha = 0$, has the status ``BOUNDARY``. The default path has at most 100 k.
+    taper, or with $\alpha = 0$, has the status ``BOUNDARY``.
 
     Parameters
     ----------
@@ -116,6 +166,7 @@ def tapered_pareto(
     >>> low < 30.0 < high
     True
     """
-    options, models = Options(censored, window, weights, fixed, covariates), (None, TaperedPareto())
+    options = Options(censored, window, weights, fixed, covariates)
+    models = TaperedPareto(), GeneralTaperedPareto()
     model, samples = options.apply(models, x, axis, nan_policy, resolution, duration, threshold)
     return TaperedParetoFit(fit_tail(model, samples, k, threshold))

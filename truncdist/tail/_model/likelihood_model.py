@@ -18,7 +18,7 @@ from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
 from truncdist.tail._likelihood.shared_search import shared_search
 from truncdist.tail._likelihood.sums import Chunk, Sums
-from truncdist.tail._likelihood.surface import GREATEST_SHAPE, Likelihood
+from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._model.law import NOTHING_KEPT, TailLaw
 from truncdist.tail._model.model import PointEstimates, TailModel
 from truncdist.tail._model.points import Error, TailPoint, binomial_error, record
@@ -70,6 +70,11 @@ class LikelihoodModel(TailModel):
     @property
     def truncated(self) -> bool:
         return self.likelihood.truncated
+
+    @property
+    def sums_logarithms(self) -> bool:
+        """Whether the excesses in its sums are those of the logarithms."""
+        return self.needs.logs
 
     def span(self, tails: Exceedances, top: Floats) -> Floats:
         """Return the `span` with which `standardize` maps `top` to 1."""
@@ -138,7 +143,7 @@ class LikelihoodModel(TailModel):
         else:
             values, weights, count = _distinct(tails, conditioned)
         threshold = tails.threshold
-        if self.needs.logs:
+        if self.sums_logarithms:
             values = -log_ratio(tails.top[:, :1], values)
             threshold = -log_ratio(tails.order(0), threshold)
         panel = self.likelihood.hazard_shape.panel
@@ -167,7 +172,7 @@ class LikelihoodModel(TailModel):
             # From this shape on, xi E / sigma is over exp(8) even for the smallest excess E. G is
             # then a logarithm to within 0.03%, and the profile has no further peak.
             greatest_shape = 8 - np.log(np.minimum(self.standardize(np, p, nearest), 1))
-        greatest_shape = np.minimum(greatest_shape, GREATEST_SHAPE)
+        greatest_shape = np.minimum(greatest_shape, self.likelihood.shape_range[1])
         facts = p.constant, greatest_shape, tied_at_maximum, tied_at_threshold
         chunks = tracked(self.sums(tails), self.title, len(tails), "fit", lambda chunk: chunk[1])
         for rows, count, excess, weight in chunks:
@@ -182,7 +187,7 @@ class LikelihoodModel(TailModel):
     def _bins(
         self, p: LikelihoodPoint, excess: Floats, weight: Floats, step: float
     ) -> tuple[Floats, Floats]:
-        centre = p.threshold * np.exp(excess) if self.needs.logs else p.threshold + excess
+        centre = p.threshold * np.exp(excess) if self.sums_logarithms else p.threshold + excess
         edges = [self.standardize(np, p, centre + side * step) for side in (-0.5, 0.5)]
         # Rounding must not push an edge across the threshold, or across the edge that maps to 1.
         near = (edges[1] - edges[0]) / 4 if self.scaled_by_maximum else 0.0
