@@ -39,6 +39,7 @@ nav:
       - imperfect-data.md
       - collected-data.md
       - time-series.md
+      - splicing.md
       - plots.md
       - simulation.md
       - extending.md

@@ -37,6 +37,11 @@ def _real(value: ArrayLike) -> Array:
     return array.astype(np.float64, copy=False)
 
 
+def check_order(order: float) -> None:
+    if not (order >= 0 and float(order).is_integer()):
+        raise ValueError(f"The order of a moment must be a non-negative integer, not {order}.")
+
+
 @dataclass(frozen=True)
 class _ShapeInfo:
     """What `scipy.stats.fit` and `scipy.stats.make_distribution` read about a shape."""
@@ -233,8 +238,7 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         *args, **kwds : array_like
             The shapes, then `loc` and `scale`.
         """
-        if not (order >= 0 and float(order).is_integer()):
-            raise ValueError(f"The order of a moment must be a non-negative integer, not {order}.")
+        check_order(order)
 
         def moment(loc: float, scale: float, *shapes: float) -> float:
             if not (scale > 0 and math.isfinite(loc)):

@@ -74,6 +74,8 @@ class Samples:
     """The data, if they are the peaks of a series."""
     unlisted: int = 0
     """How many more observations there are, all below every threshold."""
+    floor: float = -np.inf
+    """Where the lowest of all the windows opens, even if they hide nothing from a fit."""
 
     @classmethod
     def of(

@@ -1,5 +1,6 @@
 """Tail fits that define a law, with their tests, and the law before truncation."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, Self
@@ -19,6 +20,7 @@ from truncdist.tail._checks.truncation_test import asymptotic_test, calibrated_t
 from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import TailModel
+from truncdist.tail._splice.body_data import BodyData
 
 
 def unseen_count(xp: Any, model: TailModel, point: Any, x: Any) -> Any:
@@ -82,6 +84,54 @@ class TailLawFit(TailFit, LawQuestions):
             table = np.where(np.ravel(unknown), np.nan, self._fitted.in_use(arguments).T)
         *shapes, loc, scale = map(self._shaped, table)
         return law(*shapes, loc=loc, scale=scale)
+
+    def splice(self, body: Any = None, *, fixed: Mapping[str, float] | None = None) -> Any:
+        """Return a frozen SciPy law for the whole range: a body, and this tail above it.
+
+        The tail keeps its fitted probability, so above the threshold the law has the fit's `sf`
+        and `isf`. It is the law at the estimates, and carries none of their uncertainty.
+
+        Parameters
+        ----------
+        body : scipy.stats.rv_continuous or frozen distribution, optional
+            The law below the threshold, which is cut there and rescaled. A family, such as
+            ``scipy.stats.lognorm``, is first fitted by maximum likelihood. The default is the
+            data's own distribution, interpolated so that it has a density. Both allow for
+            censoring, rounding, weights and windows.
+        fixed : mapping, optional
+            Known parameters of the family, such as ``{"loc": 0}``. The others are estimated.
+
+        Returns
+        -------
+        frozen distribution
+            Its ``dist.body`` is the frozen body, before it was cut. If the tail has all the
+            probability, the result is `conditional_dist`.
+
+        Examples
+        --------
+        >>> import numpy as np, truncdist as td
+        >>> x = np.random.default_rng(1).lognormal(size=1000)
+        >>> fit = td.tail.gpd(x, k=100)
+        >>> law = fit.splice()
+        >>> bool(np.isclose(law.isf(0.001), fit.isf(0.001).value)), float(law.cdf(np.median(x)))
+        (True, 0.5)
+        """
+        self._refuse_without_covariates("splice")
+        if self.shape:
+            raise ValueError(
+                f"splice needs one fit, and this has the shape {self.shape}. Use fit.at(k) on a "
+                "path, and fit the samples of a batch one at a time."
+            )
+        tail = self.conditional_dist
+        # This raises if the data do not give the chance of exceeding the threshold.
+        self._answer(replace(self._at_probability("isf", "isf", np.zeros(())), name="splice"))
+        prob = self._fitted.in_use(lambda each: each.model.law(np, each.point).exceedance_prob)
+        from truncdist.tail._splice.splice import splice
+
+        return splice(body, fixed, self._body_data(), tail, float(prob[0]))
+
+    def _body_data(self) -> BodyData:
+        return BodyData.of(self._fitted.request)
 
     def _test_result(self, statistic: Floats, pvalue: Floats, method: str) -> TestResult:
         return TestResult(self._shaped(statistic), self._shaped(pvalue), method)

@@ -181,6 +181,8 @@ class Options:
             return plain, samples
         checked, links = options._read(samples, as_axis(x, axis), nan_policy)
         fixed = _read_fixed(general, options.fixed, links)
+        opens = np.where(checked.sample.weight > 0, checked.sample.window_low, np.inf)
+        samples = replace(samples, floor=float(opens.min()))
         checked.sample = sample = _without_idle_window(checked.sample, samples, threshold)
         features = _refuse_combinations(checked)
         if duration is not None and {_LOWER, _UPPER} & set(features):

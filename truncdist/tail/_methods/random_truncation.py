@@ -32,6 +32,7 @@ from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.empirical_law import EmpiricalLaw
 from truncdist.tail._methods.paired_model import LeftTruncation, Pairs, RandomTruncation
+from truncdist.tail._splice.body_data import BodyData, Intervals
 
 
 class _PairedFit(TailFit):
@@ -85,6 +86,13 @@ class RandomTruncationFit(_PairedFit, LawFit):
     def parent(self) -> RandomTruncationFit:
         """The fit itself, which already describes the law before truncation."""
         return self
+
+    def _body_data(self) -> BodyData:
+        hazard = self._empirical._hazards[0]
+        below = hazard.y <= self.anchor
+        y, mass, t = hazard.y[below], -np.diff(np.exp(-hazard.total))[below], hazard.t
+        windows = Intervals(np.full(len(t), -np.inf), t, np.ones(len(t)))
+        return BodyData(y, mass, Intervals(y, y, np.ones(len(y))), windows)
 
     def unseen_count(self, c: ArrayLike) -> Estimate:
         """The expected number of values above `c` that truncation kept out of this sample.

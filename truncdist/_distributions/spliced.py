@@ -1,0 +1,193 @@
+"""A SciPy law made of a body below a threshold and a fitted tail above it."""
+
+import math
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from truncdist._distributions.base import check_order
+from truncdist._distributions.bodies import Body, Restricted
+from truncdist._distributions.expectation import Options, expectation
+from truncdist._families.namespace import Array, quiet
+
+
+class Spliced(stats.rv_continuous):  # type: ignore[misc]
+    """The law that `splice` freezes.
+
+    Attributes
+    ----------
+    tail : frozen distribution
+        The law above the threshold.
+    threshold, exceedance_prob : float
+        Where the tail starts, and its mass.
+    """
+
+    def __init__(self, below: Body, tail: Any, exceedance_prob: float, **options: Any) -> None:
+        self._below, self.tail, self.exceedance_prob = below, tail, exceedance_prob
+        self.threshold, end = map(float, tail.support())
+        super().__init__(**{"name": "spliced", "a": below.low, "b": end, **options})
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        # SciPy freezes a distribution by constructing it again from these.
+        own = {"below": self._below, "tail": self.tail, "exceedance_prob": self.exceedance_prob}
+        return {**super()._updated_ctor_param(), **own}
+
+    @property
+    def body(self) -> Any:
+        """The frozen law that was given or fitted, before it was cut; None for the data's own."""
+        return self._below.law if isinstance(self._below, Restricted) else None
+
+    @quiet
+    def _either(self, in_tail: Array, x: Array, body: Any, tail: Any) -> Array:
+        return np.piecewise(np.asarray(x, dtype=np.float64), [in_tail], [tail, body])
+
+    def _by_level(self, x: Array, body: Any, tail: Any) -> Array:
+        return self._either(x > self.threshold, x, body, tail)
+
+    def _logpdf(self, x: Array) -> Array:
+        p = self.exceedance_prob
+        return self._either(
+            x >= self.threshold,
+            x,
+            lambda x: math.log1p(-p) + self._below.logpdf(x),
+            lambda x: math.log(p) + self.tail.logpdf(x),
+        )
+
+    def _pdf(self, x: Array) -> Array:
+        return np.exp(self._logpdf(x))
+
+    def _cdf(self, x: Array) -> Array:
+        p = self.exceedance_prob
+        return self._by_level(
+            x, lambda x: (1 - p) * self._below.cdf(x), lambda x: 1 - p * self.tail.sf(x)
+        )
+
+    def _sf(self, x: Array) -> Array:
+        p = self.exceedance_prob
+        return self._by_level(
+            x, lambda x: p + (1 - p) * (1 - self._below.cdf(x)), lambda x: p * self.tail.sf(x)
+        )
+
+    def _logsf(self, x: Array) -> Array:
+        return self._by_level(
+            x,
+            lambda x: np.log1p(-self._cdf(x)),
+            lambda x: math.log(self.exceedance_prob) + self.tail.logsf(x),
+        )
+
+    def _logcdf(self, x: Array) -> Array:
+        return self._by_level(x, lambda x: np.log(self._cdf(x)), lambda x: np.log1p(-self._sf(x)))
+
+    def _ppf(self, q: Array) -> Array:
+        p = self.exceedance_prob
+        return self._either(
+            q > 1 - p,
+            q,
+            lambda q: self._below.ppf(q / (1 - p)),
+            lambda q: self.tail.isf(np.minimum((1 - q) / p, 1.0)),
+        )
+
+    def _isf(self, q: Array) -> Array:
+        p = self.exceedance_prob
+        return self._either(q <= p, q, lambda q: self._ppf(1 - q), lambda q: self.tail.isf(q / p))
+
+    def _rvs(self, size: Any = (), random_state: Any = None) -> Array:
+        # Overwriting some of the body's draws is quicker than merging two arrays.
+        draws = self._below.sample(int(np.prod(size)), random_state)
+        in_tail = np.flatnonzero(random_state.random(draws.size) < self.exceedance_prob)
+        draws[in_tail] = self.tail.rvs(size=in_tail.size, random_state=random_state)
+        return draws.reshape(size)
+
+    def _moment_about(self, order: int, center: float, unit: float) -> float:
+        """``E[((X - center) / unit) ** order]``. Infinities of both signs give NaN."""
+        tail, p = self.tail, self.exceedance_prob
+        loc, scale = (tail.kwds["loc"] - center) / unit, tail.kwds["scale"] / unit
+        above = float(tail.dist.moment(order, *tail.args, loc=loc, scale=scale))
+        return (1 - p) * self._below.moment(order, center, unit) + p * above
+
+    @property
+    def _unit(self) -> float:
+        """A typical distance, in which high powers neither overflow nor vanish."""
+        return float(self.tail.median() - self._below.ppf(np.array(0.5)))
+
+    @quiet
+    def _stats(self, moments: str = "mvsk") -> tuple[float | None, ...]:
+        unit, median = self._unit, float(self.median())
+        mean = median + unit * self._moment_about(1, median, unit)
+        if moments == "m":
+            return mean, None, None, None
+        second = self._moment_about(2, mean, unit) if math.isfinite(mean) else np.inf
+        variance = second * unit * unit
+        if second == np.inf or not {"s", "k"} & set(moments):
+            return mean, variance, np.nan, np.nan
+        third, fourth = (self._moment_about(order, mean, unit) for order in (3, 4))
+        # SciPy's convention for a skewness that does not exist is NaN.
+        skewness = third / second**1.5 if math.isfinite(third) else np.nan
+        return mean, variance, skewness, fourth / second**2 - 3
+
+    def _munp(self, order: int) -> Array:
+        return self.moment(order)
+
+    @quiet
+    def moment(self, order: int, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Array:
+        """The non-central moment of this order, which is infinite if it does not exist."""
+        check_order(order)
+        unit = np.float64(self._unit)
+
+        def moment(loc: float, scale: float) -> float:
+            if not scale > 0:
+                return np.nan
+            about = self._moment_about(int(order), -loc / scale, unit) if order else 1.0
+            return float(about * (unit * scale) ** order)
+
+        return np.vectorize(moment, otypes=[float])(loc, scale)[()]
+
+    def _entropy(self) -> float:
+        p = self.exceedance_prob
+        parts = (1 - p) * self._below.entropy() + p * self.tail.entropy()
+        return float(parts + special.entr(p) + special.entr(1 - p))
+
+    def expect(
+        self,
+        func: Callable[[float], Any] | None = None,
+        args: tuple[float, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """The expected value of ``func(X)``, as for truncdist's other laws."""
+        if kwds.get("weight") is not None:
+            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
+        low, high = -np.inf if lb is None else float(lb), np.inf if ub is None else float(ub)
+        if not scale > 0 or np.isnan([loc, low, high]).any():
+            return np.float64(np.nan)
+        kinks = loc + scale * np.r_[self._below.kinks, self.threshold]
+        given = Options.of(kwds)
+        points = np.r_[kinks, np.ravel(() if given.points is None else given.points)]
+        options = Options.of({**kwds, "points": points, "limit": given.limit + len(kinks) // 64})
+        bounds = min(low, high), max(low, high)
+        value = expectation(self._as_family(), func, (loc, scale), bounds, conditional, options)
+        return np.asarray(-value if low > high and not conditional else value)[()]
+
+    def _as_family(self) -> Any:
+        """Return what `expectation` asks of a family."""
+
+        def log_between(_: Any, a: float, b: float) -> Array:
+            upper = a >= self.threshold
+            return np.log(self.sf(a) - self.sf(b) if upper else self.cdf(b) - self.cdf(a))
+
+        return SimpleNamespace(
+            support=lambda _: self.support(),
+            log_between=log_between,
+            cdf=lambda _, x: self.cdf(x),
+            sf=lambda _, x: self.sf(x),
+            ppf=lambda _, q: self.ppf(q),
+            isf=lambda _, q: self.isf(q),
+        )

@@ -1,0 +1,1 @@
+"""A law for the whole range: a body below the threshold, and the fitted tail above it."""
