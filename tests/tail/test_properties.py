@@ -31,6 +31,7 @@ METHODS = {
     "truncated_pareto": td.tail.truncated_pareto,
     "trimmed": partial(td.tail.truncated_pareto, trim=3),
     "hill": td.tail.hill,
+    "tapered_pareto": td.tail.tapered_pareto,
     "moment": td.tail.moment,
     "epd": td.tail.epd,
     "epd_mle": partial(td.tail.epd, method="mle"),
@@ -54,7 +55,7 @@ def test_a_fit_is_coherent(method, x, k, scale):
     fit, path, scaled = method(x, k), method(x), method(x * scale, k)
     assert fit.status is path.at(k).status is scaled.status
     for name in fit.names:
-        unit = scale if name in ("sigma", "endpoint") else 1
+        unit = scale if name in ("sigma", "endpoint", "corner") else 1
         assert_allclose(path.at(k)[name].value, fit[name].value, rtol=1e-7, atol=1e-12)
         assert_allclose(scaled[name].value / unit, fit[name].value, rtol=1e-6, atol=1e-12)
     if "endpoint" in fit.names:

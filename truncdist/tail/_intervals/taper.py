@@ -1,7 +1,9 @@
-"""The correction of a profile interval for a taper, in either engine.
+"""The corrections of a profile interval for a taper, in either engine.
 
-A taper cannot be weaker than none, just as the odds of a cut cannot fall below 0. So a bound that
-is reached with no taper gets the same critical value as one that is reached with no cut.
+A sample with no taper usually shows one, the more so the heavier its tail: the score of
+1 / corner is skewed, and below alpha = 2 has no variance. And a taper cannot be weaker than none,
+just as the odds of a cut cannot fall below 0. Both call for a larger critical value in a bound
+that a weaker taper moves outwards.
 """
 
 from abc import abstractmethod
@@ -29,16 +31,26 @@ class TaperedModel(TailModel):
         """Return the point with these parameters."""
 
 
-def _widened(found: PointEstimates, question: Question) -> Bools:
-    """Return the bounds that a weaker taper moves outwards, if they have other errors too."""
+def _chance_taper(model: TailModel, p: Any) -> Floats:
+    """Return how far the root deviance of no taper exceeds a normal score, where there is none.
+
+    The formula follows the 97.5% point of Pareto samples to within 0.1, for alpha from 0.1 to 3
+    and k of 30 and 300. The index is that of a Pareto law with the fit's level at a hazard of 1.
+    """
+    inverse_index = np.log(model.law(np, p).level(1.0) / p.threshold)
+    return np.asarray(0.3 * np.log1p(2 * np.nan_to_num(inverse_index)))
+
+
+def _weaker_taper(found: PointEstimates, question: Question) -> tuple[Bools, Bools]:
+    """Return the bounds that it moves outwards, and where alpha still matters with no taper."""
     model, p = found.model, take(found.point, np.s_[:, None])
     entries, span = np.arange(question.entries), p.maximum - p.threshold
     tapered, plain, lighter = (
         question.evaluate(model, model.at(p, alpha, corner * span), entries)
         for alpha, corner in ((2.0, 1.0), (2.0, np.inf), (3.0, np.inf))
     )
-    moved = ~np.isclose(plain, tapered, rtol=1e-12, atol=0) & (lighter != plain)
-    return np.array([moved & (plain < tapered), moved & (plain > tapered)])
+    moved = ~np.isclose(plain, tapered, rtol=1e-12, atol=0)
+    return np.array([moved & (plain < tapered), moved & (plain > tapered)]), lighter != plain
 
 
 @np.errstate(all="ignore")
@@ -46,17 +58,24 @@ def bounds_allowing_for_taper(
     found: PointEstimates, question: Question, wanted: Bools, miss: ArrayLike
 ) -> Floats:
     """Return `profile_bounds`, corrected if the model estimates a taper."""
-    bounds, model = profile_bounds(found, question, wanted, miss), found.model
+    bounds, model, p = profile_bounds(found, question, wanted, miss), found.model, found.point
     # A corner with covariates has a log link, and so no boundary.
     estimated = isinstance(model, TaperedModel) and "corner" in model.free
     if not estimated or "corner" not in found.model.profiled:
         return bounds
-    if isinstance(question, Parameter) or not (twice := wanted & _widened(found, question)).any():
+    widened, has_other_errors = _weaker_taper(found, question)
+    if not (twice := wanted & widened).any():
         return bounds
-    radius = np.vectorize(boundary_radius)(miss, False)
-    wide = profile_bounds(found, question, twice, special.ndtr(-radius))
+    z = -special.ndtri(miss)
+    alone = z + _chance_taper(model, p)
     upper = np.array([False, True])[:, None, None] & twice.any(axis=(0, 2), keepdims=True)
-    corner = profile_bounds(found, Parameter("corner"), upper, special.ndtr(-radius))[1]
-    # The boundary counts by the chance that the weakest taper in the region spares the maximum.
-    span = (found.point.maximum - found.point.threshold)[:, None]
-    return np.where(twice, mixed(bounds, wide, -np.expm1(-span / corner), 1), bounds)
+    corner = profile_bounds(found, Parameter("corner"), upper, special.ndtr(-alone))[1]
+    # The corrections count by the chance that the weakest plausible taper spares the maximum.
+    lost = -np.expm1(-(p.maximum - p.threshold)[:, None] / corner)
+    # A quantity with other errors meets the boundary too. The two allowances add in quadrature.
+    both = z + np.hypot(alone - z, np.vectorize(boundary_radius)(miss, False) - z)
+    for radius, which in ((alone, twice & ~has_other_errors), (both, twice & has_other_errors)):
+        if which.any():
+            wide = profile_bounds(found, question, which, special.ndtr(-radius))
+            bounds = np.where(which, mixed(bounds, wide, lost, 1), bounds)
+    return bounds

@@ -31,43 +31,59 @@ _ON_BOUNDARY = {
 }
 
 
+def _law_from(xp: Any, start: Any, prob: Any, alpha: Any, corner: Any) -> TailLaw:
+    """Return the tapered tail above `start`, which is exceeded with probability `prob`."""
+    corner = corner / start
+
+    def hazard(x: Any) -> Any:
+        found = taperedpareto.cumulative_hazard(xp, x / start, alpha, corner)
+        return xp.where(x == xp.inf, xp.inf, found)
+
+    def level(h: Any) -> Any:
+        # Intervals look a little below the threshold, where the law continues as a Pareto.
+        inside = xp.where((h > 0) & (h < xp.inf), h, 1.0)
+        above = taperedpareto.inverse(xp, inside, alpha, corner)
+        ratio = xp.where(h > 0, above, xp.exp(h / (alpha + 1 / corner)))
+        return xp.where(h == xp.inf, xp.inf, start * ratio)
+
+    return TailLaw(xp, hazard, level, prob, xp.where(corner < xp.inf, 0.0, 1 / alpha))
+
+
 @dataclass(frozen=True)
 class _Tapered(TaperedModel):
-    """What the models of both engines share."""
+    """What the models of both engines share. The index that drifts is xi = 1 / alpha."""
 
     title, heavy = "Tapered Pareto tail", True
 
-    def _shapes(self, xp: Any, p: Any) -> tuple[Any, Any]:
-        """Return alpha, and the corner in units of the threshold."""
-        alpha, corner = (self.fitted_parameter(xp, p, name) for name in ("alpha", "corner"))
-        return alpha, corner / p.threshold
+    def _estimates(self, xp: Any, p: Any) -> tuple[Any, Any]:
+        return self.fitted_parameter(xp, p, "alpha"), self.fitted_parameter(xp, p, "corner")
 
     def parent_law(self, xp: Any, p: Any) -> TailLaw:
-        alpha, corner = self._shapes(xp, p)
-
-        def hazard(x: Any) -> Any:
-            found = taperedpareto.cumulative_hazard(xp, x / p.threshold, alpha, corner)
-            return xp.where(x == xp.inf, xp.inf, found)
-
-        def level(h: Any) -> Any:
-            # Intervals look a little below the threshold, where the law continues as a Pareto.
-            inside = xp.where((h > 0) & (h < xp.inf), h, 1.0)
-            above = taperedpareto.inverse(xp, inside, alpha, corner)
-            ratio = xp.where(h > 0, above, xp.exp(h / (alpha + 1 / corner)))
-            return xp.where(h == xp.inf, xp.inf, p.threshold * ratio)
-
-        index = xp.where(corner < xp.inf, 0.0, 1 / alpha)
-        return TailLaw(xp, hazard, level, p.exceedance_prob, index)
+        alpha, corner = self._estimates(xp, p)
+        near = _law_from(xp, p.threshold, p.exceedance_prob, alpha, corner)
+        if p.drift is None:
+            return near
+        far = _law_from(xp, p.maximum, p.exceedance_prob, self.parameter(xp, p, "alpha"), corner)
+        reached = near.hazard(p.maximum)
+        return replace(
+            far,
+            hazard=lambda x: xp.where(x > p.maximum, reached + far.hazard(x), near.hazard(x)),
+            level=lambda h: xp.where(h > reached, far.level(h - reached), near.level(h)),
+        )
 
     def parameter(self, xp: Any, p: Any, name: str) -> Any:
-        # Its index is 0 beyond the corner whatever alpha is, so nothing drifts.
-        return self.fitted_parameter(xp, p, name)
+        if name != "xi" and (name != "alpha" or p.drift is None):
+            return self.fitted_parameter(xp, p, name)
+        xi = 1 / xp.abs(self.fitted_parameter(xp, p, "alpha"))
+        xi = xi if p.drift is None else p.drift.far_index(xp, xi, positive=True)
+        return xi if name == "xi" else 1 / xi
 
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
         return (0.0, np.inf) if name == "corner" else super().range(tails, name)
 
     def conditional(self, p: Any) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return "taperedpareto", self._shapes(np, p), 0.0, p.threshold
+        alpha, corner = self._estimates(np, p)
+        return "taperedpareto", (alpha, corner / p.threshold), 0.0, p.threshold
 
 
 @dataclass(frozen=True)

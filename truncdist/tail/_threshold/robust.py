@@ -27,7 +27,7 @@ from truncdist.tail._checks.truncation_test import MISSING, expected_beyond
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._intervals.normal import normal_bounds
-from truncdist.tail._intervals.profile import profile_bounds
+from truncdist.tail._intervals.taper import bounds_allowing_for_taper
 from truncdist.tail._model.drift import Drift
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, Rule
@@ -110,9 +110,13 @@ class RobustFitted(ThresholdFitted):
         request = Request.at_k(samples, k.reshape(len(samples.values), -1), model.needs)
         return ThresholdFitted(request, model.fit(request.tails))
 
+    @property
+    def _index_is_estimated(self) -> bool:
+        return "xi" in self.names or "alpha" in self.names
+
     def _rises_with_index(self, question: Question) -> Bools:
         """Return where a heavier tail above the maximum does not lower the answer."""
-        if "xi" not in self.names:
+        if not self._index_is_estimated:
             return np.ones((len(self.tails), question.entries), dtype=bool)
         xi = self.model.parameter(np, self.point, "xi")
         everywhere, zero = np.ones(len(xi), dtype=bool), np.zeros(len(xi))
@@ -139,7 +143,7 @@ class RobustFitted(ThresholdFitted):
         """
         both, heavier = np.tile(np.arange(len(row)), 2), np.repeat([True, False], len(row))
         # An index that the caller has fixed holds above the maximum too.
-        n, strength = np.maximum(self.n, 3), z / _Z_95 * ("xi" in self.names)
+        n, strength = np.maximum(self.n, 3), z / _Z_95 * self._index_is_estimated
         # A sample that the model fits from end to end shows no drift, and gets no reversion.
         reversion = (1 - (self._start / n) ** 2) * _REVERSION / np.log(n) ** 2
         drift = Drift(
@@ -156,7 +160,7 @@ class RobustFitted(ThresholdFitted):
         miss = special.ndtr(-z * factor)
         wanted = np.concatenate([sides[:, row], sides[::-1, row]], axis=1) & fits.covers(question)
         if "profile" in fits.model.methods:
-            bounds = profile_bounds(found, question, wanted, miss)
+            bounds = bounds_allowing_for_taper(found, question, wanted, miss)
         else:
             bounds = np.array(normal_bounds(found, Answer(fits, question), miss, None))
         bounds = np.where(wanted, bounds, np.nan)
