@@ -58,7 +58,7 @@ def profile(
     if not (found := single(fit)).has_likelihood:
         raise TypeError(
             f"{found.title} has no likelihood to profile. Fit td.tail.truncated_gpd, gpd, "
-            'truncated_pareto, hill, or epd with method="mle".'
+            'truncated_pareto, tapered_pareto, hill, or epd with method="mle".'
         )
     level, estimate = as_level(level), fit[choice(name, "name", fit.names)]
     if values is None and not np.isfinite(estimate.value):

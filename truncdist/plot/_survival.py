@@ -1,14 +1,16 @@
-"""The fitted tail beside its untruncated parent."""
+"""Fitted tails, each beside its untruncated parent."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from truncdist._input import as_scalar
-from truncdist._results.fit import Fit
+from truncdist._input import Floats, as_scalar
 from truncdist.plot import _canvas as canvas
-from truncdist.plot._band import bounds_of
-from truncdist.plot._tail import BAND_POINTS, CURVE_POINTS, Tail
+from truncdist.plot._band import Bounds, bounds_of
+from truncdist.plot._fits import Fits
+from truncdist.plot._tail import BAND_POINTS, CURVE_POINTS, Tail, parent_style, tails_of, widest
 
 
 def _span(tail: Tail) -> tuple[float, float, bool]:
@@ -25,8 +27,17 @@ def _span(tail: Tail) -> tuple[float, float, bool]:
     return start, far + 0.4 * (far - start), False
 
 
+def _levels(tail: Tail, start: float, end: float, logs: bool) -> tuple[Floats, Floats]:
+    """Return the levels of a curve, and those of its band."""
+    spaced = np.geomspace if logs else np.linspace
+    x, knots = spaced(start, end, CURVE_POINTS), spaced(start, end, BAND_POINTS)
+    # A truncated fit's lower bound drops to 0 near the maximum, too fast for an even grid.
+    close = tail.points.values[0] + (knots[1] - knots[0]) * np.linspace(-3, 3, 13)
+    return x, np.union1d(knots, close[(close > knots.min()) & (close < knots.max())])
+
+
 def survival(
-    fit: Fit,
+    fit: Fits,
     *,
     parent: bool = True,
     farthest: float | None = None,
@@ -36,15 +47,15 @@ def survival(
     nan_policy: str = "raise",
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the probability of exceeding each level: the data, the fit, and its parent.
+    """Plot the probability of exceeding each level: the data, each fit, and its parent.
 
     The j-th largest of n values is drawn at ``j / n``. A truncated fit falls away at its
     endpoint while its parent goes on. A lower tail shows the probability of falling below.
 
     Parameters
     ----------
-    fit : TailFit or MLEFit
-        One fit that defines a law.
+    fit : TailFit or MLEFit, or a list or a dict of them
+        Fits that define a law, all of the same data. The keys of a dict name them in the legend.
     parent : bool
         Whether to draw the law before truncation, where the fit has one.
     farthest : float, optional
@@ -63,41 +74,42 @@ def survival(
     >>> td.plot.survival(td.tail.truncated_pareto(x, k=60)).get_yscale()
     'log'
     """
-    tail = Tail.of(fit, data, nan_policy)
-    start, end, logs = _span(tail)
+    tails = tails_of(fit, data, nan_policy)
+    starts, ends, wants_logs = zip(*map(_span, tails), strict=True)
+    lower, logs = tails[0].lower, any(wants_logs) and min(starts) > 0
+    outermost = min if lower else max
+    start, end = outermost(starts), outermost(ends)
     if farthest is not None:
         end = as_scalar(farthest, "farthest")
-        if np.isinf(end) or (end >= start if tail.lower else end <= start):
+        if np.isinf(end) or (end >= start if lower else end <= start):
             raise ValueError(
                 f"farthest must be a finite level in the fitted tail, which starts at {start:g}, "
                 f"not {end:g}."
             )
-    spaced = np.geomspace if logs else np.linspace
-    x, knots = spaced(start, end, CURVE_POINTS), spaced(start, end, BAND_POINTS)
-    # A truncated fit's lower bound drops to 0 near the maximum, too fast for an even grid.
-    close = tail.points.values[0] + (knots[1] - knots[0]) * np.linspace(-3, 3, 13)
-    knots = np.union1d(knots, close[(close > knots.min()) & (close < knots.max())])
-    laws = [(tail.probability, tail.label, "-")]
-    if parent and tail.parent is not None:
-        laws.append((tail.parent.sf, "before truncation", "--"))
-    drawn = [
-        (law(x).value, None if level is None else bounds_of(knots, law(knots), level, method))
-        for law, _, _ in laws
-    ]
+
+    def computed(law: Any, x: Floats, knots: Floats) -> tuple[Floats, Floats, Bounds | None]:
+        bounds = None if level is None else bounds_of(knots, law(knots), level, method)
+        return x, law(x).value, bounds
+
+    drawn = []
+    for tail, own_start in zip(tails, starts, strict=True):
+        laws = [tail.probability] + ([tail.parent.sf] if parent and tail.parent else [])
+        drawn.append([computed(law, *_levels(tail, own_start, end, logs)) for law in laws])
 
     ax = canvas.axes(ax)
     canvas.log_scale(ax, "y")
     if logs:
         canvas.log_scale(ax, "x")
-    canvas.observations(ax, *tail.fitted_points, tail.points.label)
-    colors = [
-        canvas.curve(ax, x, p, label, linestyle=style)
-        for (p, _), (_, label, style) in zip(drawn, laws, strict=True)
-    ]
-    for (p, bounds), color in zip(drawn, colors, strict=True):
-        canvas.band(ax, bounds, color)
+    canvas.observations(ax, *widest(tails).fitted_points, tails[0].points.label)
+    bands = []
+    for tail, ((x, p, bounds), *before_truncation) in zip(tails, drawn, strict=True):
+        color = canvas.curve(ax, x, p, tail.label, linestyle="-")
+        bands.append((bounds, color))
         canvas.show(ax, x, [p[0], tail.grid(10)[-1]])
-    ylabel = "probability of a smaller value" if tail.lower else "probability of a larger value"
-    return canvas.finish(
-        ax, tail.points.name, ylabel, "lower right" if tail.lower else "lower left"
-    )
+        for _, p, bounds in before_truncation:
+            bands.append((bounds, canvas.curve(ax, x, p, **parent_style(tail, tails, color))))
+            canvas.show(ax, [], p[0])
+    for bounds, color in bands:
+        canvas.band(ax, bounds, color)
+    ylabel = "probability of a smaller value" if lower else "probability of a larger value"
+    return canvas.finish(ax, tails[0].points.name, ylabel, "lower right" if lower else "lower left")

@@ -143,6 +143,14 @@ def points_and_tails(source: object, data: object, nan_policy: str) -> tuple[Poi
         if data is not None:
             raise ValueError("data= goes with an mle fit, and the first argument is already data.")
         return Points.of_data(source, nan_policy), []
+    tails = tails_of(source, data, nan_policy)
+    if tails[0].lower:
+        raise TypeError("This plot is for upper tails. For a lower one, use plot.qq.")
+    return tails[0].points, tails
+
+
+def tails_of(source: object, data: object, nan_policy: str) -> list[Tail]:
+    """Read one or more fits of the same tail of one sample."""
     fits = labelled(source)
     # Beside an mle fit, which may take data=, a tail fit ignores it.
     own = [single(fit).has_threshold for _, fit in fits]
@@ -150,10 +158,22 @@ def points_and_tails(source: object, data: object, nan_policy: str) -> tuple[Poi
         Tail.of(fit, None if has_own and not all(own) else data, nan_policy, label)
         for (label, fit), has_own in zip(fits, own, strict=True)
     ]
-    if any(tail.lower for tail in tails):
-        raise TypeError("This plot is for upper tails. For a lower one, use plot.qq.")
+    if len({tail.lower for tail in tails}) > 1:
+        raise TypeError("These are fits of a lower and an upper tail. Plot each on its own axes.")
     first = tails[0].points
     for other in (tail.points for tail in tails[1:]):
         if not (np.array_equal(other.values, first.values) and np.array_equal(other.p, first.p)):
             raise ValueError("These fits are not of the same data. Plot each on its own axes.")
-    return first, tails
+    return tails
+
+
+def widest(tails: list[Tail]) -> Tail:
+    """Return the one that fits the most values."""
+    return max(tails, key=lambda tail: tail.k)
+
+
+def parent_style(tail: Tail, tails: list[Tail], color: Any) -> dict[str, Any]:
+    """Return how to draw a law before truncation: among several fits, in its own fit's colour."""
+    if len(tails) == 1:
+        return {"label": "before truncation", "linestyle": "--"}
+    return {"label": f"{tail.label}, before truncation", "linestyle": "--", "color": color}

@@ -1,0 +1,48 @@
+"""Several fits on one plot of the survival function, or of return levels."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import truncdist as td
+from tests.plot.drawn import Oracle, legend, line
+
+
+@pytest.fixture(scope="module")
+def fits(sample, fit):
+    return {"plain": td.tail.hill(sample, 30), "cut": fit}
+
+
+def weissman(sample):
+    top = np.sort(sample)[::-1]
+    return top[30], np.log(top[:30] / top[30]).mean()
+
+
+def test_each_survival_curve_starts_at_its_own_threshold(sample, fits, ax):
+    td.plot.survival(fits, ax=ax)
+    assert legend(ax) == ["data", "plain", "cut", "cut, before truncation", "95% profile band"]
+    (threshold, xi), oracle = weissman(sample), Oracle(sample, 50)
+    (x, p), (cut_x, cut_p) = line(ax, "plain"), line(ax, "cut")
+    assert_allclose([x[0], cut_x[0], x[-1]], [threshold, oracle.threshold, cut_x[-1]])
+    assert_allclose(p, 0.5 * (x / threshold) ** (-1 / xi))
+    assert_allclose(cut_p, oracle.sf(cut_x), atol=1e-10)
+    assert len(line(ax, "data")[0]) == 50 and len(ax.collections) == 3
+    plain, cut, parent = (each.get_color() for each in ax.lines[1:])
+    assert plain != cut == parent
+
+
+def test_return_levels_share_their_periods(sample, fits, ax):
+    td.plot.return_levels(fits, rate=2, longest=500, parent=True, level=None, ax=ax)
+    assert legend(ax) == ["data", "plain", "cut", "cut, before truncation"]
+    (threshold, xi), (years, levels) = weissman(sample), line(ax, "plain")
+    assert_allclose(levels, threshold * years**xi)
+    years, levels = line(ax, "cut")
+    assert_allclose([years[-1], *levels], [500, *Oracle(sample, 50).isf(0.5 / years)])
+
+
+def test_fits_that_share_no_axes_are_refused(sample, fit, ax):
+    with pytest.raises(ValueError, match="not of the same data"):
+        td.plot.survival([fit, td.tail.hill(2 * sample, 30)], ax=ax)
+    with pytest.raises(ValueError, match="different durations"):
+        td.plot.return_levels([fit, td.tail.hill(sample, 30, duration=10)], ax=ax)
+    assert not ax.lines
