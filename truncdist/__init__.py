@@ -12,6 +12,7 @@ from truncdist._status import FitWarning, Status
 
 if _typing.TYPE_CHECKING:
     from truncdist import tail, theory
+    from truncdist._comparison import Comparison, compare, lr_test
     from truncdist._distributions import (
         egpd,
         egpd_gen,
@@ -46,18 +47,21 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Estimate",
     "FitWarning",
     "MLEFit",
     "Status",
     "TestResult",
     "asymptotic_cov",
+    "compare",
     "egpd",
     "egpd_gen",
     "epd",
     "epd_gen",
     "fisher_information",
     "loglik",
+    "lr_test",
     "make_truncated",
     "mle",
     "negfrechet",
@@ -83,6 +87,7 @@ _SUBMODULES = ("jax", "numpyro", "plot", "simulation", "tail", "theory")
 # Where each name lives, if not among the distributions.
 _HOMES = {
     "per_sample": "_per_sample",
+    **dict.fromkeys(["Comparison", "compare", "lr_test"], "_comparison"),
     **dict.fromkeys(["Estimate", "TestResult"], "_results.estimate"),
     **dict.fromkeys(["MLEFit", "mle", "loglik", "score", "asymptotic_cov"], "_mle"),
     **dict.fromkeys(["fisher_information", "observed_information"], "_mle"),

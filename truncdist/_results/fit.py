@@ -72,6 +72,12 @@ class Features:
     selection: Any = None
 
 
+def sample_columns(shape: tuple[int, ...], batch: tuple[int, ...]) -> dict[str, Any]:
+    """Return the columns of a frame that give each row's place in its batch."""
+    samples = np.indices(shape)[: len(batch)]
+    return {"sample" + f"_{i}" * (len(samples) > 1): at for i, at in enumerate(samples)}
+
+
 class Fit(ABC):
     """A result. A parameter is an `Estimate`, as ``fit["xi"]`` or ``fit.xi``."""
 
@@ -190,9 +196,7 @@ class Fit(ABC):
         pandas, fitted = require("pandas", "pandas", "to_frame()"), self._fitted
         if method is not None:
             choice(method, "method", list(fitted.interval_methods(SUPPORT_END)))
-        samples = np.indices(fitted.shape)[: len(fitted.batch)]
-        columns = {"sample" + f"_{i}" * (len(samples) > 1): at for i, at in enumerate(samples)}
-        columns |= self._columns()
+        columns = sample_columns(fitted.shape, fitted.batch) | self._columns()
         if self._features().has_likelihood:
             columns["loglik"] = fitted.loglik()
         columns["status"] = np.array([each.name for each in Status])[fitted.status]
