@@ -115,3 +115,25 @@ def test_a_wald_level_is_logarithmic_above_six_errors_of_the_threshold():
     room = level.value - lowest
     expected = lowest + room * np.exp(stats.norm.ppf([0.025, 0.975]) * level.se / room)
     assert_allclose(level.ci(method="wald"), expected, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::truncdist.FitWarning")
+@pytest.mark.parametrize(("row", "k"), [(31, 200), (26, 1000)])
+def test_the_profile_bound_holds_where_the_best_rate_nears_zero(row, k):
+    """Under a deep cut the likelihood is nearly flat in the rate, and `xi` has a far bound."""
+    x = stats.pareto(2).isf(0.3 + 0.7 * np.random.default_rng(5).random((40, 2000)))[row]
+    top = np.sort(x)[::-1]
+    u, shape = (top[1:k] - top[k]) / (top[0] - top[k]), np.linspace(-36, 10, 4000)
+    mean = np.log1p(np.expm1(shape)[:, None] * u).mean(axis=1)
+
+    def deviance(xi):
+        rate = np.abs(shape / xi)
+        density = np.log(np.expm1(shape) / shape * rate / -np.expm1(-rate)) - mean * (1 + 1 / xi)
+        return -2 * (k - 1) * density[shape / xi > 0].max()
+
+    fit = td.tail.truncated_gpd(x, k)
+    high, cutoff = fit.xi.ci()[1], deviance(fit.xi.value) + stats.chi2.ppf(0.95, 1)
+    if deviance(1e6) < cutoff:
+        assert high == np.inf
+    else:
+        assert deviance(0.98 * high) < cutoff < deviance(1.02 * high)

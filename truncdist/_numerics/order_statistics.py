@@ -31,11 +31,18 @@ class MassAbove:
     @classmethod
     def of(cls, rank: ArrayLike, count: ArrayLike, radius: ArrayLike) -> Self:
         each = np.broadcast_arrays(rank, count, np.maximum(radius, 1e-6))
-        (rank, count, radius), row = np.unique(each, axis=1, return_inverse=True)
-        score, below = radius * _POINTS[:, None], count - rank + 1
-        mass = special.betaincinv(rank, below, special.ndtr(score))
-        rest = special.betaincinv(below, rank, special.ndtr(-score))
-        return cls(each[2], (_TO_COEFFICIENTS @ np.log(mass / rest))[:, row.ravel()])
+        if np.all(each[0] == 1):
+            log_rest = special.log_ndtr(-each[2] * _POINTS[:, None]) / each[1]
+            return cls(each[2], _TO_COEFFICIENTS @ (np.log(-np.expm1(log_rest)) - log_rest))
+        # The rows of a batch are alike, and the quantiles are slow.
+        opens = np.r_[True, np.diff(each).any(axis=0)]
+        rank, count, radius = np.array(each)[:, opens]
+        # Find the smaller of the probability and its complement, which keeps the digits of both.
+        below = count - rank + 1
+        sign = np.where(rank <= below, 1.0, -1.0)
+        chance = special.ndtr(sign * radius * _POINTS[:, None])
+        logit = special.logit(special.betaincinv(*np.sort([rank, below], axis=0), chance))
+        return cls(each[2], (_TO_COEFFICIENTS @ (sign * logit))[:, np.cumsum(opens) - 1])
 
     def take(self, rows: Ints) -> Self:
         return type(self)(self.radius[rows], self.coefficients[:, rows])

@@ -67,7 +67,8 @@ def with_pivots(refits: PointEstimates, rng: np.random.Generator) -> Replicates:
     size = len(refits.tails)
     pivots = Pivots.of(refits.tails.take(slice(1)), refits.model.trim, LARGEST_SCORE)
     threshold, maximum = np.clip(rng.standard_normal((2, size)), -LARGEST_SCORE, LARGEST_SCORE)
-    point = pivots.move_maximum(pivots.move_threshold(refits.point, threshold), maximum)
+    moved = pivots.maximum_at(maximum) if refits.model.truncated else {}
+    point = replace(refits.point, **moved, **pivots.threshold_at(threshold))
     # A parameter that diverges is infinite in the point itself.
     return Replicates(point, refits.point, np.isfinite(point.rate), np.zeros(size, dtype=bool))
 

@@ -1,84 +1,117 @@
-"""The greatest value of a quantity over a `Region`: a coarse grid, then parabolas in each angle.
+"""The greatest value of a quantity over a `Region`: a coarse grid of angles, then Newton steps.
 
-That needs no derivative of the quantity, which may be infinite. In the region's angles a linear
-quantity is a product of sines, so the angles hardly interact and can be refined one by one.
+The steps come from values alone. The quantity may be infinite, and nothing need be compiled.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from truncdist._input import Bools, Floats
+from truncdist._input import Bools, Floats, Ints
 from truncdist.tail._intervals.rate_limits import AROUND
 from truncdist.tail._intervals.region import Region
+from truncdist.tail._intervals.stencil import next_move
 from truncdist.tail._model.likelihood_model import LikelihoodPoint
 
 # The first grid, by whether the model has a shape. A trimmed fit has a second kink, and needs more.
-_GRIDS = {True: (8, 4, 8), False: (1, 24, 32)}
-_ROUNDS = 7
-# In units of the last spacing: the longest move, and the least spacing that may follow it.
-_LONGEST, _SHRINK = 1.5, 0.35
+_GRIDS = {True: (6, 3, 6), False: (1, 24, 32)}
+_ROUNDS = 9
+# A search ends once it can gain no more than this part of the way from the estimate.
+_TOLERANCE = 2e-4
+# The spacing follows the length of the last move, but shrinks by at most one of these factors.
+_SHRINK, _SHRINK_NEAR_TOP = 0.35, 0.2
 _POLE = np.pi / 2
+# Setting finished rows aside repays its cost only if they are many.
+_MANY = 16
+
+Quantity: TypeAlias = Callable[[LikelihoodPoint, Ints], Floats]
+"""Returns its values at points of the given rows."""
 
 
 def _cell_centres(count: int, reach: float) -> Floats:
     return (2 * np.arange(count) + 1 - count) / count * reach
 
 
-def _vertex(line: Floats, best: np.ndarray) -> Floats:
-    """Return the move to the vertex of a parabola through three values, or else past the best."""
-    left, middle, right = line.T
-    bend = 2 * middle - left - right
-    onward = np.where(left == right, 0, _LONGEST * (best - 1))
-    move = np.where((bend > 0) & np.isfinite(bend), (right - left) / (2 * bend), onward)
-    return np.asarray(np.clip(move, -_LONGEST, _LONGEST))
+def _first_grid(region: Region) -> tuple[list[Floats], Floats]:
+    """Return each row's three sets of angles, and the spacing that follows them."""
+    shapes, rates, count = _GRIDS[region.model.likelihood.hazard_shape.has_shape]
+    # Where only the threshold has a pivot, it takes the whole radius, on one side or the other.
+    turns = np.pi * (np.arange(count if region.model.truncated else 2) % 2)
+    ones = np.ones((len(region.radius), 1))
+    if region.model.truncated:
+        turns = np.where(region.uncut[:, None], turns, _cell_centres(count, np.pi))
+    angles = [ones * _cell_centres(shapes, _POLE), ones * _cell_centres(rates, _POLE), ones * turns]
+    spacing = np.pi * np.array([[1 / 18], [1 / 4 / rates], [1 / 2 / count]])
+    return angles, spacing * ones.T
+
+
+class _Best:
+    """Each row's best point so far."""
+
+    def __init__(self, region: Region) -> None:
+        self._model, self._estimate, size = region.model, region.estimate, len(region.radius)
+        self.value, self.angles = np.full(size, -np.inf), np.zeros((3, size))
+        names = ["shape", "rate", "mass_above_max"]
+        names += ["rounding_error"] * (self._estimate.rounding_error is not None)
+        self.fields: dict[str, Any] = {
+            name: np.array(getattr(self._estimate, name)) for name in names
+        }
+
+    def lost(self) -> Floats:
+        """Return the part of the parent's tail that lies beyond the cut."""
+        lost = self._model.law(np, replace(self._estimate, **self.fields)).lost
+        return np.broadcast_to(lost, self.value.shape)
 
 
 def greatest(
-    region: Region, evaluate: Callable[[LikelihoodPoint], Floats], flattened: Bools
+    region: Region, quantity: Quantity, estimate: Floats, flattened: Bools, rival: Ints
 ) -> tuple[Floats, Floats]:
-    """Return each row's greatest value, and the part of the parent's tail that is lost there."""
-    rows, circle = np.arange(len(region.radius)), region.has_two_pivots
-    shapes, rates, count = _GRIDS[region.model.likelihood.hazard_shape.has_shape]
-    turns = np.tile(_cell_centres(count, np.pi) if circle else [0, np.pi], (len(rows), 1))
-    pole = np.full((len(rows), 1), _POLE)
+    """Return each row's greatest value, and the part of the parent's tail that is lost there.
 
-    def survey(*angles: Floats) -> tuple[Floats, LikelihoodPoint]:
-        point, inside = region.at(list(angles), flattened)
-        values = evaluate(point)
-        values = np.where(np.isnan(values) | ~inside, -np.inf, values)
-        return np.broadcast_to(values, (len(rows), *(a.shape[1] for a in angles))), point
-
-    # A quantity may be infinite, or peak sharply, just where the shape or the rate reaches its
-    # limit, or where the shape changes sign. Those points are tried too, but do not steer.
-    special = np.c_[-pole, pole, region.angle_of(np.array([-1e-9, 1e-9]))]
-    at_pole = survey(special, np.c_[-pole, 0 * pole], turns)[0].max(axis=(1, 2, 3))
-    angles = [pole * _cell_centres(shapes, 1.0), pole * _cell_centres(rates, 1.0), turns]
-    spacing = np.outer(
-        [np.pi / 9, 2 / 3 * np.pi / rates, 4 / 3 * np.pi / count], np.ones(len(rows))
-    )
-    best, best_angles = np.full(len(rows), -np.inf), np.zeros(spacing.shape)
-    winner = {name: getattr(region.estimate, name) for name in ("shape", "rate", "mass_above_max")}
-    if region.estimate.rounding_error is not None:
-        winner["rounding_error"] = region.estimate.rounding_error
+    `rival` is the row that searches the laws with no cut for the same bound, or the row itself.
+    """
+    best, highest = _Best(region), np.full(len(rival), -np.inf)
+    (angles, spacing), axes = _first_grid(region), 2 + region.model.truncated
+    rows, active = np.arange(len(rival)), np.ones(len(rival), dtype=bool)
     for round_ in range(1 + _ROUNDS):
-        grid, point = survey(angles[0], np.c_[angles[1], -pole], angles[2])
-        at_pole, values = np.maximum(at_pole, grid[:, :, -1].max(axis=(1, 2))), grid[:, :, :-1]
-        at = np.unravel_index(np.argmax(values.reshape(len(rows), -1), axis=1), values.shape[1:])
-        centre = np.array([angle[rows, i] for angle, i in zip(angles, at, strict=True)])
-        better = values[rows, *at] >= best
-        best = np.where(better, values[rows, *at], best)
-        best_angles = np.where(better, centre, best_angles)
-        for name, old in winner.items():
-            new = np.broadcast_to(getattr(point, name), grid.shape)[rows, *at]
-            winner[name] = np.where(better, new, old)
-        for axis in range(2 + circle if round_ else 0):
-            move = _vertex(values[rows, *at[:axis], :, *at[axis + 1 :]], at[axis])
-            centre[axis] = angles[axis][:, 1] + move * spacing[axis]
-            spacing[axis] *= np.where(better, np.clip(np.abs(move), _SHRINK, 1), 0.5)
-        centre = np.where(better, centre, best_angles)
-        angles = list(centre[..., None] + spacing[..., None] * AROUND)
-        angles[2] = angles[2] if circle else turns
-    lost = region.model.law(np, replace(region.estimate, **winner)).lost
-    return np.maximum(best, at_pole), np.broadcast_to(lost, best.shape).copy()
+        # A quantity may be infinite, or peak sharply, just where the shape or the rate reaches its
+        # limit, or where the shape changes sign. Those points are tried too, but do not steer.
+        pole, each = np.full((len(rows), 1), _POLE), np.arange(len(rows))
+        special = [] if round_ else [-pole, pole, region.angle_of(np.array([-1e-9, 1e-9]))]
+        tried = [np.concatenate(part, 1) for part in ([angles[0], *special], [angles[1], -pole])]
+        point, inside = region.at([*tried, angles[2]], flattened[rows])
+        grid = np.full((len(rows), *(a.shape[1] for a in (*tried, angles[2]))), -np.inf)
+        np.fmax(quantity(point, rows), grid, out=grid, where=inside & active[:, None, None, None])
+        highest[rows] = np.maximum(highest[rows], grid.max(axis=(1, 2, 3)))
+
+        values = grid[:, : angles[0].shape[1], :-1]
+        at = np.unravel_index(values.reshape(len(rows), -1).argmax(axis=1), values.shape[1:])
+        centre = np.array([angle[each, i] for angle, i in zip(angles, at, strict=True)])
+        better = active & (values[each, *at] >= best.value[rows])
+        won, where = rows[better], [index[better] for index in (each, *at)]
+        best.value[won], best.angles[:, won] = values[*where], centre[:, better]
+        for name, kept in best.fields.items():
+            field = getattr(point, name)
+            kept[won] = field[*(i % size for i, size in zip(where, field.shape, strict=True))]
+
+        active &= highest[rows] < np.inf
+        if round_:
+            move, gain = next_move(values if axes == 3 else values[each, :, :, at[2]], at[:axes])
+            centre[:axes] = [angle[:, 1] for angle in angles[:axes]] + move * spacing[:axes]
+            least = np.where(np.isnan(gain), _SHRINK, _SHRINK_NEAR_TOP)
+            spacing[:axes] *= np.where(better, np.minimum(np.maximum(abs(move), least), 1), 0.5)
+            way = np.abs(best.value[rows] - estimate[rows])
+            active &= ~(better & (gain <= _TOLERANCE * np.where(np.isfinite(way), way, 0)))
+        # A search that has reached the laws with no cut leaves them to its rival.
+        if round_ > 1 and (trailing := active & (best.value[rival[rows]] > best.value[rows])).any():
+            active &= ~(trailing & (best.lost()[rows] == 0))
+        if not active.any():
+            break
+        centre = np.where(better, centre, best.angles[:, rows])
+        angles[:axes] = centre[:axes, :, None] + spacing[:axes, :, None] * AROUND
+        if len(rows) - np.count_nonzero(active) >= max(_MANY, len(rows) // 8):
+            region, angles = region.take(np.flatnonzero(active)), [a[active] for a in angles]
+            rows, spacing, active = rows[active], spacing[:, active], active[active]
+    return highest, best.lost()

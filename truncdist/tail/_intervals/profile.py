@@ -49,6 +49,19 @@ def _chunks(found: PointEstimates, rows: Bools) -> Iterator[tuple[Ints, Likeliho
         yield jax.tree.map(lambda *fields: np.concatenate(fields), *parts)
 
 
+def _with_no_cut(regions: Region, which: Ints, bounds: Ints) -> tuple[Ints, Floats]:
+    """Return the `bounds` whose region holds a law with no cut, and those laws' limits of shape."""
+    shared, place = np.unique(which[bounds], return_inverse=True)
+    if not shared.size:
+        return bounds, np.zeros((0, 2))
+    kept, limits = (
+        regions if len(shared) == len(regions.k) else regions.take(shared)
+    ).without_cut()
+    position = np.full(len(shared), -1)
+    position[kept] = np.arange(len(kept))
+    return bounds[position[place] >= 0], limits[position[place][position[place] >= 0]]
+
+
 def _corrected(
     found: PointEstimates,
     data: LikelihoodData,
@@ -67,27 +80,25 @@ def _corrected(
     margin = corner_margin(model, found.point, found.tails.resolution)[row[twice]].tolist()
     wider = map(boundary_radius, miss[row[twice]].tolist(), needs.corner[twice].tolist(), margin)
     radius = np.r_[np.maximum(-special.ndtri(miss[row]), 1e-6), list(wider)]
-    (rows, radius), which = np.unique([row[bound], radius], axis=1, return_inverse=True)
-    rows, which = rows.astype(np.int64), which.ravel()
-    regions = Region.around(found.take(rows), take(data, rows), radius)
+    # Bounds at one radius of one row share their region.
+    keys, which = np.unique(row[bound] + 1j * radius, return_inverse=True)
+    rows = keys.real.astype(np.int64)
+    regions = Region.around(found.take(rows), take(data, rows), keys.imag)
+    toward, limits = _with_no_cut(regions, which, np.r_[twice, len(row) : len(bound)])
+    searched = np.r_[: len(bound), toward]
+    regions, rival = regions.take(which[searched]), np.arange(len(bound) + len(toward))
+    regions.uncut[len(bound) :], regions.shape_limits[len(bound) :] = True, limits
+    rival[toward], owner = rival[len(bound) :], bound[searched]
+    sign, entries = 2.0 * side[owner] - 1, entry[owner]
 
-    def search(region: Region, bounds: Ints) -> tuple[Floats, Floats]:
-        sign, entries = take((2.0 * side - 1, entry), bounds[:, None, None, None])
+    def quantity(p: LikelihoodPoint, at: Ints) -> Floats:
+        column = np.s_[at, None, None, None]
+        return np.asarray(sign[column] * question.evaluate(model, p, entries[column]))
 
-        def evaluate(p: LikelihoodPoint) -> Floats:
-            return np.asarray(sign * question.evaluate(model, p, entries))
-
-        return greatest(region, evaluate, needs.flattened[bounds])
-
-    values, lost = search(regions.take(which), bound)
-    if twice.size:
-        toward = np.flatnonzero(np.isin(bound, twice) & (values < np.inf))
-        shared, place = np.unique(which[toward], return_inverse=True)
-        kept, uncut = regions.take(shared).without_cut() if toward.size else (shared, regions)
-        if (at := toward[np.isin(place, kept)]).size:
-            rival, _ = search(uncut.take(np.searchsorted(shared[kept], which[at])), bound[at])
-            lost[at[rival >= values[at]]] = 0
-            values[at] = np.maximum(values[at], rival)
+    centre = sign * question.evaluate(model, regions.estimate, entries)
+    values, lost = greatest(regions, quantity, centre, needs.flattened[owner], rival)
+    winner = np.where(values[rival] >= values, rival, np.arange(len(rival)))[: len(bound)]
+    values, lost = values[winner], np.where(regions.uncut, 0.0, lost)[winner]
     plain, wide = values[: len(row)], values[len(row) :]
     plain[twice] = mixed(plain[twice], wide, lost[len(row) :], found.tails.k[row[twice]])
     return np.asarray((2 * side - 1) * plain)

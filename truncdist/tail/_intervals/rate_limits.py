@@ -12,7 +12,9 @@ from truncdist._input import Floats
 from truncdist.tail._likelihood.surface import RateLikelihood
 
 AROUND = np.array([-1.0, 0.0, 1.0])
-_SECANT_STEPS = 5
+_MOST_STEPS = 8
+# The error that is left in a log-likelihood at its peak, and in its root at the cutoff.
+_PEAK_ERROR, _ROOT_ERROR = 1e-5, 1e-5
 
 
 class Peak(NamedTuple):
@@ -26,19 +28,25 @@ class Peak(NamedTuple):
 
 
 def peak_of(function: RateLikelihood, offset: float) -> Peak:
-    """Move to the vertex of a parabola through three close rates, a few times.
+    """Move to the vertex of a parabola through three close rates, until that is the peak.
 
     Their distance is relative to ``rate + offset``, since a truncated law's rate may be 0.
     """
     rate = np.maximum(function.guess, function.least)
-    for _ in range(int(np.clip(function.steps, 1, 5))):
-        step = 1e-4 * (rate + offset)
+    for _ in range(_MOST_STEPS):
+        size = rate + offset
+        step = 1e-4 * size
         values = function.loglik(rate + step * AROUND)
         left, middle, right = values[..., :1], values[..., 1:2], values[..., 2:]
         slope, curvature = (right - left) / (2 * step), (2 * middle - left - right) / step**2
         moved = np.maximum(np.maximum(rate + slope / curvature, rate / 10), function.least)
-        slope, rate = slope - curvature * (moved - rate), moved
-    return Peak(rate, function.loglik(rate), slope, curvature)
+        move, rate = moved - rate, moved
+        bend = curvature * move
+        value = middle + move * (slope - bend / 2)
+        # The parabola errs by the third-order term. Far below 0, no precision is needed.
+        if not (np.abs(bend * move * move) > _PEAK_ERROR * size * (1 + value**2)).any():
+            break
+    return Peak(rate, value, slope - bend, curvature)
 
 
 def roots_of(function: RateLikelihood, peak: Peak) -> tuple[Floats, Floats]:
@@ -47,17 +55,22 @@ def roots_of(function: RateLikelihood, peak: Peak) -> tuple[Floats, Floats]:
     The secant method runs on the square root of the drop from the parabola's vertex, which is
     nearly linear in the rate. A peak below 0 gives its own rate twice.
     """
-    rise = peak.slope**2 / (2 * peak.curvature)
-    target = np.sqrt(np.maximum(peak.value, 0) + rise)
-    rates = peak.rate + peak.slope / peak.curvature
-    rates = rates + AROUND[::2] * target * np.sqrt(2 / peak.curvature)
-    rates = np.maximum(np.maximum(rates, peak.rate / 10), function.least)
-    last_rates, last_root = peak.rate, np.sqrt(rise)
-    for _ in range(_SECANT_STEPS):
-        root = np.sqrt(np.maximum(peak.value + rise - function.loglik(rates), 0))
-        moved = rates + (target - root) * (rates - last_rates) / (root - last_root)
+    shift = peak.slope / peak.curvature
+    rise = peak.slope * shift / 2
+    top, target = peak.value + rise, np.sqrt(np.maximum(peak.value, 0) + rise)
+    rates = peak.rate + shift + AROUND[::2] * (target * np.sqrt(2 / peak.curvature))
+    rates = np.maximum(rates, np.maximum(peak.rate / 10, function.least))
+    last_rates, last_gap = peak.rate, target - np.sqrt(rise)
+    for _ in range(_MOST_STEPS):
+        gap = target - np.sqrt(np.maximum(top - function.loglik(rates), 0))
+        moved = rates + gap * (rates - last_rates) / (last_gap - gap)
         moved = np.where(np.isfinite(moved), np.maximum(moved, rates / 10), rates)
-        last_rates, last_root, rates = rates, root, np.maximum(moved, function.least)
+        moved = np.maximum(moved, function.least)
+        # The error after a secant step is near the product of the last two, relative to the rate.
+        unsettled = np.abs((moved - rates) * last_gap) > _ROOT_ERROR * (rates + 1e-3) * target
+        last_rates, last_gap, rates = rates, gap, moved
+        if not (unsettled & (peak.value > 0)).any():
+            break
     low = np.fmin(rates[..., :1], peak.rate)
     reaches_least = function.loglik(function.least) >= 0
     return np.where(reaches_least, function.least, low), np.fmax(rates[..., 1:], peak.rate)

@@ -31,7 +31,9 @@ from truncdist.tail._model.model import PointEstimates
 # How far from the estimate to the end of the shapes' range the first trials lie.
 _OUTWARDS = np.array([0, 0.04, 0.15, 0.3, 0.5, 0.75, 1])
 _ACROSS = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
-_NARROWINGS = 3
+_NARROWINGS = 4
+# A limit is interpolated once its distances to the two nearest trials have at most this product.
+_BRACKET = 5e-4
 # With this much of the tail above the maximum, no law has a cut.
 _ALL_BEYOND = 1 - 1e-9
 
@@ -47,15 +49,15 @@ class Region:
     k: Ints
     terms: Ints
     radius: Floats
-    shape_limits: Any = None
-    uncut: bool = False
+    uncut: Bools
     """Whether it holds only the laws with no cut. The pivot of the maximum then follows."""
+    shape_limits: Any = None
 
     @classmethod
     def around(cls, found: PointEstimates, data: LikelihoodData, radius: Floats) -> Region:
         model, tails, p = found.model, found.tails, found.point
         pivots = Pivots.of(tails, model.trim, radius)
-        region = cls(model, p, data, pivots, tails.k, model.terms(tails), radius)
+        region = cls(model, p, data, pivots, tails.k, model.terms(tails), radius, radius < 0)
         if not model.likelihood.hazard_shape.has_shape:
             return replace(region, shape_limits=np.zeros((len(tails), 2)))
         ends = np.c_[np.full(len(tails), model.likelihood.shape_range[0]), data.greatest_shape]
@@ -66,64 +68,59 @@ class Region:
         return replace(region, shape_limits=limits)
 
     def take(self, rows: Ints) -> Region:
-        names = "estimate", "data", "k", "terms", "radius", "shape_limits"
+        names = "estimate", "data", "k", "terms", "radius", "uncut", "shape_limits"
         taken = take({name: getattr(self, name) for name in names}, rows)
         return replace(self, pivots=self.pivots.take(rows), **taken)
 
-    def without_cut(self) -> tuple[Ints, Region]:
-        """Return the rows whose region holds a law with no cut, and the regions of those laws."""
-        uncut = replace(self, uncut=True)
+    def without_cut(self) -> tuple[Ints, Floats]:
+        """Return the rows whose region holds a law with no cut, and those laws' limits of shape."""
+        uncut = replace(self, uncut=self.radius > 0)
         shapes = shapes_between(np, self.shape_limits[:, :1], self.shape_limits[:, 1:], _ACROSS)
         margin = uncut._above_cutoff(shapes)
         rows = np.flatnonzero(margin.max(axis=1) > 0)
+        if not rows.size:
+            return rows, np.zeros((0, 2))
         steps = np.array([[-1], [1]]) * np.arange(len(_ACROSS))
         outwards = np.clip(margin[rows].argmax(axis=1)[:, None, None] + steps, 0, len(_ACROSS) - 1)
-        at, uncut = (rows[:, None, None], outwards), uncut.take(rows)
-        if not rows.size:
-            return rows, uncut
-        anywhere = np.zeros((len(rows), 2), dtype=bool)
-        limits = uncut._crossings(shapes[at], margin[at], margin[rows].max(axis=1), anywhere)
-        return rows, replace(uncut, shape_limits=limits)
-
-    @property
-    def has_two_pivots(self) -> bool:
-        return self.model.likelihood.truncated and not self.uncut
+        at, anywhere = (rows[:, None, None], outwards), np.zeros((len(rows), 2), dtype=bool)
+        uncut = uncut if len(rows) == len(margin) else uncut.take(rows)
+        return rows, uncut._crossings(shapes[at], margin[at], margin[rows].max(axis=1), anywhere)
 
     @cached_property
     def _surface(self) -> Surface:
         data = take(self.data, np.s_[:, None, None])
         return Surface(np, self.model.likelihood, data._replace(constant=data.constant[..., None]))
 
-    def _least_score(self, shapes: Floats, rates: Floats) -> Floats:
+    def _least_score(self, rows: Ints, shapes: Floats, rates: Floats) -> Floats:
         """Return the least score of the maximum's pivot, from 0 up, that leaves no cut."""
-        k, score = self.k[:, None, None], np.zeros(rates.shape)
-        # A rounded maximum moves with the score, but so little that two more passes settle it.
-        for _ in range(1 if self.estimate.rounding_error is None else 3):
-            hazard = rates
-            if self.estimate.rounding_error is not None:
-                p = replace(take(self.estimate, np.s_[:, None, None]), shape=shapes, rate=rates)
-                maximum = p.trimmed_max + self.pivots.rounding_error(score)
-                hazard = self.model.parent_law(np, p).hazard(maximum)
-            score = np.maximum(score_of_mass(np.exp(-hazard), self.model.trim, k), 0)
+        k, trim = self.k[rows, None, None], self.model.trim
+        if self.estimate.rounding_error is None:
+            return np.maximum(score_of_mass(np.exp(-rates), trim, k), 0)
+        p = replace(take(self.estimate, np.s_[rows, None, None]), shape=shapes, rate=rates)
+        hazard, score = self.model.parent_law(np, p).hazard, np.zeros(rates.shape)
+        # A rounded maximum moves with the score, but so little that three passes settle it.
+        for _ in range(3):
+            mass = np.exp(-hazard(p.trimmed_max + self.pivots.rounding_error(score)))
+            score = np.maximum(score_of_mass(mass, trim, k), 0)
         return score
 
     def _of_rate(self, shapes: Floats) -> tuple[RateLikelihood, Peak]:
         """Return the log-likelihood above the cutoff at (rows, shapes), and its peak."""
-        mean, truncated = self._surface.at_shape(shapes[..., None]), self.model.likelihood.truncated
+        shapes, uncut = shapes[..., None], np.flatnonzero(self.uncut)
+        mean, terms = self._surface.at_shape(shapes), self.terms[:, None, None]
         cutoff = (self.terms * self.estimate.mean_loglik - self.radius**2 / 2)[:, None, None]
 
         def margin(rates: Floats) -> Floats:
-            total: Floats = self.terms[:, None, None] * mean.loglik(rates) - cutoff
-            if self.uncut:
-                return total - self._least_score(shapes[..., None], rates) ** 2 / 2
+            total: Floats = terms * mean.loglik(rates) - cutoff
+            if uncut.size:
+                total[uncut] -= self._least_score(uncut, shapes[uncut], rates[uncut]) ** 2 / 2
             return total
 
-        function = mean._replace(loglik=margin)
-        if self.uncut:
-            # With no cut, the hazard at the maximum is near log(k).
-            guess = np.maximum(mean.guess, np.log(self.k / self.model.trim)[:, None, None])
-            function = function._replace(guess=guess, steps=max(mean.steps, 4))
-        return function, peak_of(function, float(truncated))
+        # With no cut, the hazard at the maximum is near log(k).
+        least_guess = np.where(self.uncut, np.log(self.k / self.model.trim), -np.inf)
+        guess = np.maximum(mean.guess, least_guess[:, None, None])
+        function = mean._replace(loglik=margin, guess=guess)
+        return function, peak_of(function, float(self.model.likelihood.truncated))
 
     def _above_cutoff(self, shapes: Floats) -> Floats:
         """Return how far the profile at each shape is above the cutoff."""
@@ -134,31 +131,32 @@ class Region:
         self, shapes: Floats, margin: Floats, greatest: Floats, connected: Bools
     ) -> Floats:
         """Return the last shape inside the region, along trials of shape (rows, 2, outwards)."""
-        rows, sides = np.indices(shapes.shape[:2])[..., None]
+        rows, sides = np.arange(len(shapes))[:, None], np.arange(2)
         for narrowing in range(_NARROWINGS + 1):
-            inside = (margin >= 0) | (np.arange(margin.shape[2]) == 0)
+            inside = margin >= 0
+            inside[..., 0] = True
             inside = np.where(connected[..., None], np.minimum.accumulate(inside, axis=2), inside)
-            last = margin.shape[2] - 1 - np.maximum(np.argmax(inside[..., ::-1], axis=2), 1)
-            bracket: Any = rows, sides, np.add.outer(last, [0, 1])
-            (inner, outer), ends = np.moveaxis(shapes[bracket], 2, 0), margin[bracket]
+            last = margin.shape[2] - 1 - np.maximum(inside[..., ::-1].argmax(axis=2), 1)
+            inner, outer = shapes[rows, sides, last], shapes[rows, sides, last + 1]
+            ends = np.array([margin[rows, sides, last], margin[rows, sides, last + 1]])
             # The square root of the deviance is nearly linear in the shape.
-            near, far = np.moveaxis(
-                np.sqrt(np.maximum(1 - ends / greatest[:, None, None], 0)), 2, 0
-            )
-            part = np.clip(np.nan_to_num((1 - near) / (far - near)), 0, 1)
-            part = np.where(ends[..., 1] >= 0, 1, part)
-            if narrowing < _NARROWINGS:
-                part = np.where(np.isinf(far), 0.5, part)
-                parts = np.dstack([0.7 * part, part, part + 0.3 * np.minimum(1 - part, 3 * part)])
-                trials = inner[..., None] + parts * (outer - inner)[..., None]
-                shapes = np.dstack([inner, trials, outer])
-                margin = np.dstack([ends[..., 0], self._above_cutoff(trials), ends[..., 1]])
+            near, far = np.sqrt(np.maximum(1 - ends / greatest[:, None], 0))
+            part = np.where(ends[1] >= 0, 1, np.fmin(np.fmax((1 - near) / (far - near), 0), 1))
+            wide = (ends[1] < 0) & ((1 - near) * (far - 1) > _BRACKET)
+            if narrowing == _NARROWINGS or not wide.any():
+                break
+            part = np.where(np.isinf(far), 0.5, part)
+            parts = np.array([0.7 * part, part, part + 0.3 * np.minimum(1 - part, 3 * part)])
+            trials = (inner + parts * (outer - inner)).transpose(1, 2, 0)
+            shapes = np.concatenate([inner[..., None], trials, outer[..., None]], axis=2)
+            at_trials = self._above_cutoff(trials)
+            margin = np.concatenate([ends[0, ..., None], at_trials, ends[1, ..., None]], axis=2)
         return np.asarray(inner + part * (outer - inner))
 
     def angle_of(self, shapes: Floats) -> Floats:
         """Return the first angle at which each row has these shapes, or comes closest to them."""
         along = position_of(shapes, self.shape_limits[:, :1], self.shape_limits[:, 1:])
-        return np.asarray(np.arcsin(np.clip(np.nan_to_num(2 * along - 1), -1, 1)))
+        return np.asarray(np.arcsin(np.fmin(np.fmax(2 * along - 1, -1), 1)))
 
     def at(self, angles: list[Floats], flattened: Bools) -> tuple[LikelihoodPoint, Bools]:
         """Return the points on each row's grid of three angles, and which are in the region."""
@@ -169,18 +167,17 @@ class Region:
         rates = low + (high - low) * across[:, None, :]
         left, column = 2 * function.loglik(rates)[..., None], np.s_[:, None, None, None]
         radius, turn = self.radius[column], angles[2][:, None, None, :]
-        pivot_radius = np.sqrt(np.clip(left, 0, radius**2))
-        p = replace(self._columns, shape=shapes[..., None, None], rate=rates[..., None])
-        p = self.pivots.move_threshold(p, pivot_radius * np.cos(turn))
-        if self.uncut:
-            p = replace(p, mass_above_max=_ALL_BEYOND)
-        elif self.has_two_pivots:
-            score = pivot_radius * np.sin(turn)
+        pivot_radius = np.sqrt(np.minimum(np.maximum(left, 0), radius**2))
+        moved = {"shape": shapes[..., None, None], "rate": rates[..., None]}
+        moved |= self.pivots.threshold_at(pivot_radius * np.cos(turn))
+        if self.model.likelihood.truncated:
+            uncut, score = self.uncut[column], pivot_radius * np.sin(turn)
             if flattened.any():
                 score = np.where(flattened[column], flatten(score, radius), score)
-            p = self.pivots.move_maximum(p, score)
-        # The limits of the shape are right to about 1e-6, so allow for that at the poles.
-        return p, left > -1e-3
+            moved |= self.pivots.maximum_at(np.where(uncut, 0.0, score))
+            moved["mass_above_max"] = np.where(uncut, _ALL_BEYOND, moved["mass_above_max"])
+        # The limits of the shape are not exact, so allow for that at the poles.
+        return replace(self._columns, **moved), left > -1e-3
 
     @cached_property
     def _columns(self) -> LikelihoodPoint:

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from truncdist._families.namespace import Array, Namespace
-from truncdist._families.special import exprel, log1mexp, log_exprel
+from truncdist._families.special import log1mexp, log_exprel
 from truncdist.tail._likelihood.hazard_shapes import HazardShape, LikelihoodData
 
 T = TypeVar("T")
@@ -134,4 +134,7 @@ class Surface:
 
 def _log_kept(xp: Namespace, hazard: Array) -> Array:
     """``log((1 - exp(-hazard)) / hazard)``. Only its derivatives need a series near 0."""
-    return np.log(exprel(np, -hazard)) if xp is np else log_exprel(xp, -hazard)
+    if xp is not np:
+        return log_exprel(xp, -hazard)
+    exponent = -1e-300 - hazard
+    return np.log(np.expm1(exponent) / exponent)
