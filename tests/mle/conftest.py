@@ -1,5 +1,3 @@
-"""Samples hold at most 256 values, so that fits of one model share a compilation."""
-
 import pytest
 
 import truncdist as td

@@ -240,13 +240,15 @@ def test_a_batch_of_nothing_but_bad_samples():
     assert np.isnan([batch.xi.value, *batch.isf(0.1).ci()]).all()
 
 
-def test_a_hundred_sizes_take_few_compilations():
+def test_a_hundred_sizes_and_a_batch_take_one_compilation():
     x = stats.pareto.rvs(1.5, size=5000, random_state=0)
     # Python reaches the solver only while JAX traces it for a new compilation.
-    with mock.patch.object(batched_newton, "maximize", wraps=batched_newton.maximize) as traced:
+    solver = batched_newton.maximize_given_derivatives
+    with mock.patch.object(batched_newton, solver.__name__, wraps=solver) as traced:
         for n in np.linspace(100, 5000, 100).astype(int):
             assert td.mle(td.truncpareto, x[:n], fixed=AT_ZERO).converged
-    assert 1 <= traced.call_count <= 4
+        assert td.mle(td.truncpareto, x.reshape(100, 50), fixed=AT_ZERO, axis=1).converged.all()
+    assert traced.call_count <= 1
 
 
 def test_pickles_and_threads(x, fit):

@@ -1,7 +1,4 @@
-"""Tail fits with censoring, windows, weights, fixed parameters and covariates.
-
-Tails hold at most 256 values, so that fits of one model share a compilation.
-"""
+"""Tail fits with censoring, windows, weights, fixed parameters and covariates."""
 
 import pickle
 from functools import partial
@@ -63,7 +60,8 @@ class TestReferenceValues:
 
     def test_a_path_of_dutch_ages_compiles_once(self, reference):
         ages, levels = reference("data/dutch-ages.csv"), np.linspace(102 * 365.25, 39447, 3)
-        with mock.patch.object(batched_newton, "maximize", wraps=batched_newton.maximize) as traced:
+        solver = batched_newton.maximize_given_derivatives
+        with mock.patch.object(batched_newton, solver.__name__, wraps=solver) as traced:
             path = td.tail.gpd(ages["days"], threshold=levels, window=(ages["low"], ages["high"]))
         assert traced.call_count <= 1
         assert_allclose(path.xi.value[[0, -1]], [-0.07687, 0.11164], atol=5e-6)

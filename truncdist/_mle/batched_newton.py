@@ -1,85 +1,75 @@
-"""The compiled part of the general engine: the Newton solver, mapped over starts and samples."""
+"""The compiled part of the general engine: the Newton solver, run over starts and samples.
 
-from functools import partial
+The samples lie end to end in blocks of one size, and the loops run over only those that are in
+use. So one compilation serves every length of sample and of batch, and padding costs no time.
+"""
+
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
+from truncdist._mle.links import Columns
 from truncdist._mle.regression import derivatives
-from truncdist._mle.sample import Terms, log_likelihood
-from truncdist._numerics.kernels import (
-    FEW_ROWS,
-    compiled,
-    padded_chunks,
-    padded_size,
-    run,
-    take,
-    widen,
-)
-from truncdist._numerics.newton import Peak, maximize, maximize_given_derivatives
+from truncdist._mle.sample import Terms
+from truncdist._numerics.kernels import compiled, padded_chunks, padded_size, run, take, widen
+from truncdist._numerics.newton import Peak, maximize_given_derivatives
 
-# Observations in one call, which bounds its memory.
-_CALL_SIZE = 2**15
-_MANY_ROWS = 64
+# The most rows in one call, and the most terms, unless a single row has more.
+_ROWS, _TERMS = 64, 2**14
+# The exact terms and the intervals in a block. A cap, or a common window, makes few of the latter.
+_BLOCKS = 256, 64
 _STEPS, _IDLE_STEPS = 200, 4
-# A cap, or a window that is common to a sample, makes only a few intervals however long it is.
-_FEW_INTERVALS = 16
-# From this length on, a row is worth a call of its own, with no copies to fill a batch.
-_SHORTEST, _LONG = 256, 4**7
 
 
 @compiled(static=1)
-def kernel(system: CoordinateSystem, *rows: Any) -> Peak:
-    """Maximise each row's likelihood. A coordinate whose box has no width stays where it is."""
+def kernel(
+    system: CoordinateSystem, count: Array, sums: list[tuple[Terms, Columns]], rows: Any
+) -> Peak:
+    """Maximise the first `count` likelihoods. A coordinate whose box has no width stays put."""
 
-    def one(
-        start: Array, lower: Array, upper: Array, size: Array, scaling: Scaling, terms: Terms
-    ) -> Peak:
-        def objective(u: Array) -> Array:
-            held = jnp.where(lower >= upper, start, u)
-            point = system.point(jnp, held, scaling)
-            value: Array = log_likelihood(jnp, system.family, point, terms) / size
-            return value - jnp.sum((u - held) ** 2)
+    def solve(row: Array, peaks: Peak) -> Peak:
+        (start, lower, upper), size, scaling, spans = take(rows, row)
+        free = lower < upper
 
-        def with_covariates(u: Array) -> tuple[Array, Array, Array, None]:
-            free = lower < upper
-            value, gradient, hessian = derivatives(system, u, scaling, terms)
-            hessian = jnp.where(free[:, None] & free, hessian / size, -jnp.eye(u.size))
-            return value / size, jnp.where(free, gradient / size, 0.0), hessian, None
+        def evaluate(u: Array) -> tuple[Array, Array, Array, None]:
+            total = jnp.zeros(()), jnp.zeros(u.size), jnp.zeros((u.size, u.size))
+            for blocks, (first, last) in zip(sums, spans, strict=True):
+
+                def add(block: Array, total: Any, blocks: Any = blocks) -> Any:
+                    found = derivatives(system, u, scaling, *take(blocks, block))
+                    return jax.tree.map(jnp.add, total, found)
+
+                total = lax.fori_loop(first, last, add, total)
+            value, gradient, hessian = (each / size for each in total)
+            hessian = jnp.where(free[:, None] & free, hessian, -jnp.eye(u.size))
+            return value, jnp.where(free, gradient, 0.0), hessian, None
 
         limits = lower, upper, _STEPS, _IDLE_STEPS
-        if system.links:
-            return maximize_given_derivatives(with_covariates, start, None, *limits)[0]
-        return maximize(objective, start, *limits)
+        peak = maximize_given_derivatives(evaluate, start, None, *limits)[0]
+        return Peak(*(every.at[row].set(one) for every, one in zip(peaks, peak, strict=True)))
 
-    return jax.vmap(one)(*rows)
-
-
-def _padded(length: int) -> int:
-    return padded_size(length, _SHORTEST) if length <= _LONG else padded_size(length, _LONG, 2)
+    points, values = rows[0][0], jnp.zeros(_ROWS)
+    empty = Peak(points, values, points[:, None] * points[..., None], values > 0)
+    found: Peak = lax.fori_loop(0, count, solve, empty)
+    return found
 
 
-def _width(terms: Terms) -> int:
-    return _padded(max(field.shape[1] for field in jax.tree.leaves(terms)))
+def _in_blocks(part: Terms, columns: Columns, capacity: int) -> tuple[Any, tuple[Ints, Ints]]:
+    """Return one sum's terms as (blocks, terms), and the span of blocks that each sample uses."""
+    weight, block = jax.tree.leaves(part)[-1], _BLOCKS[part.exact is None]
+    each, used = -(-weight.shape[1] // block), -(-np.count_nonzero(weight, axis=1) // block)
 
+    def laid_out(field: Floats) -> Floats:
+        return widen(widen(field, each * block).reshape(1, -1), capacity).reshape(-1, block)
 
-def padded_terms(terms: Terms) -> Terms:
-    """Extend each sample to one of a few lengths, with zeros, which are also zero weights."""
-    width = other = _width(terms)
-    # An interval costs several times an exact value, and most samples have far fewer.
-    if width > _SHORTEST and terms.intervals:
-        length = terms.intervals[0].shape[1]
-        other = _FEW_INTERVALS if length <= _FEW_INTERVALS else _padded(length)
-    (exact, first), (intervals, second) = (
-        jax.tree.map(partial(widen, width=size), (part, columns))
-        for size, part, columns in zip((width, other), terms[:2], terms.covariates, strict=True)
-    )
-    return Terms(exact, intervals, (first, second))
+    first = each * np.arange(len(weight))
+    span = np.resize(first, _ROWS), np.resize(first + used, _ROWS)
+    return jax.tree.map(laid_out, (part, columns)), span
 
 
 def maximize_rows(
@@ -87,17 +77,19 @@ def maximize_rows(
     box: tuple[Floats, ...],
     owner: Ints,
     samples: tuple[Floats, Scaling, Terms],
-    *,
-    wide: bool,
 ) -> Any:
     """Run the solver from each row of ``box = (start, lower, upper)``, on the sample `owner`.
 
     Returns a `Peak` of NumPy arrays.
     """
-    width = _width(samples[2])
-    count = 1 if width >= _LONG else min(_MANY_ROWS if wide else FEW_ROWS, _CALL_SIZE // width)
-    peaks = []
-    for rows, _ in padded_chunks(np.arange(len(owner)), count):
-        size, scaling, terms = take(samples, owner[rows])
-        peaks.append(run(kernel, system, *take(box, rows), size, scaling, padded_terms(terms)))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(owner)], *peaks)
+    size, scaling, terms = samples
+    width = max(field.shape[1] for field in jax.tree.leaves(terms))
+    width, peaks = width + -width % max(_BLOCKS), []
+    capacity = padded_size(width, _TERMS, 2)
+    for rows, count in padded_chunks(np.arange(len(owner)), min(_ROWS, capacity // width)):
+        parts = (_in_blocks(*each, capacity) for each in terms.rows(owner[rows[:count]]).sums())
+        sums, spans = map(list, zip(*parts, strict=True))
+        rows = np.resize(rows, _ROWS)
+        own = take(box, rows), *take((size, scaling), owner[rows]), spans
+        peaks.append(take(run(kernel, system, count, sums, own), np.s_[:count]))
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *peaks)

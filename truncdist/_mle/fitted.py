@@ -10,13 +10,13 @@ from truncdist._input import Bools, Floats, Ints, choice
 from truncdist._mle.bootstrap import replicates
 from truncdist._mle.coordinates import CoordinateSystem
 from truncdist._mle.covariate_input import read_given
+from truncdist._mle.extremes import extremes, in_blocks
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.parameters import ranges
 from truncdist._mle.profile_curve import profile_curve
-from truncdist._mle.region import Region
+from truncdist._mle.region import Regions
 from truncdist._mle.solution import ADVICE, Solution, known_support
 from truncdist._numerics.kernels import take
-from truncdist._numerics.progress import tracked
 from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -59,12 +59,11 @@ class GeneralFitted(Fitted):
         self.shape = self.batch = solution.checked.batch or ()
         self.names = self.free = system.estimated if given else system.free
         self.point = ScaledPoint(solution.point, solution.problem.scaling).broadcast()
-        # The last of each, with its key. Several questions in a row usually share them.
-        self._regions: dict[bool, tuple[Any, Region]] = {}
+        # The last ones, with their key. Several questions in a row usually share them.
         self._replicates: tuple[Any, Replicates] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_regions": {}, "_replicates": None}
+        return vars(self) | {"_replicates": None}
 
     def given(self, values: Mapping[str, object]) -> Fitted:
         return GeneralFitted(self.solution.given(read_given(self.model.system.links, values)), True)
@@ -142,22 +141,26 @@ class GeneralFitted(Fitted):
         return profile_curve(self.solution, choice(name, "name", self.names), values)
 
     def extremes(self, question: Question, miss: float) -> Floats:
-        shape, cutoff = (len(self.status), question.entries), float(special.ndtri(miss)) ** 2
-        low, high = (np.broadcast_to(end, shape) for end in self.range(question))
+        bounds = np.full((2, len(self.status), question.entries), np.nan)
+        ends = np.array([np.broadcast_to(end, bounds.shape[1:]) for end in self.range(question)])
+        for side, row, entry in in_blocks(np.isnan(bounds) & self.solution.bounded[:, None]):
+            own = ends[:, row, entry]
+            bounds[side, row, entry] = self._bounds(question, miss, side, row, entry, own)
+        return bounds
+
+    def _bounds(
+        self, question: Question, miss: float, side: Ints, row: Ints, entry: Ints, ends: Floats
+    ) -> Floats:
         # No other parameter gains from moving the endpoint, and holding it saves time.
         moves = not isinstance(question, Parameter) or question.name == "endpoint"
-        bounds = np.full((2, *shape), np.nan)
-        rows = np.flatnonzero(self.solution.bounded).tolist()
-        for row in tracked(rows, "profile intervals", len(rows), "fit"):
-            last = self._regions.get(moves)
-            if last is None or last[0] != (row, cutoff):
-                last = (row, cutoff), Region(self.solution, row, cutoff, moves)
-                self._regions[moves] = last
-            for side, entry in np.ndindex(2, question.entries):
-                answers = last[1].answers(question, entry)
-                ends = low[row, entry], high[row, entry]
-                bounds[side, row, entry], _ = last[1].extreme(question, answers, side, ends)
-        return bounds
+        rows, which = np.unique(row, return_inverse=True)
+        regions = Regions(self.solution, rows, special.ndtri(miss) ** 2, moves, 0)
+
+        def answers(index: Ints, points: Floats) -> Floats:
+            laws = regions.laws(which[index], points)
+            return question.evaluate(self.model, laws, entry[index, None])
+
+        return extremes(regions, which, question, answers, side, ends)[0]
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
         if self.status[row] != Status.OK:

@@ -11,7 +11,6 @@ from scipy import special
 
 from truncdist._families import Family
 from truncdist._input import Floats, as_positive
-from truncdist._mle.batched_newton import padded_terms
 from truncdist._mle.input import read
 from truncdist._mle.parameters import (
     IRREGULAR_DECAY,
@@ -23,7 +22,7 @@ from truncdist._mle.parameters import (
     read_all,
 )
 from truncdist._mle.sample import Terms, log_likelihood
-from truncdist._numerics.kernels import compiled, run
+from truncdist._numerics.kernels import compiled, padded_size, run, widen
 from truncdist._numerics.newton import value_gradient_hessian
 
 Window = tuple[ArrayLike | None, ArrayLike | None]
@@ -38,6 +37,14 @@ _RESOLVED = 1e-8
 def _shifted(family: Family, values: Mapping[str, Any], wrt: Sequence[str], shift: Any) -> Point:
     moved = {name: values[name] + shift[i] for i, name in enumerate(wrt)}
     return point_of(family, {**values, **moved})
+
+
+def _padded(terms: Terms) -> Terms:
+    """Extend each sample to one of a few lengths, with zeros, which are also zero weights."""
+    padded: Terms = jax.tree.map(
+        lambda field: widen(field, padded_size(field.shape[1], 256)), terms
+    )
+    return padded
 
 
 @compiled(static=2)
@@ -115,7 +122,7 @@ class _Request:
         """Return the gradient and the Hessian of the log-likelihood, in standard units."""
         checked = read(data, **options)
         sample = checked.sample.rescaled(np.array([self.loc]), np.array([self.scale]))
-        terms = padded_terms(sample.merged().terms)
+        terms = _padded(sample.merged().terms)
         value, gradient, hessian = run(_derivatives, self.family, self.wrt, self.values, terms)
         if not np.isfinite(value):
             low, high = self.loc + self.scale * self._support(np.zeros(len(self.wrt)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from truncdist._families import Family
-from truncdist._input import Floats, Ints
+from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.links import Columns
 from truncdist._mle.parameters import Point
 from truncdist._numerics.kernels import take
@@ -25,11 +26,30 @@ class Terms(NamedTuple):
     covariates: tuple[Columns, Columns] = ((), ())
     """Those of each sum."""
 
+    def sums(self) -> Iterator[tuple[Terms, Columns]]:
+        """Yield each of the two sums alone, with its covariates."""
+        alone = Terms(self.exact, None), Terms(None, self.intervals)
+        for part, columns in zip(alone, self.covariates, strict=True):
+            if part.exact or part.intervals:
+                yield part, columns
+
+    def rows(self, index: Any) -> Terms:
+        """Select samples, without the columns that only the others need."""
+        sums: list[Any] = []
+        for part in zip(self[:2], self.covariates, strict=True):
+            used = part[0][-1][index].any(axis=0) if part[0] else [True]
+            sums.append(take(part, np.s_[index, : len(used) - np.argmax(used[::-1])]))
+        (exact, first), (intervals, second) = sums
+        return Terms(exact, intervals, (first, second))
+
 
 def _block(fields: Any, covariates: Columns) -> tuple[tuple[Floats, ...] | None, Columns]:
-    """Keep the columns in which the last field, the weight, is not all zero."""
-    used = fields[-1].any(axis=0)
-    return take((fields, covariates), np.s_[:, used]) if used.any() else (None, ())
+    """Bring to the front the terms whose last field, the weight, is not zero, and keep those."""
+    unused = fields[-1] == 0
+    if not (width := (~unused).sum(axis=1).max()):
+        return None, ()
+    order = np.argsort(unused, axis=1, kind="stable")[:, :width]
+    return take((fields, covariates), (np.arange(len(order))[:, None], order))
 
 
 def log_likelihood(xp: Any, family: Family, point: Point, terms: Terms) -> Any:
@@ -92,9 +112,9 @@ class Sample:
         return bool(np.all((self.low == self.high) | (self.weight == 0)))
 
     @cached_property
-    def is_open_above(self) -> bool:
-        """Whether some observation is right-censored."""
-        return bool(np.any((self.high == np.inf) & (self.weight > 0)))
+    def is_open_above(self) -> Bools:
+        """Whether some observation of each sample is right-censored."""
+        return np.asarray(np.any((self.high == np.inf) & (self.weight > 0), axis=-1))
 
     def every_term(self) -> Terms:
         """Return a term of each kind for every observation, and then the windows."""

@@ -85,7 +85,7 @@ class SampleLaw:
         if step is not None:
             low, high = (np.rint(x / step) - 0.5) * step, (np.rint(x / step) + 0.5) * step
         low, high = (np.clip(end, like.window_low, like.window_high) for end in (low, high))
-        if like.is_open_above:
+        if like.is_open_above[0]:
             limit = _limits(like, len(x), rng)
             low, high = np.minimum(low, limit), np.where(low > limit, np.inf, high)
         return replace(like.rows(np.zeros(len(x), dtype=int)), low=low, high=high)

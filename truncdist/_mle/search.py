@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ from truncdist._numerics.kernels import take
 from truncdist._status import Status
 
 _STARTS = 4
+# Terms of the likelihood that NumPy evaluates at once.
+_BLOCK = 2**16
 SMALL_SAMPLE = 200
 """Up to this size a likelihood may be far from normal, and have several peaks."""
 # Differences in the mean log-likelihood below this are ties.
@@ -80,8 +83,6 @@ class Problem:
     system: CoordinateSystem
     scaling: Scaling
     sample: Sample
-    wide: bool = False
-    """Whether there are enough samples to repay compiling a wider batch."""
 
     @classmethod
     @np.errstate(all="ignore")
@@ -96,36 +97,50 @@ class Problem:
         return cls(system, scaling, sample.rescaled(scaling.origin, scaling.unit))
 
     def rows(self, index: Any) -> Problem:
-        return Problem(self.system, take(self.scaling, index), self.sample.rows(index), self.wide)
+        return Problem(self.system, take(self.scaling, index), self.sample.rows(index))
 
-    def loglik(self, coordinates: Floats) -> Floats:
-        """Return the log-likelihood at coordinates of shape (samples, points, axes)."""
-        u, scaling = coordinates[:, :, None], take(self.scaling, np.s_[:, None, None])
-        system, terms = self.system, take(self.sample.terms, np.s_[:, None])
-        if system.links:
-            value = each_term(np, system, u, scaling, terms).sum(axis=-1)
-        else:
-            value = log_likelihood(np, system.family, system.point(np, u, scaling), terms)
-        return np.broadcast_to(value, coordinates.shape[:2])
+    def loglik(self, coordinates: Floats, rows: Ints | None = None) -> Floats:
+        """Return the log-likelihood at coordinates of shape (samples, points, axes).
+
+        The samples are all of them in order, or those that `rows` names.
+        """
+        rows = np.arange(len(coordinates)) if rows is None else rows
+        # Points that repeat in every sample, as those of a difference scheme may, count once.
+        seen: dict[bytes, int] = {}
+        first = [seen.setdefault(u.tobytes(), i) for i, u in enumerate(coordinates.swapaxes(0, 1))]
+        table, distinct = np.empty(coordinates.shape[:2]), list(seen.values())
+        points = max(_BLOCK // self.sample.low.shape[1], 1)
+        height, system = max(points // len(distinct), 1), self.system
+        for i, j in itertools.product(range(0, len(rows), height), range(0, len(distinct), points)):
+            block, own = np.s_[i : i + height, distinct[j : j + points]], rows[i : i + height]
+            u, scaling = coordinates[block][:, :, None], take(self.scaling, np.s_[own, None, None])
+            terms = take(self.sample.terms.rows(own), np.s_[:, None])
+            if system.links:
+                table[block] = each_term(np, system, u, scaling, terms).sum(axis=-1)
+            else:
+                table[block] = log_likelihood(
+                    np, system.family, system.point(np, u, scaling), terms
+                )
+        return table[:, first]
 
     def split_loglik(
-        self, coordinates: Floats, pivot_starts: Floats
+        self, coordinates: Floats, pivot_starts: Floats, rows: Ints
     ) -> tuple[Floats, Floats, Floats]:
-        """Split the log-likelihood where the edges lie beyond each sample's `pivot_starts`.
+        """Split the log-likelihood of some samples where the edges lie beyond `pivot_starts`.
 
         Returns its value given that nothing was seen beyond them, and then minus the
         log-probability of seeing nothing there: for the upper edge and for the lower one.
         """
-        system = self.system
-        whole = capped = inner = self.loglik(coordinates)
-        if "endpoint" in system.names and (coordinates[..., -1] > pivot_starts[:, None, -1]).any():
-            coordinates = coordinates.copy()
-            coordinates[..., -1] = np.minimum(coordinates[..., -1], pivot_starts[:, None, -1])
-            capped = inner = self.loglik(coordinates)
+        system, near, starts = self.system, coordinates.copy(), pivot_starts[rows]
+        if "endpoint" in system.names:
+            near[..., -1] = np.minimum(near[..., -1], starts[:, None, -1])
+        whole, capped = np.hsplit(self.loglik(np.hstack([coordinates, near]), rows), 2)
+        inner = capped
         for axis in system.edges:
             if system.names[axis] == "lower_end":
-                level = system.lower_end(np, pivot_starts[:, axis], self.scaling)[:, None]
-                inner = Problem(system, self.scaling, self.sample.above(level)).loglik(coordinates)
+                own = self.rows(rows)
+                level = system.lower_end(np, starts[:, axis], own.scaling)[:, None]
+                inner = replace(own, sample=own.sample.above(level)).loglik(near)
         return inner, capped - whole, inner - capped
 
     def in_data_units(self, mean_loglik: Floats) -> Floats:
@@ -212,7 +227,7 @@ class Problem:
         )
         box = tuple(side[:, moving] for side in (u, lower, upper))
         samples = self.sample.size, scaling._replace(given={}), self.sample.terms
-        peak = maximize_rows(inner, box, rows, samples, wide=self.wide)
+        peak = maximize_rows(inner, box, rows, samples)
         u[:, moving] = peak.point
         information[np.ix_(range(len(rows)), moving, moving)] = -peak.hessian
         held = (u <= lower) | (u >= upper)

@@ -121,7 +121,7 @@ class Solution:
             ones = np.ones((usable.size, 2))
             windows, columns = (-np.inf * ones, np.inf * ones), (ones,) * len(sample.covariates)
             sample = Sample(ones.cumsum(1), ones.cumsum(1), ones, *windows, columns)
-        problem = replace(Problem.of(system, sample, fixed), wide=usable.size >= 64)
+        problem = Problem.of(system, sample, fixed)
         checked.reject(
             ~np.isfinite(problem.scaling.top - problem.scaling.bottom + problem.scaling.unit),
             Status.NO_ESTIMATE,
@@ -228,11 +228,11 @@ class Solution:
         It is 1 over the slope of the log-likelihood beyond the extreme. That slope is one-sided,
         at a kink, so it is a forward difference.
         """
-        spacings, step = np.zeros_like(self.pivot_starts), 1e-6
+        spacings, step, rows = np.zeros_like(self.pivot_starts), 1e-6, np.arange(len(self.size))
         for axis in self.system.edges:
             moved = self.pivot_starts.copy()
             moved[:, axis] += step
-            _, above, below = self.problem.split_loglik(moved[:, None], self.pivot_starts)
+            _, above, below = self.problem.split_loglik(moved[:, None], self.pivot_starts, rows)
             spacings[:, axis] = step / np.fmax((above + below)[:, 0], 1e-20)
         return spacings
 

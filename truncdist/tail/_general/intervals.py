@@ -1,5 +1,6 @@
 """The general engine's versions of the functions behind a tail fit's intervals."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from truncdist._input import Bools, Floats
+from truncdist._input import Bools, Floats, Ints
 from truncdist._mle import bootstrap
 from truncdist._mle import profile_curve as curves
 from truncdist._mle.coordinates import NO_BOUND
+from truncdist._mle.extremes import extremes, in_blocks
 from truncdist._mle.model import ScaledPoint
-from truncdist._mle.region import Function, Region
+from truncdist._mle.region import Regions
 from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import MassAbove
 from truncdist._numerics.resampling import Resampling
@@ -31,81 +33,77 @@ from truncdist.tail._intervals.profile_curve import profile_curve
 
 
 class _Points:
-    """The points of one row with other laws, and other normal scores of its exceedance_prob."""
+    """The points of some rows with other laws, and other normal scores of the exceedance_prob."""
 
-    def __init__(self, found: GeneralEstimates, row: int, radius: float) -> None:
-        self._point, self._radius = take(found.point, row), radius
-        prob, size = self._point.exceedance_prob, found.effective_size[row]
-        self._mass = None
-        if 0 < prob < 1 and np.isfinite(size):
-            # As in a plain sample of the effective size.
-            rank = prob * size + (0.5 if found.tails.at_levels else 1)
-            self._mass = MassAbove.of([rank], [max(size, prob * size + 1)], radius)
+    def __init__(self, found: GeneralEstimates, rows: Ints, radius: ArrayLike) -> None:
+        self._point = take(found.point, np.s_[rows, None])
+        prob, size = found.point.exceedance_prob[rows], found.effective_size[rows]
+        self._varies = (prob > 0) & (prob < 1) & np.isfinite(size)
+        prob, size = np.where(self._varies, prob, 0.5), np.where(self._varies, size, 2.0)
+        # As in a plain sample of the effective size.
+        rank = prob * size + (0.5 if found.tails.at_levels else 1)
+        self._mass = MassAbove.of(rank, np.maximum(size, prob * size + 1), radius)
 
-    def at(self, law: ScaledPoint, score: Floats) -> GeneralPoint:
-        point: GeneralPoint = replace(self._point, law=law, coordinates=())
-        if self._mass is None:
-            return point
-        within = np.clip(score, -self._radius, self._radius)
-        return replace(point, exceedance_prob=self._mass.at(within[None])[0])
+    def at(self, which: Ints, law: ScaledPoint, score: Floats) -> GeneralPoint:
+        point: GeneralPoint = take(replace(self._point, law=None, coordinates=()), which)
+        mass = self._mass.take(which)
+        prob = mass.at(np.clip(score, -mass.radius[:, None], mass.radius[:, None]))
+        prob = np.where(self._varies[which, None], prob, point.exceedance_prob)
+        return replace(point, law=law, exceedance_prob=prob)
 
 
 class _Search:
-    """The bounds of one row's answers to a question."""
+    """Some bounds of the answers to a question, each with its side, row and entry."""
 
-    def __init__(self, found: GeneralEstimates, row: int, question: Question, miss: float) -> None:
-        self._found, self._row, self._question, self._miss = found, row, question, miss
-        self._radius, self._regions = float(-special.ndtri(miss)), dict[float, Region]()
-        # The radius of a boundary is less than 1 above the plain one.
-        self._points = _Points(found, row, self._radius + 1)
-
-    def _region(self, radius: float) -> Region:
-        question, found = self._question, self._found
+    def __init__(
+        self, found: GeneralEstimates, question: Question, bounds: Sequence[Ints], radius: Floats
+    ) -> None:
+        self._found, self._question = found, question
+        self._side, self._row, self._entry = bounds
         # A parameter of the family depends on neither the cut nor the exceedance_prob.
         moves = not isinstance(question, Parameter) or question.name in ("odds", "endpoint")
         scores = int(moves and not is_end(question) and not found.unidentified)
-        if radius not in self._regions:
-            row = int(found.rows[self._row])
-            self._regions[radius] = Region(found.solution, row, radius**2, moves, scores)
-        return self._regions[radius]
+        (rows, radius), which = np.unique([self._row, radius], axis=1, return_inverse=True)
+        rows, self._which = rows.astype(np.int64), which.ravel()
+        self._regions = Regions(found.solution, found.rows[rows], radius**2, moves, scores)
+        self._points = _Points(found, rows, radius + 1)
 
-    def _at(self, coordinates: Floats) -> GeneralPoint:
-        region = self._region(self._radius)
-        return self._points.at(region.laws(coordinates), coordinates[:, region.size :].sum(axis=1))
+    def _at(self, index: Ints, points: Floats) -> GeneralPoint:
+        which, score = self._which[index], points[..., self._regions.size :].sum(axis=-1)
+        return self._points.at(which, self._regions.laws(which, points), score)
 
-    def _boundary_radius(self, answers: Function, sign: int) -> float | None:
-        """Return it if a lighter cut moves the answer this way, and leaves it other errors."""
-        found, region = self._found, self._region(self._radius)
-        if not found.model.truncated or maximum_is_censored(region.problem.sample)[0]:
-            return None
-        if is_end(self._question):
-            corner = sign > 0 and found.model.may_end_uncut
-            margin = corner_margin(found.model, found.point, found.tails.resolution)[self._row]
-            return boundary_radius(self._miss, True, float(margin)) if corner else None
-        uncut = region.starts.copy()
-        uncut[:, region.size - 1], uncut[:, region.size :] = NO_BOUND, 0.0
-        (cut,), values = answers(region.centre[None]), answers(uncut)
-        widened = sign * (values[0] - cut) > 1e-9 * abs(cut) and (values != values[0]).any()
-        return boundary_radius(self._miss, False) if widened else None
+    def _answers(self, index: Ints, points: Floats) -> Floats:
+        point, entry = self._at(index, points), self._entry[index, None]
+        values = self._question.evaluate(self._found.model, point, entry)
+        return np.broadcast_to(values, points.shape[:2])
 
-    def bound(self, side: int, entry: int, ends: tuple[float, float]) -> float:
-        model, question, sign = self._found.model, self._question, 2 * side - 1
+    def run(self, ends: Floats) -> tuple[Floats, Floats]:
+        """Return the bounds, and the part of the tail that is lost to the cut at each."""
+        regions, which, every = self._regions, self._which, np.arange(len(self._which))
+        found, points = extremes(regions, which, self._question, self._answers, self._side, ends)
+        law = self._found.model.conditional_law(np, self._at(every, points[:, None]))
+        return found, np.broadcast_to(law.lost, (len(which), 1))[:, 0]
 
-        def answers(coordinates: Floats) -> Floats:
-            values = question.evaluate(model, self._at(coordinates), entry)
-            return np.broadcast_to(values, len(coordinates))
-
-        region = self._region(self._radius)
-        if np.isnan(answers(region.starts)).all():
-            return np.nan
-        plain, _ = region.extreme(question, answers, side, ends)
-        if plain == ends[side] or (radius := self._boundary_radius(answers, sign)) is None:
-            return plain
-        wide, at = self._region(radius).extreme(question, answers, side, ends)
-        lost = model.conditional_law(np, self._at(at[None])).lost
-        return float(
-            mixed(np.array(plain), np.array(wide), lost, self._found.tails.k[self._row])[0]
-        )
+    def boundary_radii(self, miss: Floats) -> Floats:
+        """Return them where a lighter cut moves the answer outwards and leaves it other errors."""
+        found, regions, which = self._found, self._regions, self._which
+        model, corner = found.model, is_end(self._question)
+        if corner:
+            widened = (self._side > 0) & model.may_end_uncut
+        else:
+            uncut, every = regions.starts[which], np.arange(len(which))
+            uncut = np.where(np.isnan(uncut), uncut[:, :1], uncut)
+            uncut[..., regions.size - 1], uncut[..., regions.size :] = NO_BOUND, 0.0
+            values = self._answers(every, np.hstack([regions.centre[which, None], uncut]))
+            outwards = (2 * self._side - 1) * (values[:, 1] - values[:, 0])
+            widened = outwards > 1e-9 * np.abs(values[:, 0])
+            widened &= (values[:, 1:] != values[:, 1:2]).any(axis=1)
+        widened &= ~maximum_is_censored(regions.problem.sample)[which]
+        margin = corner_margin(model, found.point, found.tails.resolution)[self._row]
+        radii = np.full(len(which), np.nan)
+        for i in np.flatnonzero(widened):
+            radii[i] = boundary_radius(miss[i], corner, margin[i] if corner else 1.0)
+        return radii
 
 
 @profile_bounds.register
@@ -114,20 +112,26 @@ def _profile_bounds(
     found: GeneralEstimates, question: Question, wanted: Bools, miss: ArrayLike
 ) -> Floats:
     wanted = np.broadcast_to(wanted, (2, *wanted.shape[-2:]))
-    bounds, miss = np.full(wanted.shape, np.nan), np.broadcast_to(miss, len(found.rows))
+    table, miss = np.full(wanted.shape, np.nan), np.broadcast_to(miss, len(found.rows))
     ends: Any = (0.0, question.greatest) if isinstance(question, AtLevel) else (-np.inf, np.inf)
     if isinstance(question, Parameter):
         ends = [np.reshape(end, (-1, 1)) for end in found.model.range(found.tails, question.name)]
-    low, high = (np.broadcast_to(end, wanted.shape[1:]) for end in ends)
-    for row in np.flatnonzero(
-        wanted.any(axis=(0, 2)) & found.solution.bounded[found.rows]
-    ).tolist():
-        search = _Search(found, row, question, float(miss[row]))
-        for side, entry in np.argwhere(wanted[:, row]).tolist():
-            bounds[side, row, entry] = search.bound(
-                side, entry, (low[row, entry], high[row, entry])
-            )
-    return bounds
+    ends = np.array([np.broadcast_to(end, wanted.shape[1:]) for end in ends])
+    for bounds in in_blocks(wanted & found.solution.bounded[found.rows, None]):
+        side, row, entry = bounds
+        search, own = (
+            _Search(found, question, bounds, -special.ndtri(miss[row])),
+            ends[:, row, entry],
+        )
+        table[bounds] = plain = search.run(own)[0]
+        if not found.model.truncated:
+            continue
+        radius = search.boundary_radii(miss[row])
+        if (again := (plain != ends[side, row, entry]) & (radius > 0)).any():
+            wider = take(bounds, again)
+            wide, lost = _Search(found, question, wider, radius[again]).run(own[:, again])
+            table[wider] = mixed(plain[again], wide, lost, found.tails.k[row[again]])
+    return table
 
 
 @bounds_on_edge.register
@@ -144,13 +148,14 @@ def _replicates(found: GeneralEstimates, row: int, resampling: Resampling) -> Re
     whole = replace(solution, checked=replace(solution.checked, sample=found.exceedances))
     drawn = bootstrap.replicates(whole, at, resampling)
     score = np.random.default_rng(resampling.entropy).standard_normal(resampling.count)
-    points, (law, scaling) = _Points(found, row, LARGEST_SCORE), drawn.centred
+    points, (law, scaling) = _Points(found, np.array([row]), LARGEST_SCORE), drawn.centred
     if found.model.truncated:
         cut = found.model.of_family(np, take(found.point, row), "endpoint")
         law = law._replace(endpoint=(cut - scaling.origin) / scaling.unit)
     centred = replace(take(found.point, row), law=ScaledPoint(law, scaling), coordinates=())
+    point = points.at(np.array([0]), drawn.point, score[None])
     point, centred = jax.tree.map(
-        lambda array: np.broadcast_to(array, score.shape), (points.at(drawn.point, score), centred)
+        lambda array: np.broadcast_to(array, (1, score.size))[0], (point, centred)
     )
     return drawn._replace(point=point, centred=centred)
 

@@ -260,7 +260,8 @@ class GeneralTail(TailModel):
         if self.truncated and self.conditions_on_maximum and not whole:
             sample = conditioned(sample)
         status = np.zeros(len(sample.low), dtype=np.int64) if status is None else status.copy()
-        checked = Input(sample, sample.low, status.shape, step, sample.is_open_above, status)
+        censored = bool(sample.is_open_above.any())
+        checked = Input(sample, sample.low, status.shape, step, censored, status)
         system = self.system
         return Solution.of(system.family, checked, fixed, {}, system.links, SMALL_SAMPLE)
 

@@ -1,0 +1,206 @@
+"""The least and the greatest answers over likelihood regions, all sought at once."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints
+from truncdist._mle.constrained import maximize_within
+from truncdist._mle.coordinates import NO_BOUND
+from truncdist._mle.model import GeneralModel
+from truncdist._mle.region import Regions
+from truncdist._numerics.kernels import take
+from truncdist._numerics.progress import tracked
+from truncdist._results.questions import OfLaw, Question
+
+Function = Callable[[Ints, Floats], Floats]
+"""From the numbers of some bounds, and points as (bounds, points, axes), to a value at each."""
+
+# Regions that are built together, and bounds that are sought together.
+_ROWS, _BOUNDS = 64, 256
+_MOST_STARTS = 3
+# A start this far from every visited point, in units of the region's spread, may find another peak.
+_APART = 1.8
+# An extreme on a side of the box may be a bound, or a stop on the way to infinity. To tell, the box
+# is halved on that side. Along a logarithmic axis, a quantity that diverges then loses about half
+# of its distance from the middle of the region, or more, and one that converges next to nothing.
+# These are the dividing shares; both are judgements within that gap. A parameter may diverge
+# slowly, so a small loss counts. The law usually converges even where its parameters do not.
+_DIVERGENT_PARAMETER, _DIVERGENT_LAW = 0.05, 0.3
+
+
+def in_blocks(wanted: Bools) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Yield the side, row and entry of each bound that is `wanted`, a few rows at a time."""
+    row, entry, side = np.nonzero(wanted.transpose(1, 2, 0))
+    size = min(_BOUNDS, _ROWS * max(wanted.sum(axis=(0, 2)).max(initial=0), 1))
+    blocks = [np.arange(i, min(i + size, len(row))) for i in range(0, len(row), size)]
+    for block in tracked(blocks, "profile intervals", len(row), "bound", len):
+        yield side[block], row[block], entry[block]
+
+
+def _median(values: Floats, used: Bools) -> Floats:
+    ordered, count = np.sort(np.where(used, values, np.inf), axis=1), used.sum(axis=1)
+    middle = ordered[np.arange(len(count)), [(count - 1) // 2, count // 2]]
+    return np.asarray(middle[0] / 2 + middle[1] / 2)
+
+
+def _within(points: Floats, lower: Floats, upper: Floats) -> Bools:
+    return np.asarray(((points >= lower[:, None]) & (points <= upper[:, None])).all(axis=-1))
+
+
+@dataclass(frozen=True)
+class _Maxima:
+    """Those of a function for some `bounds`, each over the part of a region that lies in a box."""
+
+    regions: Regions
+    function: Function
+    bounds: Ints
+    which: Ints
+    starts: Floats
+    lower: Floats
+    upper: Floats
+
+    def take(self, index: Ints | Bools) -> _Maxima:
+        arrays = self.bounds, self.which, self.starts, self.lower, self.upper
+        return _Maxima(self.regions, self.function, *take(arrays, index))
+
+    def also_from(self, *points: Floats) -> _Maxima:
+        return replace(self, starts=np.hstack([self.starts, np.stack(points, axis=1)]))
+
+    def at_starts(self) -> Floats:
+        """Return the values, with NaN where there is no start and -inf where there is no value."""
+        absent = np.isnan(self.starts[..., 0])
+        points = np.where(absent[..., None], self.starts[:, :1], self.starts)
+        return np.where(absent, np.nan, np.fmax(self.function(self.bounds, points), -np.inf))
+
+    def _smooth_parts(self) -> tuple[Ints, _Maxima]:
+        """Split each box where a pivot starts, since the deviance has a kink there."""
+        regions, edges = self.regions, list(self.regions.problem.system.edges)
+        kink, parts = regions.pivot_starts[self.which][:, edges], []
+        low, high = self.lower[:, edges], self.upper[:, edges]
+        split = (low < kink) & (kink < high)
+        for beyond in itertools.product((False, True), repeat=len(edges)):
+            lower, upper, outer = self.lower.copy(), self.upper.copy(), np.array(beyond, dtype=bool)
+            lower[:, edges] = np.where(split & outer, kink, low)
+            upper[:, edges] = np.where(split & ~outer, kink, high)
+            used = (split | ~outer).all(axis=1) & (lower <= upper).all(axis=1)
+            parts.append((np.flatnonzero(used), lower[used], upper[used]))
+        owner, lower, upper = map(np.concatenate, zip(*parts, strict=True))
+        return owner, replace(self.take(owner), lower=lower, upper=upper)
+
+    def _climb(self, start: Floats) -> tuple[Floats, Floats]:
+        regions, which = self.regions, self.which
+
+        def evaluate(index: Ints, points: Floats) -> Floats:
+            values = self.function(self.bounds[index], points)
+            return np.stack([values, regions.violation(which[index], points)])
+
+        box, place = (self.lower, self.upper), (regions.centre[which], regions.spread[which])
+        return maximize_within(evaluate, np.clip(start, *box), box, *place)
+
+    def find(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return each maximum and its point, given the `values` at the starts."""
+        inside = np.where(_within(self.starts, self.lower, self.upper), values, -np.inf)
+        best, point = inside.max(axis=1), self.starts[np.arange(len(inside)), inside.argmax(axis=1)]
+        top, middle = np.fmax.reduce(values, axis=1), _median(values, ~np.isnan(values))
+        promising = values >= (top - (top - middle) / 2)[:, None]
+        owner, parts = self._smooth_parts()
+        waiting, running = _within(parts.starts, parts.lower, parts.upper), best[owner] < np.inf
+        # The best start in each part, then any good ones that may lead to another local maximum.
+        for _ in range(_MOST_STARTS):
+            if not running.any():
+                break
+            owner, parts, waiting = owner[running], parts.take(running), waiting[running]
+            first = np.lexsort((values[owner], ~np.isnan(values[owner]), waiting))[:, -1]
+            start = parts.starts[np.arange(len(owner)), first]
+            found, end = parts._climb(start)
+            np.maximum.at(best, owner, found)
+            better = (found == best[owner]) & (found > -np.inf)
+            point[owner[better]] = end[better]
+            for visited in (start, end):
+                offsets = (parts.starts - visited[:, None]) @ self.regions.whitening[parts.which].mT
+                waiting &= promising[owner] & (np.linalg.norm(offsets, axis=-1) > _APART)
+            running = waiting.any(axis=1) & (best[owner] < np.inf)
+        return best, point
+
+    def from_widest_supports(self) -> _Maxima:
+        """Add starts at the laws that begin earliest and that end latest."""
+        regions, count = self.regions, len(self.bounds)
+        twice, model = self.take(np.tile(np.arange(count), 2)), GeneralModel(regions.problem.system)
+
+        def ends(bounds: Ints, points: Floats) -> Floats:
+            first, law = (bounds < count)[:, None], regions.laws(twice.which[bounds], points)
+            level = np.where(first, -1, 1) * model.law(np, law).isf(first * 1.0)
+            return np.broadcast_to(level, points.shape[:2])
+
+        widest = replace(twice, function=ends, bounds=np.arange(2 * count))
+        return self.also_from(*np.split(widest.find(widest.at_starts())[1], 2))
+
+
+def _greatest(maxima: _Maxima, limit: Floats, divergent: float) -> tuple[Floats, Floats]:
+    """Return the greatest values and their points, with `limit` where the data set no bound."""
+    regions, values = maxima.regions, maxima.at_starts()
+    reached = values >= limit[:, None]
+    best, point = limit.copy(), maxima.starts[np.arange(len(limit)), reached.argmax(axis=1)]
+    bounded, flat = ~reached.any(axis=1), ~(values > values[:, :1]).any(axis=1)
+    if (index := np.flatnonzero(bounded & ~flat)).size:
+        best[index], point[index] = maxima.take(index).find(values[index])
+    if (index := np.flatnonzero(bounded & flat)).size:
+        # Beyond the fitted support a probability is flat.
+        wider = maxima.take(index).from_widest_supports()
+        best[index], point[index] = wider.find(wider.at_starts())
+
+    edges = np.isin(np.arange(len(regions.axes)), regions.problem.system.edges)
+    endless = edges & (maxima.upper == NO_BOUND)
+    if (index := np.flatnonzero(bounded & endless.any(axis=1))).size:
+        # Far out, an edge no longer moves the deviance, and the search stalls short of its limit.
+        far = np.where(endless, NO_BOUND, point)[index, None]
+        reaches = maxima.function(index, far) >= limit[index, None]
+        reaches = (reaches & (regions.violation(maxima.which[index], far) < 1e-4))[:, 0]
+        best[index[reaches]], point[index[reaches]] = limit[index[reaches]], far[reaches, 0]
+
+    # An extreme on a closed end of an axis is attained there.
+    closed = np.array([axis.closed for axis in regions.axes]).T
+    low = (point <= maxima.lower + 1e-3) & ~edges & ~closed[0]
+    high = (point >= maxima.upper - 1e-3) & (~edges | endless) & ~closed[1]
+    if (index := np.flatnonzero((best > -np.inf) & (best < limit) & (low | high).any(axis=1))).size:
+        halved = replace(maxima, lower=maxima.lower / (1 + low), upper=maxima.upper / (1 + high))
+        halved, seen = halved.also_from(point).take(index), np.c_[values, best][index]
+        nearer, value = halved.find(seen)[0], best[index]
+        distance = value - _median(seen, np.isfinite(seen))
+        endless = (value - nearer > divergent * distance) | (limit[index] - value < 1e-4 * distance)
+        best[index[endless]] = limit[index[endless]]
+    return best, point
+
+
+@np.errstate(all="ignore")
+def extremes(
+    regions: Regions, which: Ints, question: Question, answers: Function, side: Ints, ends: Floats
+) -> tuple[Floats, Floats]:
+    """Return the least (side 0) or the greatest `answers` over `which` regions, and their points.
+
+    The two rows of `ends` are the range of each answer.
+    """
+    # A small probability or loss needs relative accuracy, down to the floats' own limit.
+    bounds, logs, sign = np.arange(len(which)), ends[0] == 0, 2.0 * side - 1
+
+    def signed(index: Ints, values: Floats) -> Floats:
+        scaled = np.where(logs[index, None], np.log(np.maximum(values, 0)), values)
+        return np.asarray(sign[index, None] * scaled)
+
+    def function(index: Ints, points: Floats) -> Floats:
+        return np.broadcast_to(signed(index, answers(index, points)), points.shape[:2])
+
+    end, box = ends[side, bounds], (regions.lower[which], regions.upper[which])
+    limit = signed(bounds, end[:, None])[:, 0]
+    divergent = _DIVERGENT_LAW if isinstance(question, OfLaw) else _DIVERGENT_PARAMETER
+    maxima = _Maxima(regions, function, bounds, which, regions.starts[which], *box)
+    found, point = _greatest(maxima, limit, divergent)
+    # A search that met only the far end of the range, or only NaN, leaves the estimate as it is.
+    unmoved = answers(bounds, regions.centre[which, None]).ravel()
+    value = np.where(logs, np.exp(sign * found), sign * found)
+    return np.where(found >= limit, end, np.where(found > -np.inf, value, unmoved)), point
