@@ -31,7 +31,12 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Guide:
+  - Guides:
+      - guides/insurance.md
+      - guides/earthquakes.md
+      - guides/rainfall.md
+      - guides/life-spans.md
+  - Topics:
       - choosing.md
       - tails.md
       - distributions.md

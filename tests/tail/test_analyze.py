@@ -24,6 +24,7 @@ def test_the_estimates_are_those_of_the_model_in_use(x, method):
     def answers(each):
         level, law = each.isf(1e-3), each.conditional_dist
         found = level.value, level.se, each.xi.se, each.loglik, each.profile("xi", 0.5), law.sf(3)
+        found += (*each.splice().isf([0.9, 1e-3]), each.splice().mean())
         return [*found, each.goodness_of_fit(n_resamples=9).statistic]
 
     assert_allclose(answers(report), answers(fit), rtol=1e-9)

@@ -51,8 +51,6 @@ def fitted_lognormal(fit):
         lambda: td.tail.truncated_gpd(CUT, 300),
         lambda: td.tail.truncated_pareto(CUT, 300),
         lambda: td.tail.tapered_pareto(X, 200),
-        lambda: td.tail.analyze(CUT),
-        lambda: td.tail.analyze(X),
     ],
 )
 def test_above_the_threshold_it_is_the_fit(make):
