@@ -220,7 +220,8 @@ def _misfit(law: Any, data: BodyData, threshold: float) -> str:
     # Between distinct values, ties and rounding make no difference.
     fitted = Restricted(law, data.floor, threshold).cdf(values[:-1] + np.diff(values) / 2)
     gap = np.abs(fitted - np.cumsum(mass)[:-1] / mass.sum()).max()
-    if gap < max(_MISFIT, 2 / np.sqrt(len(data.values))):
+    # Where few are at risk, one value has much of the mass, and the data's own law is rough.
+    if gap < max(_MISFIT, 2 * np.linalg.norm(data.mass) / data.mass.sum()):
         return ""
     return (
         f"The fitted {law.dist.name} body is far from the data: their distribution functions "
