@@ -97,8 +97,14 @@ def _lagrangian(slopes: Floats, curvatures: Floats, free: Bools) -> Floats:
     across = _finite(slope / _dot(slope, slope)[:, None])
     multiplier = np.clip(_dot(across, slopes[1]), 0, _UNCONSTRAINED)
     level = np.eye(free.shape[1]) - across[:, :, None] * slope[:, None]
-    matrix = curvatures[1] - multiplier[:, None, None] * (level.mT @ curvatures[0] @ level)
-    sizes, axes = np.linalg.eigh(_finite(matrix * free[:, None] * free[..., None]))
+    both = free[:, None] & free[..., None]
+    bent = multiplier[:, None, None] * (level.mT @ curvatures[0] @ level)
+    matrix = _finite((curvatures[1] - bent) * both)
+    # Turning the whole matrix would change the curvature along the level set, which sets the pace.
+    own = np.abs(_dot(across, _times(matrix, across)))[:, None, None]
+    apart = level.mT @ matrix @ level + own * slope[:, None] * slope[..., None]
+    indefinite = np.linalg.eigvalsh(matrix)[:, 0] < -1e-9
+    sizes, axes = np.linalg.eigh(_finite(np.where(indefinite[:, None, None], apart * both, matrix)))
     sizes = np.abs(sizes) + 1e-14 * np.abs(sizes).max(axis=1, keepdims=True)
     return np.asarray((axes * sizes[:, None]) @ axes.mT)
 
@@ -193,7 +199,7 @@ def _advance(
     strays = new.violation > np.maximum(at.violation / 2, SLACK)
     new = new._replace(strayed=(at.strayed + 1) * strays)
     level = (np.abs(rise) < 1e-8) & (at.violation <= SLACK)
-    arrived = (size < 1e-7) & (np.abs(new.violation) <= SLACK)
+    arrived = (size < 1e-6) & (np.abs(new.violation) <= SLACK)
     beyond_reach = (multiplier == 0) & (entered | (size < 1e-3 * new.violation))
     settled = ~(held & ~held_by(multiplier)).any(axis=1)
     return new, (settled & (level | arrived | beyond_reach)) | (new.damping > _MOST_DAMPING)

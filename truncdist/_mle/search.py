@@ -24,7 +24,7 @@ from truncdist._status import Status
 
 _STARTS = 4
 # Terms of the likelihood that NumPy evaluates at once.
-_BLOCK = 2**16
+_BLOCK = 2**18
 SMALL_SAMPLE = 200
 """Up to this size a likelihood may be far from normal, and have several peaks."""
 # Differences in the mean log-likelihood below this are ties.
