@@ -15,7 +15,7 @@ from scipy import stats
 
 import truncdist as td
 
-N, K, P = 1000, 200, 0.001
+N, K, P, BATCH = 1000, 200, 0.001, 125
 GPD, PARETO = stats.genpareto(0.3), stats.pareto(2)
 CUT = td.truncgenpareto.with_endpoint(GPD.isf(0.01), xi=0.3)
 B_IS_1 = 1 / np.log(10)
@@ -69,6 +69,13 @@ def incomplete(rng):
     return data | {"x": data["x"][seen], "window": (low[seen], None)}
 
 
+def weighted(scaled, rng):
+    """Weights that have nothing to do with the values, as they come or at their effective size."""
+    weights = rng.exponential(size=N)
+    weights *= weights.sum() / (weights @ weights) if scaled else 1
+    return {"x": GPD.rvs(N, random_state=rng), "weights": weights, "threshold": GPD.isf(0.3)}
+
+
 def trend(rng):
     """A fifth of the values exceed 0, and the scale of their excesses grows by 1% a year."""
     year = np.linspace(1950, 2020, N)
@@ -103,19 +110,19 @@ OPTIONS = {
         GUTENBERG_RICHTER,
         partial(magnitudes, 3.87),
         SIGMA | {"endpoint": (END, 3.87)},
-        0.5,
+        1,
     ),
     "`truncated_gpd`, censored, cut": (
         CUT_FIT,
         partial(censored, CUT),
         of_law(CUT, 0.3) | {"endpoint": (END, CUT.isf(0))},
-        0.25,
+        0.5,
     ),
     "`truncated_gpd`, censored, not cut": (
         CUT_FIT,
         partial(censored, GPD),
         of_law(GPD, 0.3) | {"endpoint": (END, np.inf)},
-        0.25,
+        0.5,
     ),
     "`gpd`, a trend in `sigma`": (
         td.tail.gpd,
@@ -139,7 +146,31 @@ OPTIONS = {
         partial(td.tail.gpd, k="auto"),
         partial(censored, stats.t(4)),
         {f"isf({P})": (LEVEL, stats.t(4).isf(P))},
-        0.125,
+        0.25,
+    ),
+    "`analyze`, the top 2% capped": (
+        td.tail.analyze,
+        capped,
+        {f"isf({P})": (LEVEL, GPD.isf(P))},
+        0.1,
+    ),
+    '`epd(method="mle")`, censored Pareto': (
+        partial(td.tail.epd, k=K, method="mle", rho=-1),
+        partial(censored, PARETO),
+        of_law(PARETO, 0.5),
+        1,
+    ),
+    "`gpd`, fractional weights that sum to their effective size": (
+        td.tail.gpd,
+        partial(weighted, True),
+        of_law(GPD, 0.3),
+        1,
+    ),
+    "`gpd`, the same weights at twice that size": (
+        td.tail.gpd,
+        partial(weighted, False),
+        {"xi": (XI, 0.3)},
+        1,
     ),
 }
 
@@ -166,65 +197,79 @@ ROUNDED = dict(
 )
 
 
-def tapered_design(alpha, corner):
-    law = td.taperedpareto(alpha, corner)
-    quantities = {"alpha": (attrgetter("alpha"), alpha), "corner": (attrgetter("corner"), corner)}
-    return f"`tapered_pareto`, alpha = {alpha:g}, corner = {corner:g}", (
-        partial(td.tail.tapered_pareto, k=K),
-        lambda rng: {"x": law.rvs(N, random_state=rng)},
-        quantities | {f"isf({P})": (LEVEL, law.isf(P))},
-        0.5,
-    )
+TESTS = {
+    "`gpd`, censored, with deductibles": (GPD_FIT, with_deductibles, "goodness_of_fit"),
+    "`gpd`, a trend in `sigma`": (td.tail.gpd, trend, "goodness_of_fit"),
+    "`truncated_pareto`, censored": (
+        partial(td.tail.truncated_pareto, k=K),
+        partial(censored, PARETO),
+        "truncation_test",
+    ),
+}
 
 
-TAPERED = dict([tapered_design(0.7, 200.0), tapered_design(1.5, np.inf)])
+def stacked(samples):
+    """Join the options of many samples into those of one batch, padded with missing values."""
+    first = samples[0]
+    if isinstance(first, dict):
+        return {name: stacked([each[name] for each in samples]) for name in first}
+    if isinstance(first, tuple):
+        return tuple(map(stacked, zip(*samples, strict=True)))
+    if not isinstance(first, np.ndarray):
+        return first
+    table = np.full((len(samples), max(map(len, samples))), np.nan)
+    for row, each in zip(table, samples, strict=True):
+        row[: len(each)] = each
+    return table
 
 
-def coverage(designs, samples):
-    for seed, (name, (method, data, quantities, share)) in designs:
-        rng, count = np.random.default_rng(seed), max(round(share * samples), 2)
-        fits = [method(**data(rng)) for _ in range(count)]
-        irregular = sum(not fit.converged for fit in fits)
+def batches(method, data, count, rng):
+    for done in range(0, count, BATCH):
+        samples = [data(rng) for _ in range(min(BATCH, count - done))]
+        yield method(**stacked(samples), axis=1, nan_policy="omit")
+
+
+def coverage(designs, samples, seed):
+    for index, (name, (method, data, quantities, share)) in designs:
+        count = max(round(share * samples), 2)
+        fits = list(batches(method, data, count, np.random.default_rng([seed, index])))
+        head = [name, count, sum(np.sum(~fit.converged) for fit in fits)]
         for label, (read, truth) in quantities.items():
-            low, high = np.transpose([read(fit).ci() for fit in fits])
-            covered = 100 * np.mean((low <= truth) & (truth <= high))
+            low, high = np.hstack([read(fit).ci() for fit in fits])
+            shares = (low <= truth) & (truth <= high), truth < low, high < truth
+            covered, below, above = (f"{100 * each.mean():.1f}" for each in shares)
             with np.errstate(invalid="ignore"):
                 width = np.nanquantile(high - low, 0.5, method="nearest")
-            yield [name, count, irregular, label, f"{covered:.1f}", f"{width:.3g}"]
+            yield [*head, label, covered, f"{below}, {above}", f"{width:.3g}"]
+            head = [""] * 3
 
 
-def levels(samples):
-    designs = [
-        ("`gpd`, censored, with deductibles", GPD_FIT, with_deductibles, "goodness_of_fit"),
-        ("`gpd`, a trend in `sigma`", td.tail.gpd, trend, "goodness_of_fit"),
-        (
-            "`truncated_pareto`, censored",
-            partial(td.tail.truncated_pareto, k=K),
-            partial(censored, PARETO),
-            "truncation_test",
-        ),
-    ]
-    for seed, (name, method, data, test) in enumerate(designs):
-        rng = np.random.default_rng(seed)
+def levels(designs, samples, seed):
+    for index, (name, (method, data, test)) in designs:
+        rng = np.random.default_rng([seed, index])
         run = methodcaller(test, rng=rng, n_resamples=19)
-        rejected = np.mean([run(method(**data(rng))).pvalue <= 0.05 for _ in range(samples)])
-        yield [name, f"`{test}`", samples, f"{100 * rejected:.1f}"]
+        pvalues = np.hstack([run(fit).pvalue for fit in batches(method, data, samples, rng)])
+        yield [name, f"`{test}`", samples, f"{100 * np.mean(pvalues <= 0.05):.1f}"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--only", choices=["options", "rounded", "tapered", "tests"])
+    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", choices=["options", "rounded", "tests"])
     parser.add_argument("--design", default="", help="run only the designs with this in their name")
     arguments = parser.parse_args()
-    header = ["design", "samples", "irregular", "quantity", "covers", "median width"]
-    for name, designs in (("options", OPTIONS), ("rounded", ROUNDED), ("tapered", TAPERED)):
+    intervals = ["design", "samples", "irregular", "quantity", "covers"]
+    intervals += ["truth below, above", "median width"]
+    parts = {
+        "options": ("Default intervals", intervals, coverage, OPTIONS),
+        "rounded": ("The endpoint of rounded data", intervals, coverage, ROUNDED),
+        "tests": ("Tests at the 5% level", ["design", "test", "samples", "rejects"], levels, TESTS),
+    }
+    for name, (title, header, study, designs) in parts.items():
         chosen = [each for each in enumerate(designs.items()) if arguments.design in each[1][0]]
         if arguments.only in (None, name):
-            table(f"Default intervals: {name}", header, coverage(chosen, arguments.samples))
-    if arguments.only in (None, "tests"):
-        header = ["design", "test", "samples", "rejects"]
-        table("Tests of a true model, at the 5% level", header, levels(arguments.samples // 2))
+            table(title, header, study(chosen, arguments.samples, arguments.seed))
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ class Costs:
     def of_general_engine(cls, n: Floats) -> "Costs":
         # Counts may be far more than the distinct values, which are what the solver sees.
         refit = 2 * refit_work(np.minimum(n, 1e7))
-        return cls(len(n), refit, 300_000 * len(n) + 25 * refit, 3 * refit)
+        return cls(len(n), refit, 30_000 * len(n) + 25 * refit, 3 * refit)
 
     @classmethod
     def of_threshold_engine(cls, k: Ints) -> "Costs":
