@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import truncdist as td
+from tests.mle.oracles import polish
 
 UNCUT = {"loc": 0.0, "endpoint": np.inf}
 RNG = np.random.default_rng(4)
@@ -84,6 +85,17 @@ def test_a_profile_bound_at_given_covariates_has_the_right_deviance(fit, peak):
     assert_allclose([deviance(bound) for bound in bounds], stats.chi2.ppf(0.95, 1), rtol=1e-3)
 
 
+def test_the_profile_of_a_coefficient(fit, peak):
+    for name, value in (("scale.year", 0.0), ("xi.depth", 0.3)):
+        at, start = fit.names.index(name), np.r_[0.8, peak[1:]]
+        held = polish(lambda *b, at=at, v=value: loglik(np.insert(b, at, v)), np.delete(start, at))
+        assert_allclose(fit.profile(name, value), held[1], atol=1e-6)
+    # The intercept is the logarithm of the scale in the year 0.
+    for name in ("scale.intercept", "xi.intercept"):
+        deviance = 2 * (fit.loglik - fit.profile(name, fit[name].ci(method="profile")))
+        assert_allclose(deviance, stats.chi2.ppf(0.95, 1), rtol=1e-5)
+
+
 @settings(max_examples=8)
 @given(st.floats(-1e6, 1e6), st.floats(-8, 8), st.floats(-8, 8))
 def test_units_and_origins_change_nothing(fit, origin, power, data_power):
@@ -112,8 +124,8 @@ def test_a_question_that_needs_covariates_says_so(fit):
             ask()
     with pytest.raises(TypeError, match=r"and no others: year, depth\. It got year"):
         fit.given(year=2000)
-    with pytest.raises(ValueError, match=r"cannot hold scale\.year"):
-        fit.profile("scale.year", [0.0])
+    with pytest.raises(ValueError, match=r"cannot hold scale fixed.*coefficients"):
+        fit.given(year=2000, depth=0).profile("scale", [1.0])
 
 
 @pytest.mark.parametrize(

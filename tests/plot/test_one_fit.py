@@ -120,8 +120,6 @@ def test_an_mle_fit_is_drawn_with_its_data(sample, ax):
     assert_allclose(p, x**-alpha, rtol=1e-6)
     assert_allclose(line(ax, "data")[1], P)
     weighted = td.mle(td.truncpareto, sample, fixed=known, weights=np.arange(len(sample)))
-    with pytest.raises(ValueError, match=r"weights.*data="):
-        plot.qq(weighted)
     assert_allclose(line(plot.qq(weighted, data=sample[:9]), "data")[1], -np.sort(-sample[:9]))
     with pytest.raises(TypeError, match="not an mle fit"):
         plot.path(fit)

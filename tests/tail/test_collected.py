@@ -180,7 +180,7 @@ class TestCensoring:
         # A greater alpha needs a later cut, so the region must let the cut move.
         high = fit.alpha.ci()[1]
         held = optimize.minimize_scalar(lambda t: -loglik(high, 10 + np.exp(t)), bounds=(0, 30))
-        assert 2 * (held.fun - best.fun) >= stats.chi2.ppf(0.95, 1) - 1e-3
+        assert 2 * (held.fun - best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
         assert np.isnan(fit.truncation_test(method="asymptotic").pvalue)
 
     def test_the_tests_find_a_cut_and_a_wrong_law(self):
@@ -256,6 +256,10 @@ def test_covariates_on_either_name_of_the_pareto_index():
     above, rate = PAID > 2, np.exp(alpha["alpha.intercept"].value + alpha["alpha.t"].value * TIME)
     scores = (~CENSORED - rate * np.log(PAID / 2))[above]
     assert_allclose([scores.sum(), scores @ (TIME[above] - 1985)], 0, atol=1e-6)
+    steeper = np.exp(0.01 * (TIME - 1985))
+    rate_held = steeper * np.sum(~CENSORED & above) / (steeper * np.log(PAID / 2))[above].sum()
+    terms = ~CENSORED * np.log(rate_held / PAID) - rate_held * np.log(PAID / 2)
+    assert_allclose([alpha.profile("alpha.t", 0.01), xi.profile("xi.t", -0.01)], terms[above].sum())
     at = alpha.given(t=TIME[0])
     assert_allclose(at.sf(8.0).value, kaplan_meier().evaluate(2.0) * 4 ** -rate[0], rtol=1e-9)
     assert "robust" not in at.sf(8.0).methods

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from truncdist.tail._general.model import GeneralEstimates, GeneralTail
+from truncdist.tail._general.estimates import GeneralEstimates
+from truncdist.tail._general.model import GeneralTail
 from truncdist.tail._methods.epd import GeneralEPD, LikelihoodEPD
 from truncdist.tail._methods.gpd import GPD, GeneralGPD
 from truncdist.tail._methods.hill import GeneralPareto, Hill

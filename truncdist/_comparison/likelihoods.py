@@ -11,7 +11,7 @@ from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.solution import Solution
 from truncdist._results.fit import Fit, LikelihoodFit
 from truncdist._status import Status
-from truncdist.tail._general.model import GeneralEstimates
+from truncdist.tail._general.estimates import GeneralEstimates
 from truncdist.tail._intervals.fitted import ThresholdFitted, aic
 from truncdist.tail._model.model import PointEstimates
 

@@ -21,7 +21,7 @@ from truncdist._mle.sample_law import SampleLaw, one_by_one
 from truncdist._mle.search import SMALL_SAMPLE
 from truncdist._mle.solution import Solution
 from truncdist._numerics.resampling import Resampling, check_request
-from truncdist.tail._general.model import GeneralEstimates
+from truncdist.tail._general.estimates import GeneralEstimates
 from truncdist.tail._intervals.bootstrap import replicate
 from truncdist.tail._model.model import PointEstimates, TailModel
 
@@ -95,7 +95,9 @@ class _Task:
 
     def _loglik(self, sample: Sample, system: CoordinateSystem, fixed: dict[str, float]) -> Floats:
         status = np.zeros(len(sample.low), dtype=np.int64)
-        checked = Input(sample, sample.low, status.shape, self.step, sample.is_open_above, status)
+        checked = Input(
+            sample, sample.low, status.shape, self.step, sample.is_open_above.any().item(), status
+        )
         solution = Solution.of(system.family, checked, fixed, {}, system.links, SMALL_SAMPLE)
         return np.where(has_maximum(solution), solution.loglik, np.nan)
 

@@ -57,3 +57,22 @@ def product_limit(
     survival = np.cumprod(np.where(dying, left / (left + weight), 1.0))
     variance = np.cumsum(np.where(dying, weight / ((left + weight) * left), 0.0))
     return ProductLimit(np.r_[1.0, survival], np.r_[0.0, variance], hazard)
+
+
+@np.errstate(all="ignore")
+def reaching(
+    x: Floats, exact: Bools, weight: Floats, window: Floats, width: float, from_above: bool
+) -> tuple[Floats, Floats]:
+    """Return, for j from 0, the chance of a value among the first j of `x`, and its variance.
+
+    The values descend. They are censored on the right and have lower windows, or `from_above`
+    the reverse, and the chance is given the widest window. It is NaN if nobody was at risk
+    somewhere on the way, for the data then do not connect those values to the others.
+    """
+    if from_above:
+        below, relative, _ = product_limit(-x, exact, weight, -window, width)
+        prob, variance = 1 - below, below**2 * relative
+        prob[:-1][below[:-1] == 0], variance[-1] = np.nan, 0.0
+        return prob, variance
+    prob, relative, _ = product_limit(x[::-1], exact[::-1], weight[::-1], window[::-1], width)
+    return np.where(prob > 0, prob, np.nan)[::-1], (prob**2 * relative)[::-1]

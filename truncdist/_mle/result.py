@@ -9,6 +9,7 @@ import numpy as np
 from truncdist._input import Batch, Ints, exported
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import point_of
+from truncdist._mle.positions import positions
 from truncdist._mle.residuals import exponential_residuals
 from truncdist._mle.sample_law import SampleLaw
 from truncdist._results.estimate import Estimate
@@ -86,10 +87,12 @@ class MLEFit(LikelihoodFit, LawQuestions):
             batch,
             side="upper",
             has_likelihood=True,
-            plain_data=self._plain,
-            residuals=partial(exponential_residuals, *law_of_each) if linked else None,
+            positions=None if self._plain or linked else partial(positions, solution),
+            residuals=partial(exponential_residuals, *law_of_each)
+            if linked or not self._plain
+            else None,
             needs_covariates=bool(self._fitted.covariates),
-            profiled=tuple(name for name in solution.system.estimated if name not in linked),
+            profiled=tuple(name for name in self.names if name not in linked),
         )
 
     def _printed(self) -> list[Estimate]:

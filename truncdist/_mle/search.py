@@ -83,6 +83,10 @@ class Problem:
     system: CoordinateSystem
     scaling: Scaling
     sample: Sample
+    pinned: tuple[int, ...] = ()
+    """The axes that stay where the `guess` has them."""
+    guess: Floats | None = None
+    """Coordinates for each sample, from which the search starts first."""
 
     @classmethod
     @np.errstate(all="ignore")
@@ -97,7 +101,8 @@ class Problem:
         return cls(system, scaling, sample.rescaled(scaling.origin, scaling.unit))
 
     def rows(self, index: Any) -> Problem:
-        return Problem(self.system, take(self.scaling, index), self.sample.rows(index))
+        scaling, guess = take((self.scaling, self.guess), index)
+        return replace(self, scaling=scaling, sample=self.sample.rows(index), guess=guess)
 
     def loglik(self, coordinates: Floats, rows: Ints | None = None) -> Floats:
         """Return the log-likelihood at coordinates of shape (samples, points, axes).
@@ -174,6 +179,8 @@ class Problem:
         lower, upper = (np.tile(side, (count, 1)) for side in box.T)
         for axis in self.system.edges:
             upper[:, axis] = np.nan_to_num(self.next_kink(axis, np.zeros(count)))
+        if self.guess is not None:
+            lower[:, self.pinned] = upper[:, self.pinned] = self.guess[:, self.pinned]
         return lower, upper
 
     @property
@@ -238,6 +245,8 @@ class Problem:
         status[regular] = Status.OK
         reached = np.zeros((len(Status), len(rows)), dtype=bool)
         for i, axis in enumerate(system.axes):
+            if i in self.pinned:
+                continue
             if axis.edge:
                 reached[Status.BOUNDARY] |= u[:, i] >= NO_BOUND
                 continue
@@ -252,7 +261,8 @@ class Problem:
         bounded = np.isfinite(peak.value)
         if (check := np.flatnonzero(doubtful & bounded)).size:
             bounded[check] = self.rows(rows[check])._is_flat(u[check], held[check])
-        decided = bounded | held[:, [not axis.edge for axis in system.axes]].any(axis=1)
+        stops = [not (axis.edge or i in self.pinned) for i, axis in enumerate(system.axes)]
+        decided = bounded | held[:, stops].any(axis=1)
         status[reached[Status.BOUNDARY] & decided] = Status.BOUNDARY
         status[reached[Status.NO_ESTIMATE] & decided] = Status.NO_ESTIMATE
         return SearchResult(u, peak.value, status, bounded, information, lower.copy(), upper.copy())
@@ -263,7 +273,7 @@ class Problem:
         The slope is a central difference, since at a limit the exact derivative may be NaN.
         """
         level = np.ones(len(u), dtype=bool)
-        for i in self.moving:
+        for i in set(self.moving) - set(self.pinned):
             step = 1e-5 * np.eye(u.shape[1])[i]
             ahead, behind = self.loglik(np.stack([u + step, u - step], axis=1)).T
             flat = np.abs(ahead - behind) / 2e-5 < _FLAT_SLOPE + 1e-6 * self.sample.size
@@ -339,6 +349,8 @@ class Problem:
             )
 
         starts = self._starts(lower, upper)
+        if self.guess is not None:
+            starts = np.concatenate([self.guess[:, None], starts], axis=1)
         if start:
             starts = np.concatenate([starts, self._nearest(start, starts[:, 0])[:, None]], axis=1)
 

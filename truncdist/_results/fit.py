@@ -57,8 +57,6 @@ class Features:
     """Whether `parent` is a law apart from the fit's own."""
     has_empirical: bool = False
     has_qq: bool = False
-    plain_data: bool = True
-    """Whether `data` tells the whole sample: it has no weights, windows or censoring."""
     positions: Callable[[], Positions] | None = None
     """The product-limit estimate, where plots draw it in place of the ranks."""
     residuals: Callable[[], Positions] | None = None
@@ -313,7 +311,7 @@ class LikelihoodFit(Fit):
         ----------
         name : str
             A parameter of the likelihood. A tail fit has ``"xi"``, and ``"sigma"``, ``"alpha"``
-            or ``"delta"``.
+            or ``"delta"``. One with covariates gives way to its coefficients, as ``"xi.time"``.
         values : array_like
             Where to hold it.
 

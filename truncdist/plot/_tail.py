@@ -101,11 +101,6 @@ class Tail:
                 "This plot needs the chance of exceeding the threshold, which these windows do "
                 "not give. plot.qq shows the residuals."
             )
-        if data is None and not features.plain_data and features.residuals is None:
-            raise ValueError(
-                "This fit has weights, windows or censoring, which the points of a plot do not "
-                "allow for. Pass the values to draw as data=."
-            )
         if features.residuals is not None and np.isnan(fit.loglik):
             raise ValueError(f"This fit has no estimated law to draw. {fit.message}")
         points = Points.of_fit(fit, features) if data is None else Points.of_data(data, nan_policy)

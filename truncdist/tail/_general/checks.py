@@ -34,7 +34,8 @@ from truncdist.tail._checks.goodness_of_fit import (
 )
 from truncdist.tail._checks.truncation_test import asymptotic_test, calibrated_test, expected_beyond
 from truncdist.tail._general.cut import BeyondMaximum, conditioned, maximum_is_censored
-from truncdist.tail._general.model import GeneralEstimates, GeneralTail
+from truncdist.tail._general.estimates import GeneralEstimates
+from truncdist.tail._general.model import GeneralTail
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue
 from truncdist.tail._intervals.profile import allows_no_cut, profile_bounds
 

@@ -7,18 +7,13 @@ Lynden-Bell under upper ones. Without either it is k/n, and its variance is the 
 import numpy as np
 
 from truncdist._input import Floats
-from truncdist._mle.product_limit import product_limit
+from truncdist._mle import product_limit
 from truncdist.tail._data.exceedances import log_ratio
 from truncdist.tail._general.observations import Observations, ObservedExceedances
 
 
-@np.errstate(all="ignore")
 def reaching(observed: Observations, sample: int) -> tuple[Floats, Floats]:
-    """Return, for j from 0, the probability of a value among the j largest, and its variance.
-
-    Under upper windows it is given that the value is within the widest one. It is NaN if nobody
-    was at risk somewhere on the way, for the data then do not connect those values to the others.
-    """
+    """Return, for j from 0, the probability of a value among the j largest, and its variance."""
     size = np.count_nonzero(~np.isnan(observed.values[sample]))
     x, one, step = observed.values[sample, :size], observed.sample, observed.resolution or 0.0
     weight, exact = one.weight[sample, :size], ~observed.censored[sample, :size]
@@ -26,13 +21,9 @@ def reaching(observed: Observations, sample: int) -> tuple[Floats, Floats]:
         np.broadcast_to(end, one.low.shape)[sample, :size]
         for end in (one.window_low, one.window_high)
     )
-    if observed.has_upper_windows:
-        below, relative, _ = product_limit(-x, exact, weight, -high, step)
-        prob, variance = 1 - below, below**2 * relative
-        prob[:-1][below[:-1] == 0], variance[-1] = np.nan, 0.0
-        return prob * (np.nan if observed.has_lower_windows else 1.0), variance
-    prob, relative, _ = product_limit(x[::-1], exact[::-1], weight[::-1], low[::-1], step)
-    return np.where(prob > 0, prob, np.nan)[::-1], (prob**2 * relative)[::-1]
+    upper = observed.has_upper_windows
+    prob, variance = product_limit.reaching(x, exact, weight, high if upper else low, step, upper)
+    return prob * (np.nan if upper and observed.has_lower_windows else 1.0), variance
 
 
 def exceedance_prob(tails: ObservedExceedances) -> tuple[Floats, Floats]:

@@ -20,10 +20,10 @@ from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import MassAbove
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.fitted import Replicates
-from truncdist._results.questions import AtLevel, Parameter, Question, is_end
+from truncdist._results.questions import AtLevel, Parameter, Question, is_coefficient, is_end
 from truncdist._status import Status
 from truncdist.tail._general.cut import maximum_is_censored
-from truncdist.tail._general.model import GeneralEstimates, GeneralPoint
+from truncdist.tail._general.estimates import GeneralEstimates, GeneralPoint
 from truncdist.tail._intervals.bootstrap import LARGEST_SCORE, replicates
 from truncdist.tail._intervals.corrections import boundary_radius, corner_margin, mixed
 from truncdist.tail._intervals.fitted import aic
@@ -165,8 +165,12 @@ def _replicates(found: GeneralEstimates, row: int, resampling: Resampling) -> Re
 def _profile_curve(found: GeneralEstimates, name: str, values: Floats) -> Floats:
     setting, (row,) = found.model.setting(name), found.rows
     alone = replace(found.solution, searched=np.arange(len(found.solution.status)) == row)
-    values = setting.to_family(values, found.tails.threshold)
-    return np.asarray(curves.profile_curve(alone, setting.name, values)[row])
+    if is_coefficient(name):
+        name, sign, shift = setting.coefficient(np, name, found.tails.threshold)
+        values = sign * (values - shift)
+    else:
+        name, values = setting.name, setting.to_family(values, found.tails.threshold)
+    return np.asarray(curves.profile_curve(alone, name, values)[row])
 
 
 @aic.register

@@ -3,145 +3,43 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
 
-from truncdist._families import Family
 from truncdist._input import Floats, Ints
-from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_system
-from truncdist._mle.covariate_input import read_given
+from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.input import Input
-from truncdist._mle.links import Link, Links, redundant, with_coefficients
+from truncdist._mle.links import redundant
 from truncdist._mle.model import ScaledPoint
 from truncdist._mle.sample import Sample
 from truncdist._mle.search import SMALL_SAMPLE
 from truncdist._mle.solution import ADVICE, Solution
-from truncdist._numerics.kernels import take
 from truncdist._results.questions import (
-    INTERCEPT,
     SUPPORT_END,
     OfLaw,
-    Parameter,
     Question,
-    coefficient_name,
     is_coefficient,
 )
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._general.cut import BeyondMaximum, conditioned
 from truncdist.tail._general.empirical import exceedance_prob
+from truncdist.tail._general.estimates import GeneralEstimates, GeneralPoint
 from truncdist.tail._general.observations import ObservedExceedances
+from truncdist.tail._general.parameters import FamilyParameters
+from truncdist.tail._general.upper_windows import beyond_windows, exceedance_prob_under
 from truncdist.tail._model.law import TailLaw
-from truncdist.tail._model.model import PointEstimates, TailModel
-from truncdist.tail._model.points import Error, TailPoint, record
-
-# The quantiles of the upper windows that stand for them all in an error of the exceedance_prob.
-_WINDOW_QUANTILES = (np.arange(8) + 0.5) / 8
-
-
-class Setting(NamedTuple):
-    """How a parameter of the tail, which may be fixed or have covariates, maps to the family's."""
-
-    name: str
-    inverse: bool = False
-    relative: bool = False
-    """Whether the family has it in units of the threshold."""
-    local: bool = False
-    """Whether its meaning changes with the threshold."""
-
-    def to_family(self, value: Any, threshold: Any) -> Any:
-        value = value / threshold if self.relative else value
-        return 1 / value if self.inverse else value
-
-    def from_family(self, value: Any, threshold: Any) -> Any:
-        value = 1 / value if self.inverse else value
-        return value * threshold if self.relative else value
-
-
-@record
-class GeneralPoint(TailPoint):
-    law: ScaledPoint
-    """That of the exceedances."""
-    coordinates: tuple[Any, ...]
-    constant: Any
-    """The row's `Exceedances.given`, if any."""
-    window_ends: tuple[Any, ...] = field(default=(), kw_only=True)
-    """Typical upper windows. A law that loses more to them has a greater `exceedance_prob`."""
-    within_windows: Any = field(default=None, kw_only=True)
-    """The part of the tail that the estimated law has within those."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class GeneralEstimates(PointEstimates):
-    """The rows are those that `rows` names in the `solution`."""
-
-    solution: Solution
-    exceedances: Sample
-    """The solution's samples, before any maximum was taken out."""
-    rows: Ints
-    effective_size: Floats
-    """That of a plain sample with as precise an estimate of the exceedance probability."""
-    expected_beyond: Floats
-    covariates: Mapping[str, object] | None = None
-    """Their values, once they are given."""
-
-    def take(self, rows: Ints) -> GeneralEstimates:
-        names = "rows", "effective_size", "expected_beyond"
-        own = {name: getattr(self, name)[rows] for name in names}
-        return replace(self, **vars(super().take(rows)), **own)
-
-    def refitted(self, tails: Exceedances) -> PointEstimates:
-        found = super().refitted(tails)
-        return found if self.covariates is None else found.given(self.covariates)
-
-    def notes(self) -> list[str]:
-        """Return the lines that a printed fit needs because of its options."""
-        assert isinstance(self.tails, ObservedExceedances)
-        fixed = ", ".join(f"{name} = {at:g}" for name, at in self.tails.observed.fixed.items())
-        notes = [f"fixed: {fixed}"] if fixed else []
-        if self.model.links:
-            notes.append("The chance of exceeding the threshold is taken as constant.")
-        if problem := self.unidentified:
-            notes.append(f"{problem}, so only the law above the threshold is estimated.")
-        return notes
-
-    @property
-    def unidentified(self) -> str:
-        """Why there is no estimate of the exceedance probability, if there is none."""
-        assert isinstance(self.tails, ObservedExceedances)
-        observed, chance = self.tails.observed, "the chance of exceeding the threshold"
-        if observed.has_lower_windows and observed.has_upper_windows:
-            return f"With windows bounded on both sides, the data barely identify {chance}"
-        if observed.has_upper_windows and self.model.links:
-            return f"With upper windows and covariates, {chance} has no estimate"
-        unknown = (
-            np.isnan(self.point.exceedance_prob).all() and self.solution.has_law[self.rows].any()
-        )
-        return f"The windows overlap too little to give {chance}" if unknown else ""
-
-    def given(self, values: Mapping[str, object]) -> GeneralEstimates:
-        model, solution = self.model, self.solution.given(read_given(self.model.links, values))
-        law = model.law_at(self.point.coordinates, take(solution.problem.scaling, self.rows))
-        point = replace(self.point, law=law)
-        model = replace(model, given=True)
-        return replace(self, model=model, point=point, solution=solution, covariates=dict(values))
+from truncdist.tail._model.model import PointEstimates
+from truncdist.tail._model.points import Error
 
 
 @dataclass(frozen=True)
-class GeneralTail(TailModel):
+class GeneralTail(FamilyParameters):
     """A method supplies its family, its `anchors` and its `parent_law`."""
 
-    family: ClassVar[Family]
-    settings: ClassVar[Mapping[str, Setting]]
-    law_parameters: ClassVar[tuple[str, ...]]
-    """Its `parameters` where there are no covariates."""
-    law_free: ClassVar[tuple[str, ...]]
-    anchored: ClassVar[tuple[str, ...]]
-    """The parameters of the family that `anchors` gives."""
     conditions_on_maximum: ClassVar[bool] = True
     advice = {  # noqa: RUF012
         **ADVICE,
@@ -155,12 +53,6 @@ class GeneralTail(TailModel):
         Status.NOT_CONVERGED: "the solver stopped short of a peak. Try a larger k",
     }
 
-    with_cut: bool = False
-    fixed: frozenset[str] = frozenset()
-    links: Links = ()
-    given: bool = False
-    """Whether the covariates have been given values."""
-
     @abstractmethod
     def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
         """Return the values that each row's threshold gives to the `anchored` parameters."""
@@ -171,79 +63,7 @@ class GeneralTail(TailModel):
     def mass_above_max(self, k: Floats) -> Floats:
         return 1 / k
 
-    # What the fit has.
-
-    @property
-    def truncated(self) -> bool:
-        return self.with_cut and "endpoint" not in self.fixed
-
-    @property
-    def covariates(self) -> Mapping[str, tuple[str, ...]]:
-        return {} if self.given else dict(self.links)
-
-    def setting(self, name: str) -> Setting:
-        return self.settings.get(name, Setting(name))
-
-    def _is_fixed(self, name: str) -> bool:
-        return self.setting(name).name in {self.setting(each).name for each in self.fixed}
-
-    def _with_coefficients(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        linked = {self.setting(name).name: name for name in self.covariates}
-        named = dict.fromkeys(linked.get(self.setting(name).name, name) for name in names)
-        return with_coefficients(list(named), () if self.given else self.links)
-
-    @property
-    def parameters(self) -> tuple[str, ...]:  # type: ignore[override]
-        # The cut is common to all covariates. The odds, and the law's own end, are not.
-        varying = ("odds", "endpoint")[: 2 - self.with_cut] if self.covariates else ()
-        return self._with_coefficients(tuple(p for p in self.law_parameters if p not in varying))
-
-    @property
-    def estimated(self) -> tuple[str, ...]:
-        return tuple(name for name in self.parameters if not self._is_fixed(name))
-
-    @property
-    def free(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self._with_coefficients(tuple(p for p in self.law_free if not self._is_fixed(p)))
-
-    @property
-    def profiled(self) -> tuple[str, ...]:
-        linked = {self.setting(link.parameter).name for link in self.links}
-        return tuple(name for name, own in self.settings.items() if own.name not in linked)
-
-    @property
-    def methods(self) -> tuple[str, ...]:  # type: ignore[override]
-        # The bootstrap moves a cut in terms of one law's probabilities.
-        return ("profile", "wald", "bootstrap")[: 2 if self.links and self.truncated else 3]
-
-    def methods_for(self, question: Question) -> tuple[str, ...]:
-        if isinstance(question, Parameter) and is_coefficient(question.name):
-            return "wald", *(method for method in self.methods if method != "wald")
-        return self.methods
-
-    @property
-    def tied_to_threshold(self) -> str:
-        local = [f"a fixed {name}" for name in sorted(self.fixed) if self.setting(name).local]
-        return "covariates" if self.links else " and ".join(local)
-
-    @property
-    def all_parameters(self) -> tuple[str, ...]:
-        return self.law_parameters
-
-    def likelihood_version(self) -> Self:
-        return self
-
-    def untruncated(self) -> Self:
-        return replace(self, with_cut=False, fixed=self.fixed - {"endpoint"})
-
     # The fit.
-
-    @property
-    def system(self) -> CoordinateSystem:
-        fixed = {*self.anchored, *(self.setting(name).name for name in self.fixed)}
-        links = tuple(Link(self.setting(name).name, columns) for name, columns in self.links)
-        family = replace(self.family, truncated=self.with_cut)
-        return coordinate_system(family, frozenset(fixed), links)
 
     def solve(
         self,
@@ -306,8 +126,10 @@ class GeneralTail(TailModel):
         constant = np.zeros(len(tails)) if tails.given is None else tails.given
         shared = tails.threshold, prob, law.scaling.maximum, tails.n.astype(np.float64)
         point = GeneralPoint(*shared, law, tuple(coordinates.T), constant)
-        if tails.observed.has_upper_windows:
-            point = self._through_windows(tails, point)
+        if tails.observed.has_upper_windows and (self.links or tails.observed.has_lower_windows):
+            point = replace(point, exceedance_prob=np.full(len(tails), np.nan))
+        elif tails.observed.has_upper_windows:
+            point = beyond_windows(tails, point, self.conditional_law(np, point))
         return GeneralEstimates(
             self,
             tails,
@@ -320,25 +142,6 @@ class GeneralTail(TailModel):
             rows=np.arange(len(tails)),
             effective_size=size,
             expected_beyond=beyond,
-        )
-
-    def _through_windows(self, tails: ObservedExceedances, p: GeneralPoint) -> GeneralPoint:
-        """Allow for the part of the tail that lies beyond even the widest upper window."""
-        if self.links or tails.observed.has_lower_windows:
-            return replace(p, exceedance_prob=np.full(len(tails), np.nan))
-        sample, table = tails.observed.sample, np.zeros((len(tails), len(_WINDOW_QUANTILES) + 1))
-        ends = np.broadcast_to(sample.window_high, sample.low.shape)
-        for row in np.flatnonzero(tails.status == 0):
-            own = ends[tails.sample[row], sample.weight[tails.sample[row]] > 0]
-            own = own[own >= tails.threshold[row]]
-            table[row] = np.quantile(own, [*_WINDOW_QUANTILES, 1], method="inverted_cdf")
-        *typical, widest = table.T
-        law = self.conditional_law(np, p)
-        return replace(
-            p,
-            exceedance_prob=_with_odds_times(p.exceedance_prob, 1 / (1 - law.sf(widest))),
-            window_ends=tuple(typical),
-            within_windows=1 - law.sf(table.T[:-1]).mean(axis=0),
         )
 
     # The law at a point.
@@ -367,12 +170,8 @@ class GeneralTail(TailModel):
         return replace(law, lost=xp.where(finite, lost, 0.0), kept=xp.where(finite, kept, 1.0))
 
     def law(self, xp: Any, p: GeneralPoint) -> TailLaw:
-        law, prob = self.conditional_law(xp, p), p.exceedance_prob
-        if p.window_ends:
-            zero = xp.zeros(xp.shape(law.sf(p.threshold)))
-            within = 1 - xp.mean(law.sf(xp.stack([end + zero for end in p.window_ends])), axis=0)
-            prob = _with_odds_times(prob, p.within_windows / within)
-        return replace(law, exceedance_prob=prob)
+        law = self.conditional_law(xp, p)
+        return replace(law, exceedance_prob=exceedance_prob_under(xp, p, law))
 
     def support_end(self, xp: Any, p: GeneralPoint) -> Any:
         law = self.conditional_law(xp, p)
@@ -386,12 +185,8 @@ class GeneralTail(TailModel):
 
     def fitted_parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
         if is_coefficient(name):
-            parameter, covariate = name.split(".", 1)
-            setting = self.setting(parameter)
-            value = self.system.coefficients(xp, *p.law)[coefficient_name(setting.name, covariate)]
-            value = -value if setting.inverse else value
-            shifted = setting.relative and covariate == INTERCEPT
-            return value + xp.log(p.threshold) if shifted else value
+            own, sign, shift = self.setting(name).coefficient(xp, name, p.threshold)
+            return sign * self.system.coefficients(xp, *p.law)[own] + shift
         if name == "odds":
             law = self.law(xp, p)
             return xp.where(law.lost == 0, 0.0, law.odds())
@@ -415,7 +210,3 @@ class GeneralTail(TailModel):
                 f"{found.unidentified}, on which {question.name} depends. Use the parameters, or "
                 "fit.conditional_dist, which is the law given that the threshold is exceeded."
             )
-
-
-def _with_odds_times(prob: Any, factor: Any) -> Any:
-    return prob * factor / (1 - prob + prob * factor)

@@ -9,7 +9,7 @@ from truncdist._mle.sample_law import SampleLaw
 from truncdist._results.fit import Features
 from truncdist._results.plotting_positions import Positions
 from truncdist.tail._general.empirical import reaching
-from truncdist.tail._general.model import GeneralEstimates
+from truncdist.tail._general.estimates import GeneralEstimates
 from truncdist.tail._general.observations import ObservedExceedances
 
 

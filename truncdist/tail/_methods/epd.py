@@ -26,9 +26,11 @@ from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._general.empirical import log_moments
-from truncdist.tail._general.model import GeneralPoint, GeneralTail, Setting
+from truncdist.tail._general.estimates import GeneralPoint
+from truncdist.tail._general.model import GeneralTail
 from truncdist.tail._general.observations import ObservedExceedances
 from truncdist.tail._general.options import Covariates, Fixed, Options, Window
+from truncdist.tail._general.parameters import Setting
 from truncdist.tail._likelihood.hazard_shapes import EPDShape
 from truncdist.tail._likelihood.sums import mean_power
 from truncdist.tail._likelihood.surface import Likelihood

@@ -17,9 +17,11 @@ from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._general.model import GeneralPoint, GeneralTail, Setting
+from truncdist.tail._general.estimates import GeneralPoint
+from truncdist.tail._general.model import GeneralTail
 from truncdist.tail._general.observations import ObservedExceedances
 from truncdist.tail._general.options import Covariates, Fixed, Options, Window
+from truncdist.tail._general.parameters import Setting
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Chunk
 from truncdist.tail._likelihood.surface import Likelihood
