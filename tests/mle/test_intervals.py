@@ -130,6 +130,23 @@ def test_a_mean_that_does_not_exist_is_infinite():
         assert (estimate.value, *estimate.ci()) == (np.inf,) * 3
 
 
+def test_a_mean_has_no_upper_bound_once_the_region_reaches_an_index_of_one():
+    x = stats.genpareto.rvs(0.65, size=(40, 100), random_state=0)
+    fit = td.mle(GPD, x, fixed={"loc": 0, "endpoint": np.inf}, axis=1)
+    reaches = 2 * (fit.loglik - fit.profile("xi", 1.0)) < CUTOFF
+    assert 0 < reaches.sum() < 40
+    np.testing.assert_array_equal(np.isinf(fit.expected_shortfall(0.01).ci()[1]), reaches)
+
+
+@pytest.mark.filterwarnings("ignore::truncdist.FitWarning")
+def test_a_batch_has_the_intervals_of_its_samples_regular_or_not():
+    x = GPD.rvs(0.5, 5.0, size=(6, 25), random_state=4)
+    batch = td.mle(GPD, x, fixed={"loc": 0}, axis=1)
+    assert 0 < batch.converged.sum() < 6
+    alone = [td.mle(GPD, row, fixed={"loc": 0}).isf([0.1, 0.01]).ci() for row in x]
+    np.testing.assert_allclose(batch.isf([0.1, 0.01]).ci(), np.swapaxes(alone, 0, 1), rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
