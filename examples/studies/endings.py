@@ -1,7 +1,7 @@
 """Measure the tapered tail's intervals, the level of `lr_test`, and what `compare` picks.
 
 Prints the tables of docs/endings.md. Every sample counts, whatever its status: one with no
-interval is a miss, and one with no p-value does not reject. It takes about a quarter of an hour.
+interval is a miss, and one with no p-value does not reject. It takes about 20 minutes.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import numpy as np
 from raw_data import in_blocks, seeded
 from report import table
 from scipy import optimize, stats
+from scipy.stats import genpareto, pareto
 
 import truncdist as td
 from truncdist.tail import epd, gpd, hill, tapered_pareto, truncated_gpd, truncated_pareto
@@ -78,8 +79,8 @@ def profile(samples):
 def robust(samples, n=1000):
     """Each value is the lesser of one from a Pareto-type law and an exponential one."""
     laws = [
-        ("Pareto(1.2)", stats.pareto(1.2), 1.2, np.inf),
-        ("Pareto(0.6)", stats.pareto(0.6), 0.6, 1000),
+        ("Pareto(1.2)", pareto(1.2), 1.2, np.inf),
+        ("Pareto(0.6)", pareto(0.6), 0.6, 1000),
         ("Fréchet(1)", stats.invweibull(1), 1, np.inf),
         ("Fréchet(1)", stats.invweibull(1), 1, 50),
         ("Lomax(1.5)", stats.lomax(1.5), 1.5, np.inf),
@@ -139,49 +140,60 @@ def no_power_law(x):
     )
 
 
+TAPER, CUT = "`hill`, `tapered_pareto`", "`hill`, `truncated_pareto`"
+
+
+def rejections(title, designs, samples, resamples):
+    """A design names the models and the data, and gives the law and the function that fits both."""
+
+    def row(models, data, law, fits):
+        rng = seeded("level", models, data)
+
+        def measure(x):
+            statistic, pvalue = td.lr_test(*fits(x), n_resamples=resamples, rng=rng)
+            return {"statistic": statistic, "pvalue": pvalue}
+
+        found = in_blocks(measure, drawing(law), 500, samples, rng)
+        rejects = found["pvalue"] <= 0.05, found["statistic"] > stats.chi2.isf(0.05, 1)
+        shares = (f"{100 * np.mean(each):.1f}" for each in rejects)
+        return [models, data, samples, np.isnan(found["pvalue"]).sum(), *shares]
+
+    header = ["null, full", "data", "samples", "no p-value", "rejects", "chi-squared would"]
+    table(f"{title}, with {resamples} resamples", header, (row(*each) for each in designs))
+
+
 def level(samples):
-    pareto, genpareto, taper = stats.pareto, stats.genpareto, "`hill`, `tapered_pareto`"
-    cut, cut_gpd = "`hill`, `truncated_pareto`", "`gpd`, `truncated_gpd`"
-    second_order = partial(epd, method="mle", rho=-1)
-    quick = [
-        (taper, "Pareto(0.7), k = 300", pareto(0.7), tails(hill, tapered_pareto, 300)),
-        (taper, "Pareto(3), k = 300", pareto(3), tails(hill, tapered_pareto, 300)),
-        (taper, "Pareto(1.2), k = 30", pareto(1.2), tails(hill, tapered_pareto, 30)),
-        (cut, "Pareto(1), k = 100", pareto(1), tails(hill, truncated_pareto, 100)),
-        (cut, "the same, rounded", pareto(1), rounded_tails),
+    cut_gpd, second_order = "`gpd`, `truncated_gpd`", partial(epd, method="mle", rho=-1)
+    designs = [
+        (TAPER, "Pareto(0.7), k = 300", pareto(0.7), tails(hill, tapered_pareto, 300)),
+        (TAPER, "Pareto(3), k = 300", pareto(3), tails(hill, tapered_pareto, 300)),
+        (TAPER, "Pareto(1.2), k = 30", pareto(1.2), tails(hill, tapered_pareto, 30)),
+        (CUT, "Pareto(1), k = 100", pareto(1), tails(hill, truncated_pareto, 100)),
+        (CUT, "the same, rounded", pareto(1), rounded_tails),
         (cut_gpd, "GPD(0.2), k = 100", genpareto(0.2), tails(gpd, truncated_gpd, 100)),
         (cut_gpd, "GPD(-0.2), k = 100", genpareto(-0.2), tails(gpd, truncated_gpd, 100)),
         ("`hill`, `gpd`", "Pareto(2), k = 100", pareto(2), tails(hill, gpd, 100)),
         ("`hill`, `epd`", "Pareto(2), k = 100", pareto(2), tails(hill, second_order, 100)),
     ]
-    slow = [
-        (taper, "Pareto(1), censored, k = 60", pareto(1), censored_tails),
+    rejections("Level", designs, samples, 199)
+
+
+def general_level(samples):
+    designs = [
+        (TAPER, "Pareto(1), censored, k = 60", pareto(1), censored_tails),
         ("`gpd`, a trend in `sigma`", "GPD(0.1), k = 60", genpareto(0.1), trend),
         ("`mle`: Pareto, with a cut", "Pareto(1), n = 60", pareto(1), cut_by_mle),
         ("`mle`: `alpha = 0`, tapered", "exponential, n = 60", stats.expon(1, 5), no_power_law),
     ]
-    inexact = [
-        (taper, "Student t(4), k = 100", stats.t(4), tails(hill, tapered_pareto, 100)),
-        (cut, "Student t(4), k = 100", stats.t(4), tails(hill, truncated_pareto, 100)),
+    rejections("Level", designs, samples // 2, 19)
+
+
+def inexact(samples):
+    designs = [
+        (TAPER, "Student t(4), k = 100", stats.t(4), tails(hill, tapered_pareto, 100)),
+        (CUT, "Student t(4), k = 100", stats.t(4), tails(hill, truncated_pareto, 100)),
     ]
-
-    def rows(designs, count, resamples):
-        for models, data, law, fits in designs:
-            rng = seeded("level", models, data)
-
-            def measure(x, fits=fits, rng=rng):
-                statistic, pvalue = td.lr_test(*fits(x), n_resamples=resamples, rng=rng)
-                return {"statistic": statistic, "pvalue": pvalue}
-
-            found = in_blocks(measure, drawing(law), 500, count, rng)
-            rejects = found["pvalue"] <= 0.05, found["statistic"] > stats.chi2.isf(0.05, 1)
-            shares = (f"{100 * np.mean(each):.1f}" for each in rejects)
-            yield [models, data, count, np.isnan(found["pvalue"]).sum(), *shares]
-
-    header = ["null, full", "data", "samples", "no p-value", "rejects", "chi-squared would"]
-    table("Level, with 199 resamples", header, rows(quick, samples, 199))
-    table("Level, with 19 resamples", header, rows(slow, samples, 19))
-    table("A tail that only tends to Pareto", header, rows(inexact, samples // 4, 199))
+    rejections("A tail that only tends to Pareto", designs, samples // 4, 199)
 
 
 def choice(samples):
@@ -194,7 +206,7 @@ def choice(samples):
 
     def row(alpha, beyond, k):
         end = beyond ** (-1 / alpha)
-        laws = stats.pareto(alpha), td.truncpareto(alpha, end), td.taperedpareto(alpha, end)
+        laws = pareto(alpha), td.truncpareto(alpha, end), td.taperedpareto(alpha, end)
         cells = []
         for truth, law in enumerate(laws):
             rng = seeded("choice", alpha, beyond, k, truth)
@@ -212,7 +224,9 @@ def choice(samples):
 
 
 def main():
-    studies = {study.__name__: study for study in (profile, robust, level, choice)}
+    studies = {
+        study.__name__: study for study in (profile, robust, level, general_level, inexact, choice)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--samples", type=int, default=2000, help="at least 8")
     parser.add_argument("--only", nargs="+", choices=studies, default=list(studies))
