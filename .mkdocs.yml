@@ -44,6 +44,7 @@ nav:
       - imperfect-data.md
       - collected-data.md
       - time-series.md
+      - endings.md
       - splicing.md
       - plots.md
       - simulation.md

@@ -53,7 +53,8 @@ def lr_test(
 
     The statistic is twice the gain in the log-likelihood of `compare`. Its p-value comes from
     fitting both models to samples of the fitted `null`, collected as the data were. So it holds
-    where a chi-squared law does not: with no cut, no taper, or any other boundary.
+    where a chi-squared law does not: with no cut, no taper, or any other boundary. It tests
+    the whole of `null`: a threshold too low for that model rejects it too.
 
     Parameters
     ----------

@@ -34,7 +34,7 @@ class TaperedModel(TailModel):
 def _chance_taper(model: TailModel, p: Any) -> Floats:
     """Return how far the root deviance of no taper exceeds a normal score, where there is none.
 
-    The formula follows the 97.5% point of Pareto samples to within 0.1, for alpha from 0.1 to 3
+    The formula follows the 97.5% point of Pareto samples to about 0.1, for alpha from 0.1 to 3
     and k of 30 and 300. The index is that of a Pareto law with the fit's level at a hazard of 1.
     """
     inverse_index = np.log(model.law(np, p).level(1.0) / p.threshold)
