@@ -149,7 +149,12 @@ def test_two_pareto_groups_give_the_f_test(fits):
 
 
 def test_which_tail_methods_are_nested():
-    fits = endings(X) | {"GPD": gpd(X, 200), "cut GPD": truncated_gpd(X, 200)}
+    # Nesting does not depend on the data, and a constant sample needs no search.
+    x = np.ones((1, 400))
+    fits = endings(x, axis=1) | {
+        "GPD": gpd(x, 200, axis=1),
+        "cut GPD": truncated_gpd(x, 200, axis=1),
+    }
     models = {name: hypothesis_of(fitted_of(fit, name)) for name, fit in fits.items()}
     nested = {(a, b) for a in fits for b in fits if a != b and is_nested(models[a], models[b])}
     expected = {("plain", name) for name in fits if name != "plain"}
@@ -207,12 +212,18 @@ def test_which_laws_are_nested(null, full, expected):
         (lambda: both(hill(X, 200), hill(X, [200])), "shapes"),
         (lambda: both(hill(X, 200), hill(np.where(Y[0] == X, 1e4, X), 200)), "different data"),
         (lambda: both(hill(X, 200), hill(X[None], 200, axis=1)), "batches"),
-        (lambda: both(hill(X.round(), 50), hill(X.round(), 50, resolution=1)), "resolution"),
+        (
+            lambda: both(hill(X.round(), 50), tapered_pareto(X.round(), 50, resolution=1)),
+            "resolution",
+        ),
         (lambda: td.lr_test(hill(X, 200), tapered_pareto(2 * X, 200)), "different data"),
         (lambda: td.lr_test(truncated_pareto(X, 200), tapered_pareto(X, 200)), "not nested"),
         (lambda: td.lr_test(tapered_pareto(X, 200), hill(X, 200)), "Swap"),
         (lambda: td.lr_test(hill(X, 200), hill(X, 200)), "same model"),
-        (lambda: td.lr_test(hill(X, 200), gpd(X, 200), n_resamples=10**9), "the limit is"),
+        (
+            lambda: td.lr_test(hill(X, 200), tapered_pareto(X, 200), n_resamples=10**9),
+            "the limit is",
+        ),
     ],
 )
 def test_refusals_name_their_cause(call, message):

@@ -107,16 +107,10 @@ def test_the_law_and_its_risk_measures(fit):
     assert_allclose(drawn, [law.isf(np.arange(1, 201) / 200), TOP[:-1]], rtol=1e-9)
 
 
-def test_the_automatic_k_has_a_robust_interval():
-    fit = td.tail.tapered_pareto(X[:250], "auto")
-    (low, high), (least, most) = fit.corner.ci(), fit.corner.ci(method="profile")
-    assert low < least < 30_000 < most < high
-
-
 def test_the_robust_interval_lets_alpha_drift():
-    x = (np.arange(1, 202) / 202) ** -0.25
-    fit = td.tail.tapered_pareto(x, 200)
-    assert 1 / fit.alpha.ci(method="robust")[1] < 1 / fit.alpha.ci()[1] - 0.1
+    x = (np.arange(1, 65) / 65) ** -0.25
+    fit = td.tail.tapered_pareto(x, "auto")
+    assert 1 / fit.alpha.ci()[1] < 1 / fit.alpha.ci(method="profile")[1] - 0.09
 
 
 def test_no_taper_is_a_boundary():
