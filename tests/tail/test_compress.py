@@ -21,9 +21,9 @@ SAMPLES = {
 def test_nodes_reproduce_the_sum(name):
     top, k = np.sort(SAMPLES[name])[::-1], np.arange(257, 4000, 53)
     sums = Sums(top[None, 1:], None, 0 * k, k - 1, top[k])
-    for rows, count, excess, weight in sums.chunks():
+    for rows, excess, weight in sums.chunks():
         assert excess.shape[1] <= 1024
-        for j, nodes, weights in zip(k[rows[:count]], excess, weight, strict=False):
+        for j, nodes, weights in zip(k[rows], excess, weight, strict=True):
             tau = np.array([[-0.9999], [-0.5], [1e-3], [30.0], [1e7]]) / (top[0] - top[j])
             direct = np.log1p(tau * (top[1:j] - top[j])).sum(axis=1)
             assert_allclose(np.log1p(tau * nodes) @ weights, direct, rtol=1e-10)

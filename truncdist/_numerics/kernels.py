@@ -2,8 +2,7 @@
 
 import contextlib
 import functools
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import jax
@@ -72,23 +71,6 @@ def run(kernel: Callable[..., Any], *args: Any) -> Any:
         return jax.tree.map(np.asarray, kernel(*args))
 
 
-def run_each(
-    kernel: Callable[..., Any], calls: Iterable[tuple[T, tuple[Any, ...]]]
-) -> Iterator[tuple[T, Any]]:
-    """Yield each key of `calls` with the array that `kernel` gives for its arguments.
-
-    JAX computes in the background, so each call runs while the next one's arguments are made.
-    """
-    started: deque[tuple[T, Any]] = deque()
-    for key, args in calls:
-        with float64():
-            started.append((key, kernel(*args)))
-        if len(started) > 2:
-            key, result = started.popleft()
-            yield key, np.asarray(result)
-    yield from ((key, np.asarray(result)) for key, result in started)
-
-
 def padded_size(size: int, smallest: int = 64, factor: int = 4) -> int:
     """Round a length up to one of a few sizes, since each new shape compiles again."""
     padded = smallest
@@ -104,10 +86,14 @@ def widen(array: Floats, width: int) -> Floats:
     return result
 
 
+def in_chunks(rows: Ints, size: int) -> Iterator[Ints]:
+    """Split `rows` into arrays of at most one size."""
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
 def padded_chunks(rows: Ints, size: int) -> Iterator[tuple[Ints, int]]:
     """Split `rows` into arrays of one size, each with the count of its genuine entries."""
-    for start in range(0, len(rows), size):
-        genuine = rows[start : start + size]
+    for genuine in in_chunks(rows, size):
         yield genuine[np.minimum(np.arange(size), len(genuine) - 1)], len(genuine)
 
 
@@ -131,12 +117,3 @@ def computed_once(arrays: T) -> T:
     flat, restore = ravel_pytree(arrays)
     stored: T = restore(barrier(flat))
     return stored
-
-
-def each_row(function: Callable[..., T], *arguments: Any) -> T:
-    """Map a function over the first axis. One row needs no batching, which is slow to trace."""
-    if len(jax.tree.leaves(arguments)[0]) > 1:
-        return jax.vmap(function)(*arguments)
-    row = function(*jax.tree.map(lambda x: x[0], arguments))
-    result: T = jax.tree.map(lambda x: x[None], row)
-    return result

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from truncdist._input import Bools, Floats, Ints
-from truncdist.tail._intervals.rate_limits import AROUND
 from truncdist.tail._intervals.region import Region
 from truncdist.tail._intervals.stencil import next_move
+from truncdist.tail._likelihood.rate_limits import AROUND
 from truncdist.tail._model.likelihood_model import LikelihoodPoint
 
 # The first grid, by whether the model has a shape. A trimmed fit has a second kink, and needs more.

@@ -39,10 +39,7 @@ def _with_width(data: LikelihoodData, width: int) -> LikelihoodData:
 def _chunks(found: PointEstimates, rows: Bools) -> Iterator[tuple[Ints, LikelihoodData]]:
     """Yield those of `rows` that have a likelihood, with their data."""
     usable = np.flatnonzero(rows & np.isfinite(found.point.mean_loglik))
-    chunks = (
-        (at[:count], take(data, np.s_[:count]))
-        for at, count, data in found.model.data(found.tails, found.point, usable)
-    )
+    chunks = found.model.data(found.tails, found.point, usable)
     for group in [list(chunks)] if 0 < len(usable) <= _FEW_ROWS else ([each] for each in chunks):
         width = max(np.flatnonzero(data.weight.any(axis=0)).max(initial=0) for _, data in group) + 1
         parts = [(at, _with_width(data, width)) for at, data in group]

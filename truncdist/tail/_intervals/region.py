@@ -21,10 +21,9 @@ from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import score_of_mass
 from truncdist.tail._intervals.corrections import flatten
 from truncdist.tail._intervals.pivots import Pivots
-from truncdist.tail._intervals.rate_limits import Peak, peak_of, roots_of
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
-from truncdist.tail._likelihood.search import position_of, shapes_between
-from truncdist.tail._likelihood.surface import RateLikelihood, Surface
+from truncdist.tail._likelihood.rate_limits import Peak, peak_of, roots_of
+from truncdist.tail._likelihood.surface import RateLikelihood, Surface, position_of, shapes_between
 from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
 from truncdist.tail._model.model import PointEstimates
 
@@ -61,7 +60,7 @@ class Region:
         if not model.likelihood.hazard_shape.has_shape:
             return replace(region, shape_limits=np.zeros((len(tails), 2)))
         ends = np.c_[np.full(len(tails), model.likelihood.shape_range[0]), data.greatest_shape]
-        shapes = shapes_between(np, p.shape[:, None, None], ends[..., None], _OUTWARDS)
+        shapes = shapes_between(p.shape[:, None, None], ends[..., None], _OUTWARDS)
         # Where ties make the likelihood unbounded, keep only the interval around the estimate.
         connected = np.c_[data.tied_at_maximum, data.tied_at_threshold]
         limits = region._crossings(shapes, region._above_cutoff(shapes), radius**2 / 2, connected)
@@ -75,7 +74,7 @@ class Region:
     def without_cut(self) -> tuple[Ints, Floats]:
         """Return the rows whose region holds a law with no cut, and those laws' limits of shape."""
         uncut = replace(self, uncut=self.radius > 0)
-        shapes = shapes_between(np, self.shape_limits[:, :1], self.shape_limits[:, 1:], _ACROSS)
+        shapes = shapes_between(self.shape_limits[:, :1], self.shape_limits[:, 1:], _ACROSS)
         margin = uncut._above_cutoff(shapes)
         rows = np.flatnonzero(margin.max(axis=1) > 0)
         if not rows.size:
@@ -88,8 +87,7 @@ class Region:
 
     @cached_property
     def _surface(self) -> Surface:
-        data = take(self.data, np.s_[:, None, None])
-        return Surface(np, self.model.likelihood, data._replace(constant=data.constant[..., None]))
+        return Surface(self.model.likelihood, self.data)
 
     def _least_score(self, rows: Ints, shapes: Floats, rates: Floats) -> Floats:
         """Return the least score of the maximum's pivot, from 0 up, that leaves no cut."""
@@ -106,8 +104,8 @@ class Region:
 
     def _of_rate(self, shapes: Floats) -> tuple[RateLikelihood, Peak]:
         """Return the log-likelihood above the cutoff at (rows, shapes), and its peak."""
+        mean, terms = self._surface.at_shapes(shapes), self.terms[:, None, None]
         shapes, uncut = shapes[..., None], np.flatnonzero(self.uncut)
-        mean, terms = self._surface.at_shape(shapes), self.terms[:, None, None]
         cutoff = (self.terms * self.estimate.mean_loglik - self.radius**2 / 2)[:, None, None]
 
         def margin(rates: Floats) -> Floats:
@@ -120,7 +118,7 @@ class Region:
         least_guess = np.where(self.uncut, np.log(self.k / self.model.trim), -np.inf)
         guess = np.maximum(mean.guess, least_guess[:, None, None])
         function = mean._replace(loglik=margin, guess=guess)
-        return function, peak_of(function, float(self.model.likelihood.truncated))
+        return function, peak_of(function, self.model.truncated)
 
     def _above_cutoff(self, shapes: Floats) -> Floats:
         """Return how far the profile at each shape is above the cutoff."""
@@ -161,7 +159,7 @@ class Region:
     def at(self, angles: list[Floats], flattened: Bools) -> tuple[LikelihoodPoint, Bools]:
         """Return the points on each row's grid of three angles, and which are in the region."""
         along, across = ((1 + np.sin(angle)) / 2 for angle in angles[:2])
-        shapes = shapes_between(np, self.shape_limits[:, :1], self.shape_limits[:, 1:], along)
+        shapes = shapes_between(self.shape_limits[:, :1], self.shape_limits[:, 1:], along)
         function, peak = self._of_rate(shapes)
         low, high = roots_of(function, peak)
         rates = low + (high - low) * across[:, None, :]

@@ -4,8 +4,8 @@ For the GPD, with E1 the largest excess, ``u = E / E1``, ``shape = log(1 + xi E1
 ``rate = shape / xi``. These are free of units and smooth through xi = 0, where the (xi, tau) of
 Beirlant, Fraga Alves and Reynkens (2017) have a hole.
 
-The formulas run in JAX, for the search of the peak, and in NumPy, for the confidence region. The
-observations lie along the last axis.
+The formulas run in NumPy for values, and in JAX for derivatives. The observations lie along the
+last axis.
 """
 
 from collections.abc import Iterable
@@ -20,6 +20,9 @@ from truncdist._families import epd, genpareto
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.special import exprel, log_exprel
 
+# This moves no shape but 0, at which a ratio would be 0 / 0.
+_BESIDE_ZERO = 1e-100
+
 
 class LikelihoodData(NamedTuple):
     """One row, ready for the likelihood. Weights sum to 1, so likelihoods are means."""
@@ -31,11 +34,11 @@ class LikelihoodData(NamedTuple):
     weight: Any
     constant: Any
     """A number that the hazard shape needs: the EPD's tau, or the taper's relative span."""
-    greatest_shape: Any
+    greatest_shape: Any = None
     """A shape above which there is no peak."""
-    tied_at_maximum: Any
+    tied_at_maximum: Any = None
     """Whether ties at the maximum make the likelihood unbounded as the shape falls."""
-    tied_at_threshold: Any
+    tied_at_threshold: Any = None
     """Whether ties at the threshold make it unbounded as the shape grows."""
 
     def average(self, xp: Namespace, terms: Iterable[Array]) -> Array:
@@ -96,11 +99,14 @@ class GPDShape(HazardShape):
         return xp.where(data.upper == 1, 1 - low, genpareto.cumulative_hazard(xp, step, shape))
 
     def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
-        return (xp.log1p(xp.expm1(shape) * data.u),)
+        return (xp.log1p(xp.expm1(shape + _BESIDE_ZERO) * data.u),)
 
     def means(
         self, xp: Namespace, shape: Array, averages: Array, moments: Array
     ) -> tuple[Array, Array]:
+        if xp is np:
+            shape = shape + _BESIDE_ZERO
+            return averages[0] / shape, np.log(np.expm1(shape) / shape) - averages[0]
         # Dividing by the shape costs the second derivative its digits near 0. There a series in
         # the moments of u takes over, outside the sum, so that each term stays one log1p.
         tau, log_slope = xp.expm1(shape), log_exprel(xp, shape)
@@ -111,9 +117,8 @@ class GPDShape(HazardShape):
         return mean, log_slope - averages[0]
 
     def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
-        return [
-            mean / j for j, mean in enumerate(data.average(xp, accumulate([data.u] * 6, mul)), 1)
-        ]
+        powers = [] if xp is np else data.average(xp, accumulate([data.u] * 6, mul))
+        return [mean / j for j, mean in enumerate(powers, 1)]
 
     def least_rate(self, xp: Namespace, shape: Array) -> Array:
         # This is xi >= -1, below which the likelihood has no maximum.

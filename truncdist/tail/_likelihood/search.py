@@ -1,184 +1,81 @@
-"""The compiled search for the highest peak of a tail likelihood, batched over rows."""
+"""The search for the highest peak of a tail likelihood, for a chunk of rows at once."""
 
-from __future__ import annotations
-
-from functools import partial
-from typing import Any, NamedTuple
-
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.typing import ArrayLike
 
-from truncdist._numerics.kernels import compiled, computed_once, each_row
-from truncdist._numerics.newton import maximize_given_derivatives, value_gradient_hessian
+from truncdist._input import Floats
 from truncdist._status import Status
-from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
-from truncdist.tail._likelihood.surface import LEAST_SHAPE, Likelihood, Surface
+from truncdist.tail._likelihood.refine import COLUMNS, BestPeak, evaluate, profile_at, refine
+from truncdist.tail._likelihood.surface import LEAST_SHAPE, Surface, shapes_between
 
 # Mean log-likelihoods closer than this differ by rounding alone.
 _NOISE = 1e-11
-# The scale within which the grid of shapes is even. Beyond it the profile changes ever slower.
-_EVEN = 3.0
 NEARBY = 0.1
 """How far in shape `follow` looks."""
 # Only beyond this shape can a few excesses next to the threshold raise a peak of their own.
 _PLAIN_SHAPE = 60.0
-COLUMNS = 9
+# Only short, unrounded samples have several peaks close together, and their sums are cheap.
+_SHORT, _FINE, _COARSE = 64, np.linspace(0, 1, 96), np.linspace(0, 1, 32)
 
 
-class BestPeak(NamedTuple):
-    """The highest peak, or the limit that stands in for it."""
-
-    shape: Any
-    rate: Any
-    loglik: Any
-    hessian: Any
-    lead: Any
-    """How far a regular peak is above every other peak and both ends of the profile."""
-    status: Any
-
-    @classmethod
-    def of(cls, table: Any) -> BestPeak:
-        """Read the table that `solve` returns."""
-        hessian, status = table[:, 3:7].reshape(-1, 2, 2), table[:, 8].astype(np.int64)
-        return cls(table[:, 0], table[:, 1], table[:, 2], hessian, table[:, 7], status)
-
-    def row(self) -> Array:
-        """Write one row of that table. One array is quicker to bring back than several."""
-        return jnp.hstack([*self[:3], self.hessian.ravel(), *self[4:]])
-
-
-def shapes_between(xp: Any, low: Any, high: Any, position: Any) -> Any:
-    """Return shapes from `low` at position 0 to `high` at 1, closer together near 0."""
-    start, stop = xp.arcsinh(low / _EVEN), xp.arcsinh(high / _EVEN)
-    return _EVEN * xp.sinh(start + (stop - start) * position)
-
-
-def position_of(shape: Any, low: Any, high: Any) -> Any:
-    """Invert `shapes_between`."""
-    at, start, stop = (np.arcsinh(each / _EVEN) for each in (shape, low, high))
-    return (at - start) / (stop - start)
-
-
-def _profile(surface: Surface, shape: Array) -> tuple[Array, Array, Array, tuple[BestPeak, Array]]:
-    """Return the likelihood at the best rate with its derivatives, and how that rate moves."""
-    near_shape = surface.near(shape)
-    at_shape = near_shape(shape)
-    rate = at_shape.best_rate()
-    value, gradient, hessian = computed_once(
-        value_gradient_hessian(lambda p: near_shape(p[0]).loglik(p[1]), jnp.stack([shape, rate]))
-    )
-    held = rate <= at_shape.least
-    along_limit = jax.jvp(lambda s: near_shape(s).least, (shape,), (jnp.ones(()),))[1]
-    rate_slope = jnp.where(held, along_limit, -hessian[0, 1] / hessian[1, 1])
-    slope = gradient[0] + rate_slope * gradient[1]
-    curvature = hessian[0, 0] + rate_slope * (2 * hessian[0, 1] + rate_slope * hessian[1, 1])
-    at_limit = Status.NO_ESTIMATE if surface.truncated else Status.BOUNDARY
-    found = BestPeak(shape, rate, value, hessian, 0.0, jnp.where(held, int(at_limit), 0))
-    return value, slope[None], curvature[None, None], (found, rate_slope)
-
-
-def _refine(surface: Surface, start: Array, low: Array, high: Array, steps: ArrayLike) -> BestPeak:
-    """Find the profile's peak between two shapes, in at most `steps` from `start`."""
-    zero = jnp.zeros(())
-    blank = BestPeak(zero, zero, zero, jnp.zeros((2, 2)), zero, jnp.array(0))
-    peak, (found, rate_slope) = maximize_given_derivatives(
-        lambda s: _profile(surface, s[0]), start[None], (blank, zero), low, high, steps
-    )
-    best: BestPeak = found._replace(
-        shape=peak.point[0],
-        rate=found.rate + rate_slope * (peak.point[0] - found.shape),
-        loglik=peak.value,
-        status=jnp.where(peak.converged, found.status, int(Status.NOT_CONVERGED)),
-    )
-    return best
-
-
-def _highest_peak(surface: Surface) -> BestPeak:
+def _highest_peak(surface: Surface) -> Floats:
     """Scan the profile, then refine each of its peaks."""
-
-    def profile(shape: Array) -> tuple[Array, Array]:
-        at_shape = surface.at_shape(shape)
-        rate = at_shape.best_rate()
-        return at_shape.loglik(rate), rate
-
-    # Only short, unrounded samples have several peaks close together, and their sums are cheap.
     data = surface.data
-    size = 96 if data.u.size <= 64 and data.upper is None else 32
-    grid = shapes_between(jnp, LEAST_SHAPE, data.greatest_shape, np.linspace(0, 1, size))
-    logliks, rates = jax.vmap(profile)(grid)
-    limit, inner = logliks[0], logliks[1:-1]
-    peaks = (inner >= logliks[:-2]) & (inner > logliks[2:]) & ~(jnp.abs(inner - limit) < _NOISE)
+    positions = _FINE if data.u.shape[1] <= _SHORT and data.upper is None else _COARSE
+    grid = shapes_between(LEAST_SHAPE, data.greatest_shape[:, None], positions)
+    logliks, rates = profile_at(surface, grid)
+    limit, inner = logliks[:, :1], logliks[:, 1:-1]
+    peaks = (inner >= logliks[:, :-2]) & (inner > logliks[:, 2:]) & ~(abs(inner - limit) < _NOISE)
     # The limit is a candidate where it is finite and the profile does not just rise from it.
-    finite = ~data.tied_at_maximum & jnp.isfinite(limit) & jnp.any(logliks < limit - _NOISE)
-    at_limit = BestPeak(
-        shape=jnp.where(finite, grid[0], jnp.nan),
-        rate=rates[0],
-        loglik=jnp.where(finite, limit, -jnp.inf),
-        hessian=jnp.zeros((2, 2)),
-        lead=jnp.zeros(()),
-        status=jnp.where(finite, int(Status.BOUNDARY), int(Status.NO_ESTIMATE)),
-    )
+    finite = ~data.tied_at_maximum & np.isfinite(limit[:, 0]) & (logliks < limit - _NOISE).any(1)
+    table = np.zeros((len(grid), COLUMNS))
+    best = BestPeak.of(table)
+    best.shape[:], best.rate[:] = np.where(finite, grid[:, 0], np.nan), rates[:, 0]
+    best.loglik[:] = np.where(finite, limit[:, 0], -np.inf)
+    best.status[:] = np.where(finite, int(Status.BOUNDARY), int(Status.NO_ESTIMATE))
 
-    def next_peak(state: tuple[Array, BestPeak]) -> tuple[Array, BestPeak]:
-        waiting, best = state
-        i = jnp.argmax(waiting)
-        low, middle, high = jax.lax.dynamic_slice(grid, (i,), (3,))
-        left, top, right = jax.lax.dynamic_slice(logliks, (i,), (3,))
-        # The vertex of a parabola through the three points saves one Newton step.
+    row, column = np.nonzero(peaks)
+    if row.size:
+        around = row, column + np.arange(3)[:, None]
+        (low, middle, high), (left, top, right) = grid[around], logliks[around]
         vertex = middle + (high - low) / 4 * (right - left) / (2 * top - left - right)
-        start = jnp.where((vertex > low) & (vertex < high), vertex, middle)
-        # In a batch this runs for rows with no peak left too, which must not hold up the rest.
-        found = _refine(surface, start, low, high, jnp.where(waiting[i], 100, 0))
-        margin = found.loglik - best.loglik
-        lead = jnp.where(margin > 0, margin, jnp.minimum(best.lead, -margin))
-        best = jax.tree.map(partial(jnp.where, margin > 0), found, best)._replace(lead=lead)
-        return waiting & (np.arange(size - 2) != i), best
-
-    _, best = jax.lax.while_loop(lambda state: jnp.any(state[0]), next_peak, (peaks, at_limit))
+        start = np.where((vertex > low) & (vertex < high), vertex, middle)
+        found = refine(surface.take(row), start, low, high)
+        # Each row meets its first peak, then its second, and so on.
+        turn = np.arange(len(row)) - np.searchsorted(row, row)
+        for now in (turn == i for i in range(turn.max() + 1)):
+            at, rival = row[now], found[now]
+            margin = BestPeak.of(rival).loglik - best.loglik[at]
+            lead = np.where(margin > 0, margin, np.minimum(best.lead[at], -margin))
+            table[at[margin > 0]], best.lead[at] = rival[margin > 0], lead
     # Without ties, a profile that is highest at the last shape has its peak out of range.
-    out_of_range = ~data.tied_at_threshold & (logliks[-1] > best.loglik)
-    lead = jnp.minimum(best.lead, best.loglik - jnp.maximum(limit, logliks[-1]))
-    return best._replace(
-        shape=jnp.where(out_of_range, jnp.nan, best.shape),
-        lead=jnp.where(best.status == 0, lead, 0.0),
-        status=jnp.where(out_of_range, int(Status.NO_ESTIMATE), best.status),
-    )
+    out_of_range = ~data.tied_at_threshold & (logliks[:, -1] > best.loglik)
+    lead = np.minimum(best.lead, best.loglik - np.maximum(limit[:, 0], logliks[:, -1]))
+    best.lead[:] = np.where(best.status == 0, lead, 0.0)
+    best.shape[out_of_range], best.status[out_of_range] = np.nan, Status.NO_ESTIMATE
+    return table
 
 
-def _only_peak(surface: Surface, low: float, high: float) -> BestPeak:
+def _only_peak(surface: Surface, low: Floats, high: Floats) -> Floats:
     """Climb a profile that has one peak, which may be at either end of its shapes."""
-    found = _refine(surface, jnp.array((low + high) / 2), jnp.array(low), jnp.array(high), 100)
+    table = refine(surface, (low + high) / 2, low, high)
+    found = BestPeak.of(table)
     at_end = (found.status == 0) & ((found.shape <= low) | (found.shape >= high))
-    return found._replace(status=jnp.where(at_end, int(Status.BOUNDARY), found.status))
+    found.status[at_end] = Status.BOUNDARY
+    return table
 
 
-@compiled(static=1)
-def solve(likelihood: Likelihood, data: LikelihoodData) -> Array:
-    """Fit every row of `data`."""
-
-    def solve_row(row: LikelihoodData) -> Array:
-        surface = Surface(jnp, likelihood, row)
-        if likelihood.hazard_shape.segment:
-            found = _only_peak(surface, *likelihood.shape_range)
-        elif likelihood.hazard_shape.has_shape:
-            found = _highest_peak(surface)
-        else:
-            found = _profile(surface, jnp.zeros(()))[3][0]
-        return found.row()
-
-    return each_row(solve_row, data)
+def solve(surface: Surface) -> Floats:
+    """Fit every row, and return the table of their `BestPeak`."""
+    of, zero = surface.likelihood.hazard_shape, np.zeros(len(surface.data.u))
+    if of.segment:
+        return _only_peak(surface, zero + of.segment[0], zero + of.segment[1])
+    return _highest_peak(surface) if of.has_shape else evaluate(surface, zero)[0]
 
 
-@compiled(static=1)
-def follow(likelihood: Likelihood, data: LikelihoodData, start: Array) -> Array:
+def follow(surface: Surface, start: Floats) -> Floats:
     """Find the peak next to each row's `start`. Any status but OK calls for `solve`."""
-
-    def follow_row(row: LikelihoodData, start: Array) -> Array:
-        found = _refine(Surface(jnp, likelihood, row), start, start - NEARBY, start + NEARBY, 6)
-        sure = (jnp.abs(found.shape - start) < 0.99 * NEARBY) & (row.greatest_shape < _PLAIN_SHAPE)
-        return found._replace(status=jnp.where(sure, found.status, int(Status.NOT_CONVERGED))).row()
-
-    return each_row(follow_row, data, start)
+    table = refine(surface, start, start - NEARBY, start + NEARBY, 6)
+    found = BestPeak.of(table)
+    sure = (abs(found.shape - start) < 0.99 * NEARBY) & (surface.data.greatest_shape < _PLAIN_SHAPE)
+    found.status[~sure] = Status.NOT_CONVERGED
+    return table

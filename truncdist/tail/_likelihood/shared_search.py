@@ -10,15 +10,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from truncdist._input import Ints
-from truncdist._numerics.kernels import run_each
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
-from truncdist.tail._likelihood.search import COLUMNS, NEARBY, BestPeak, follow, solve
-from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._likelihood.refine import COLUMNS, BestPeak
+from truncdist.tail._likelihood.search import NEARBY, follow, solve
+from truncdist.tail._likelihood.surface import Likelihood, Surface
 
 # A run spans 1/64 in log(k), which is 1.6%. Below k = 512 it would hold under eight rows.
 _RUNS_PER_E, _LEAST_K = 64, 512
-# Following compiles one more kernel, which a shorter path would not repay.
+# Following takes one more pass over the samples, which a shorter path would not repay.
 _LEAST_FOLLOWERS = 1024
 # In log-likelihood. Along a run, a lead of this size varies by about 0.6.
 _SAFE_LEAD = 10.0
@@ -35,22 +35,20 @@ def _runs(tails: Exceedances) -> tuple[Ints, Ints, Ints]:
     return rows[inner], rows[opens][run[inner]], rows[closes][run[inner]]
 
 
+@np.errstate(all="ignore")
 def shared_search(
     likelihood: Likelihood,
     tails: Exceedances,
-    data: Callable[[Ints], Iterator[tuple[Ints, int, LikelihoodData]]],
+    data: Callable[[Ints], Iterator[tuple[Ints, LikelihoodData]]],
 ) -> BestPeak:
     """Find the highest peak of each row. `data` yields the chunks of some rows."""
     table = np.full((len(tails), COLUMNS), np.nan)
     table[:, -1] = 0
 
     def fill(rows: Ints, start: np.ndarray | None = None) -> None:
-        calls = (
-            (at[:count], (likelihood, chunk) if start is None else (likelihood, chunk, start[at]))
-            for at, count, chunk in data(rows)
-        )
-        for at, found in run_each(solve if start is None else follow, calls):
-            table[at] = found[: len(at)]
+        for at, chunk in data(rows):
+            surface = Surface(likelihood, chunk)
+            table[at] = solve(surface) if start is None else follow(surface, start[at])
 
     waiting = tails.status == 0
     if likelihood.hazard_shape.has_shape and len(tails) - len(tails.top) >= _LEAST_FOLLOWERS:
@@ -69,4 +67,5 @@ def shared_search(
             waiting[:] = False
             waiting[inner] = (found.status[inner] != 0) | np.isnan(found.shape[inner])
     fill(np.flatnonzero(waiting))
-    return BestPeak.of(table)
+    found = BestPeak.of(table)
+    return found._replace(status=found.status.astype(np.int64))

@@ -6,27 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from truncdist._input import Floats, Ints
-from truncdist._numerics.kernels import FEW_ROWS, padded_chunks, widen
+from truncdist._numerics.kernels import in_chunks, widen
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._likelihood.compression import BLOCK, compress
 
 # Sums of up to SHORT terms are always direct. So are those of up to LONG terms in a sample with
 # so little work that building the nodes would cost more.
 SHORT, LONG, _LITTLE_WORK = 256, 4096, 16384
-_CHUNK_ELEMENTS, _CHUNK_ROWS = 65536, 256
-# Each width compiles once. Nodes never fill the last: float64 spans only so many panels.
+_CHUNK_ELEMENTS, _CHUNK_ROWS = 2**17, 512
+# Rows up to one of these widths share chunks. Nodes never fill the last: float64 spans only so many
+# panels.
 _WIDTHS = np.array([64, 256, 512, 1024, 4096, 2**15])
 
 
-def _padded(widths: Ints) -> Ints:
+def _limit(widths: Ints) -> Ints:
     return np.asarray(_WIDTHS[np.searchsorted(_WIDTHS, widths)])
 
 
 class Chunk(NamedTuple):
-    """Nodes for some rows. The last row repeats to fill a shape that has been compiled."""
+    """Nodes for some rows."""
 
     rows: Ints
-    genuine: int
     excess: Floats
     weight: Floats
 
@@ -55,7 +55,6 @@ class Sums:
         self._width = count.copy()
         if packed.any():
             self._build_tables(values, weights, np.flatnonzero(packed), panel)
-        self._width = _padded(self._width)
         self._values, self._weights = np.ascontiguousarray(values), weights
 
     def _build_tables(
@@ -71,7 +70,7 @@ class Sums:
             self._entry[group] = entries + entry
             self._width[group] = BLOCK + tables[-1].used[entry]
             entries += len(counts)
-        width = int(_padded(self._width[rows]).max()) - BLOCK
+        width = int(min(self._width.max(), _limit(self._width[rows].max()))) - BLOCK
         # The first columns are left free for the values that a row takes as they are.
         self._heights, self._masses = (
             np.pad(np.vstack([widen(part, width) for part in parts]), ((0, 0), (BLOCK, 0)))
@@ -102,12 +101,12 @@ class Sums:
         return excess, weight
 
     def chunks(self) -> Iterator[Chunk]:
-        """Yield every row once, in chunks of bounded size and of a few shapes."""
-        for width in sorted(set(self._width.tolist())):
-            members = np.flatnonzero(self._width == width)
-            size = 1 if len(members) <= FEW_ROWS else min(_CHUNK_ROWS, _CHUNK_ELEMENTS // width)
-            for rows, count in padded_chunks(members, max(size, 1)):
-                yield Chunk(rows, count, *self._nodes(rows, width))
+        """Yield every row once, in chunks of bounded size."""
+        limits = _limit(self._width)
+        for limit in sorted(set(limits.tolist())):
+            size = min(_CHUNK_ROWS, _CHUNK_ELEMENTS // limit)
+            for rows in in_chunks(np.flatnonzero(limits == limit), size):
+                yield Chunk(rows, *self._nodes(rows, max(int(self._width[rows].max()), 1)))
 
 
 def mean_power(tails: Exceedances, exponent: Floats) -> Floats:
@@ -116,7 +115,7 @@ def mean_power(tails: Exceedances, exponent: Floats) -> Floats:
     means, tails = np.full(len(tails), np.nan), tails.take(usable)
     logs = -log_ratio(tails.top[:, :1], tails.top)
     sums = Sums(logs, None, tails.sample, tails.k, -log_ratio(tails.order(0), tails.threshold), 2.0)
-    for rows, _, excess, weight in sums.chunks():
+    for rows, excess, weight in sums.chunks():
         powers = np.exp(exponent[usable[rows], None] * excess)
         means[usable[rows]] = np.einsum("ij,ij->i", weight, powers) / tails.k[rows]
     return means

@@ -7,49 +7,44 @@ highest peak is one-dimensional.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.special import log1mexp, log_exprel
+from truncdist._input import Ints
+from truncdist._numerics.kernels import take
 from truncdist.tail._likelihood.hazard_shapes import HazardShape, LikelihoodData
-
-T = TypeVar("T")
 
 # Below the least shape, 1 + xi E1 / sigma is lost in rounding: the law ends at the maximum.
 # Above the greatest, its square overflows in the second derivative.
 LEAST_SHAPE, GREATEST_SHAPE = -36.0, 340.0
+# The scale within which a grid of shapes is even. Beyond it the profile changes ever slower.
+_EVEN = 3.0
+# The terms of so many shapes and rows are summed at once, which keeps them in the cache.
+_TERMS = 2**15
 
 
-def with_derivatives(function: Callable[[Array], T], x: Array) -> tuple[T, T, T]:
-    """Return the value, slope and curvature of a function of one number."""
-    one = jnp.ones_like(x)
-    (value, slope), (_, curvature) = jax.jvp(
-        lambda y: jax.jvp(function, (y,), (one,)), (x,), (one,)
-    )
-    return value, slope, curvature
+def shapes_between(low: Any, high: Any, position: Any) -> Any:
+    """Return shapes from `low` at position 0 to `high` at 1, closer together near 0."""
+    start, stop = np.arcsinh(low / _EVEN), np.arcsinh(high / _EVEN)
+    return _EVEN * np.sinh(start + (stop - start) * position)
+
+
+def position_of(shape: Any, low: Any, high: Any) -> Any:
+    """Invert `shapes_between`."""
+    at, start, stop = (np.arcsinh(each / _EVEN) for each in (shape, low, high))
+    return (at - start) / (stop - start)
 
 
 class RateLikelihood(NamedTuple):
-    """The mean log-likelihood at one shape, as a function of the rate."""
+    """The mean log-likelihood at some shapes, as a function of the rate."""
 
     loglik: Callable[[Array], Array]
     guess: Array
     least: Array
-    steps: int
-    """How many Newton steps take `guess` to the best rate."""
-
-    def best_rate(self) -> Array:
-        def step(_: int, rate: Array) -> Array:
-            slope, curvature = with_derivatives(self.loglik, rate)[1:]
-            return jnp.maximum(jnp.maximum(rate - slope / curvature, rate / 10), self.least)
-
-        start = jnp.maximum(self.guess, self.least)
-        rate: Array = jax.lax.fori_loop(0, self.steps, step, start) if self.steps else start
-        return rate
 
 
 @dataclass(frozen=True)
@@ -64,77 +59,91 @@ class Likelihood:
         return self.hazard_shape.segment or (LEAST_SHAPE, GREATEST_SHAPE)
 
 
-class Surface:
-    """The mean log-likelihood: of one row in JAX, or in NumPy of rows that broadcast."""
-
-    def __init__(self, xp: Namespace, likelihood: Likelihood, data: LikelihoodData) -> None:
-        self._xp, self._hazard_shape, self.data = xp, likelihood.hazard_shape, data
-        self.truncated = likelihood.truncated
-        self._moments = self._hazard_shape.moments(xp, data)
-
-    def at_shape(self, shape: Array) -> RateLikelihood:
-        """Sum over the data at one shape."""
-        if self.data.upper is not None:
-            return self._rounded(shape)
-        return self._exact(shape, self.data.average(self._xp, self._terms(shape)))
-
-    def near(self, centre: Array) -> Callable[[Array], RateLikelihood]:
-        """Return `at_shape`, right to second order at `centre`, for one pass over the data."""
-        if self.data.upper is not None:
-            return self._rounded
-        jets = with_derivatives(self._terms, centre)
-        value, slope, curvature = (self.data.average(jnp, terms) for terms in jets)
-        return lambda s: self._exact(
-            s, value + (s - centre) * (slope + (s - centre) * curvature / 2)
-        )
-
-    def _terms(self, shape: Array) -> tuple[Array, ...]:
-        return self._hazard_shape.terms(self._xp, shape[..., None], self.data)
-
-    def _exact(self, shape: Array, averages: Array) -> RateLikelihood:
-        mean, log_slope = self._hazard_shape.means(self._xp, shape, averages, self._moments)
-
-        def loglik(rate: Array) -> Array:
-            return log_slope - rate * mean + self._log_normalizer(rate)
-
-        return self._of_rate(shape, loglik, mean, 2 if self.truncated else 0)
-
-    def _rounded(self, shape: Array) -> RateLikelihood:
-        xp, data = self._xp, self.data
-        low = self._hazard_shape.value(xp, shape[..., None], data.u, data.constant)
-        width = self._hazard_shape.between(xp, shape[..., None], low, data)
-        # The top bin of an untruncated law may hold that law's own endpoint.
-        last = xp.isinf(width)
-        width = xp.where(last, 1.0, width)
-
-        def loglik(rate: Array) -> Array:
-            hazard = rate[..., None] * width
-            if self.truncated:
-                bins = xp.log(width) + _log_kept(xp, hazard) + self._log_normalizer(rate)[..., None]
-            else:
-                bins = xp.where(last, 0.0, log1mexp(xp, hazard))
-            return data.average(xp, [bins - rate[..., None] * low])[0]
-
-        return self._of_rate(shape, loglik, data.average(xp, [low + width / 2])[0], 8)
-
-    def _log_normalizer(self, rate: Array) -> Array:
-        return -_log_kept(self._xp, rate) if self.truncated else self._xp.log(rate)
-
-    def _of_rate(
-        self, shape: Array, loglik: Callable[[Array], Array], mean: Array, steps: int
-    ) -> RateLikelihood:
-        xp = self._xp
-        if not self.truncated:
-            return RateLikelihood(loglik, 1 / mean, self._hazard_shape.least_rate(xp, shape), steps)
-        # The mean equation inverts the Langevin function; Kröger (2015) does so within 0.3%.
-        y = 1 - 2 * mean
-        guess = y * (3 - y**2 * (6 + y**2 * (1 - 2 * y**2)) / 5) / (2 * mean * (1 - mean))
-        return RateLikelihood(loglik, guess, xp.zeros_like(shape), steps)
-
-
 def _log_kept(xp: Namespace, hazard: Array) -> Array:
     """``log((1 - exp(-hazard)) / hazard)``. Only its derivatives need a series near 0."""
     if xp is not np:
         return log_exprel(xp, -hazard)
     exponent = -1e-300 - hazard
     return np.log(np.expm1(exponent) / exponent)
+
+
+def _either(xp: Namespace, truncated: Any, cut: Callable[[], Any], plain: Callable[[], Any]) -> Any:
+    """In JAX `truncated` is an argument, so that one compiled kernel serves both models."""
+    return (cut if truncated else plain)() if xp is np else xp.where(truncated, cut(), plain())
+
+
+def exact_loglik(xp: Namespace, truncated: Any, means: tuple[Array, Array], rate: Array) -> Array:
+    """Return the mean log-likelihood, from the means of G and of the logarithm of its slope."""
+    normalizer = _either(xp, truncated, lambda: -_log_kept(xp, rate), lambda: xp.log(rate))
+    return means[1] - rate * means[0] + normalizer
+
+
+class Bins:
+    """G over the bins of rounded data, at some shapes."""
+
+    def __init__(self, xp: Namespace, of: HazardShape, data: LikelihoodData, shape: Array) -> None:
+        self._xp, self._data = xp, data
+        low = of.value(xp, shape[..., None], data.u, data.constant)
+        width = of.between(xp, shape[..., None], low, data)
+        # The top bin of an untruncated law may hold that law's own endpoint.
+        self._last = xp.isinf(width)
+        self._width = xp.where(self._last, 1.0, width)
+        sums = data.average(xp, [low, self._width, xp.log(self._width)])
+        self._low, self.mean, self._log_width = sums[0], sums[0] + sums[1] / 2, sums[2]
+
+    def loglik(self, truncated: Any, rate: Array) -> Array:
+        xp, hazard = self._xp, rate[..., None] * self._width
+
+        def cut() -> Array:
+            kept = self._data.average(xp, [_log_kept(xp, hazard)])[0]
+            return self._log_width + kept - _log_kept(xp, rate)
+
+        def plain() -> Array:
+            return self._data.average(xp, [xp.where(self._last, 0.0, log1mexp(xp, hazard))])[0]
+
+        return _either(xp, truncated, cut, plain) - rate * self._low
+
+
+class Surface:
+    """The mean log-likelihood of some rows, in NumPy. Its arrays are (rows, shapes, rates)."""
+
+    def __init__(self, likelihood: Likelihood, data: LikelihoodData) -> None:
+        self.likelihood, self.data, self._of = likelihood, data, likelihood.hazard_shape
+        u, upper, weight = (None if a is None else a[:, None, None] for a in data[:3])
+        self._data = LikelihoodData(u, upper, weight, data.constant[:, None, None, None])
+        if upper is None:
+            self._moments = self._of.moments(np, self._data)
+
+    def take(self, rows: Ints) -> "Surface":
+        if len(rows) == len(self.data.u) and (rows == np.arange(len(rows))).all():
+            return self
+        return Surface(self.likelihood, take(self.data, rows))
+
+    def _averages(self, shapes: Array) -> Array:
+        data, parts = self._data, []
+        size = max(_TERMS // (shapes.shape[1] * data.u.shape[-1]), 1)
+        for rows in (slice(start, start + size) for start in range(0, len(shapes), size)):
+            some = LikelihoodData(
+                data.u[rows, 0], None, data.weight[rows, 0], data.constant[rows, 0]
+            )
+            weight = some.weight.mT
+            parts.append([term @ weight for term in self._of.terms(np, shapes[rows], some)])
+        return np.concatenate(parts, axis=1)
+
+    def at_shapes(self, shapes: Array) -> RateLikelihood:
+        """Sum over the data at (rows, shapes)."""
+        shapes, truncated = shapes[..., None], self.likelihood.truncated
+        if self._data.upper is None:
+            means = self._of.means(np, shapes, self._averages(shapes), self._moments)
+            loglik, mean = partial(exact_loglik, np, truncated, means), means[0]
+        else:
+            bins = Bins(np, self._of, self._data, shapes)
+            loglik, mean = partial(bins.loglik, truncated), bins.mean
+        mean = mean if mean.shape == shapes.shape else mean + np.zeros(shapes.shape)
+        if not truncated:
+            return RateLikelihood(loglik, 1 / mean, self._of.least_rate(np, shapes))
+        # The mean equation inverts the Langevin function; Kröger (2015) does so within 0.3%.
+        y = 1 - 2 * mean
+        square = y * y
+        guess = y * (3 - square * (6 + square * (1 - 2 * square)) / 5) / (2 * mean * (1 - mean))
+        return RateLikelihood(loglik, guess, np.zeros(shapes.shape))

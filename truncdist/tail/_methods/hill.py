@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from truncdist._families import Domain, Family, pareto
 from truncdist._input import Axis, Floats, Ints
-from truncdist._numerics.kernels import elementwise_chunks
+from truncdist._numerics.kernels import in_chunks
 from truncdist._results.fit import LikelihoodFit
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._data.request import K, Threshold
@@ -77,14 +77,14 @@ class Hill(LikelihoodModel):
         if tails.resolution is not None:
             # Rounded, `trimmed_max` counts in the bin below its own, which is the last one kept.
             last = log_ratio(tails.order(self.trim - 1) - tails.resolution, tails.threshold)
-            for rows, count, excess, weight in super().sums(tails):
+            for rows, excess, weight in super().sums(tails):
                 once = np.full(len(rows), float(self.likelihood.truncated))
-                yield Chunk(rows, count, np.c_[excess, last[rows]], np.c_[weight, once])
+                yield Chunk(rows, np.c_[excess, last[rows]], np.c_[weight, once])
             return
         # The likelihood is linear in the log-excesses, so their mean is the only node.
         mean, terms = self._mean_log_excess(tails), self.terms(tails)
-        for rows, count in elementwise_chunks(len(tails)):
-            yield Chunk(rows, count, mean[rows, None], terms[rows, None].astype(np.float64))
+        for rows in in_chunks(np.arange(len(tails)), 8192):
+            yield Chunk(rows, mean[rows, None], terms[rows, None].astype(np.float64))
 
     def log_jacobian(self, tails: Exceedances, p: LikelihoodPoint) -> Floats:
         return np.asarray(-np.log(p.span) - np.log(p.threshold) - self._mean_log_excess(tails))

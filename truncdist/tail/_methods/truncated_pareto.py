@@ -76,7 +76,7 @@ def _correlation(path: ThresholdFitted) -> tuple[Floats, Ints]:
     def means(weights: Floats | None, powers: int) -> Floats:
         totals = np.zeros((powers, len(tails)))
         sums = Sums(ranks, weights, tails.sample, tails.k, np.zeros(len(tails)))
-        for rows, _, rank, weight in sums.chunks():
+        for rows, rank, weight in sums.chunks():
             position = np.log1p(-rank / (lost[rows, None] + 1))
             for power in range(powers):
                 weight = weight * position

@@ -151,8 +151,8 @@ class LikelihoodModel(TailModel):
 
     def data(
         self, tails: Exceedances, p: LikelihoodPoint, rows: Ints | None = None
-    ) -> Iterator[tuple[Ints, int, LikelihoodData]]:
-        """Yield fittable rows in chunks: their positions, how many are genuine, and their data."""
+    ) -> Iterator[tuple[Ints, LikelihoodData]]:
+        """Yield fittable rows in chunks: their positions, and their data."""
         usable = np.flatnonzero(tails.status == 0) if rows is None else rows
         if not usable.size:
             return
@@ -174,15 +174,15 @@ class LikelihoodModel(TailModel):
             greatest_shape = 8 - np.log(np.minimum(self.standardize(np, p, nearest), 1))
         greatest_shape = np.minimum(greatest_shape, self.likelihood.shape_range[1])
         facts = p.constant, greatest_shape, tied_at_maximum, tied_at_threshold
-        chunks = tracked(self.sums(tails), self.title, len(tails), "fit", lambda chunk: chunk[1])
-        for rows, count, excess, weight in chunks:
+        chunks = tracked(self.sums(tails), self.title, len(tails), "fit", lambda c: len(c.rows))
+        for rows, excess, weight in chunks:
             with np.errstate(all="ignore"):
                 if step is None:
                     u, upper = self.from_excess(p.span[rows, None], excess), None
                 else:
                     u, upper = self._bins(take(p, rows[:, None]), excess, weight, step)
             weight = weight / terms[rows, None]
-            yield usable[rows], count, LikelihoodData(u, upper, weight, *(a[rows] for a in facts))
+            yield usable[rows], LikelihoodData(u, upper, weight, *(a[rows] for a in facts))
 
     def _bins(
         self, p: LikelihoodPoint, excess: Floats, weight: Floats, step: float
@@ -272,10 +272,10 @@ class LikelihoodModel(TailModel):
         plain, exact = self.untruncated(), tails.resolution is None
         p = plain.unfitted(tails, tails.order(0) + (tails.resolution or 0.0) / 2)
 
-        def data(rows: Ints) -> Iterator[tuple[Ints, int, LikelihoodData]]:
+        def data(rows: Ints) -> Iterator[tuple[Ints, LikelihoodData]]:
             # The maximum is now a term at the cut, as a value tied with it would be.
-            for at, count, chunk in plain.data(tails, p, rows):
-                yield at, count, chunk._replace(tied_at_maximum=np.full(len(at), exact))
+            for at, chunk in plain.data(tails, p, rows):
+                yield at, chunk._replace(tied_at_maximum=np.full(len(at), exact))
 
         found = shared_search(self.likelihood, tails, data)
         known = ~np.isnan(found.shape) & (found.status != Status.NOT_CONVERGED)

@@ -1,6 +1,6 @@
 """At given shapes: the best rate, and the rates at which a log-likelihood falls to a cutoff.
 
-These run in NumPy, on arrays of any size, so that an interval compiles nothing. The functions are
+These run in NumPy, on arrays of any size, so that they compile nothing. The functions are
 concave in the rate. The rates lie along the last axis.
 """
 
@@ -12,7 +12,7 @@ from truncdist._input import Floats
 from truncdist.tail._likelihood.surface import RateLikelihood
 
 AROUND = np.array([-1.0, 0.0, 1.0])
-_MOST_STEPS = 8
+_MOST_STEPS = 12
 # The error that is left in a log-likelihood at its peak, and in its root at the cutoff.
 _PEAK_ERROR, _ROOT_ERROR = 1e-5, 1e-5
 
@@ -27,14 +27,14 @@ class Peak(NamedTuple):
     curvature: Floats
 
 
-def peak_of(function: RateLikelihood, offset: float) -> Peak:
+def peak_of(function: RateLikelihood, truncated: bool, error: float = _PEAK_ERROR) -> Peak:
     """Move to the vertex of a parabola through three close rates, until that is the peak.
 
-    Their distance is relative to ``rate + offset``, since a truncated law's rate may be 0.
+    Their distance is relative to the rate, or to 1 more for a truncated law, whose rate may be 0.
     """
     rate = np.maximum(function.guess, function.least)
     for _ in range(_MOST_STEPS):
-        size = rate + offset
+        size = rate + truncated
         step = 1e-4 * size
         values = function.loglik(rate + step * AROUND)
         left, middle, right = values[..., :1], values[..., 1:2], values[..., 2:]
@@ -44,7 +44,7 @@ def peak_of(function: RateLikelihood, offset: float) -> Peak:
         bend = curvature * move
         value = middle + move * (slope - bend / 2)
         # The parabola errs by the third-order term. Far below 0, no precision is needed.
-        if not (np.abs(bend * move * move) > _PEAK_ERROR * size * (1 + value**2)).any():
+        if not (np.abs(bend * move * move) > error * size * (1 + value**2)).any():
             break
     return Peak(rate, value, slope - bend, curvature)
 

@@ -1,0 +1,128 @@
+"""The peak of a profile between two shapes: by interpolation, and then by Newton's method."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from truncdist._input import Floats
+from truncdist._numerics.kernels import take
+from truncdist._status import Status
+from truncdist.tail._likelihood.derivatives import derivatives
+from truncdist.tail._likelihood.rate_limits import peak_of
+from truncdist.tail._likelihood.surface import Surface
+
+COLUMNS = 9
+# The shapes of the interpolation, in parts of the range, and the powers of its polynomial.
+_OFFSETS, _SPACING, _POWERS = np.arange(-3.0, 4.0), 1 / 32, np.arange(7.0)
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(_OFFSETS, increasing=True)).T
+_TO_SLOPE = np.diag(_POWERS[1:], -1)
+_TO_SLOPES = np.array([_TO_COEFFICIENTS @ _TO_SLOPE, _TO_COEFFICIENTS @ _TO_SLOPE @ _TO_SLOPE])
+# The last step is taken without another evaluation, so the Hessian is that far from the peak.
+_LAST_STEP = 1e-7
+# Relative to the mean log-likelihood: its rounding noise, the gain that is not worth a step, and
+# the gain below which a point is a peak.
+_NOISE, _NEGLIGIBLE_GAIN, _PEAK_GAIN = 1e-13, 1e-21, 1e-11
+
+
+class BestPeak(NamedTuple):
+    """The highest peak, or the limit that stands in for it."""
+
+    shape: Any
+    rate: Any
+    loglik: Any
+    hessian: Any
+    lead: Any
+    """How far a regular peak is above every other peak and both ends of the profile."""
+    status: Any
+
+    @classmethod
+    def of(cls, table: Floats) -> BestPeak:
+        """View a table with a row for each fit."""
+        hessian = table[:, 3:7].reshape(-1, 2, 2)
+        return cls(table[:, 0], table[:, 1], table[:, 2], hessian, table[:, 7], table[:, 8])
+
+
+def profile_at(surface: Surface, shapes: Floats) -> tuple[Floats, Floats]:
+    """Return the mean log-likelihood at the best rate, and that rate, at (rows, shapes)."""
+    peak = peak_of(surface.at_shapes(shapes), surface.likelihood.truncated, _NOISE / 10)
+    return peak.value[..., 0], peak.rate[..., 0]
+
+
+def _interpolated(surface: Surface, start: Floats, low: Floats, high: Floats) -> Floats:
+    """Return the peak of a polynomial through the profile near `start`, if it has one there."""
+    spacing = _SPACING * (high - low)
+    slopes = profile_at(surface, start[:, None] + spacing[:, None] * _OFFSETS)[0] @ _TO_SLOPES
+    offset = np.zeros(len(start))
+    for _ in range(4):
+        slope, curvature = np.vecdot(slopes, np.vander(offset, len(_POWERS), increasing=True))
+        offset = offset - slope / curvature
+    shape = start + spacing * offset
+    return np.where(
+        (curvature < 0) & (abs(offset) < 6) & (low < shape) & (shape < high), shape, start
+    )
+
+
+def evaluate(surface: Surface, shape: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the table of the profile at a shape, its slope and curvature, and the rate's slope."""
+    likelihood = surface.likelihood
+    rate = profile_at(surface, shape[:, None])[1][:, 0]
+    value, gradient, hessian, least_slope = derivatives(likelihood, surface.data, shape, rate)
+    held = rate <= (0.0 if likelihood.truncated else likelihood.hazard_shape.least_rate(np, shape))
+    rate_slope = np.where(held, least_slope, -hessian[:, 0, 1] / hessian[:, 1, 1])
+    slope = gradient[:, 0] + rate_slope * gradient[:, 1]
+    curvature = hessian[:, 0, 0] + rate_slope * (
+        2 * hessian[:, 0, 1] + rate_slope * hessian[:, 1, 1]
+    )
+    table = np.zeros((len(shape), COLUMNS))
+    found = BestPeak.of(table)
+    found.shape[:], found.loglik[:], found.hessian[:] = shape, value, hessian
+    found.rate[:] = np.where(held, rate, rate - gradient[:, 1] / hessian[:, 1, 1])
+    found.status[held] = Status.NO_ESTIMATE if likelihood.truncated else Status.BOUNDARY
+    return table, slope, curvature, rate_slope
+
+
+def refine(surface: Surface, start: Floats, low: Floats, high: Floats, steps: int = 100) -> Floats:
+    """Return the table of each row's peak from `low` to `high`, which may be at either.
+
+    A trial that loses ground, and the downhill side of one that does not, narrow the range.
+    """
+    trial, rows = _interpolated(surface, start, low, high), np.arange(len(start))
+    result, ends = np.empty((len(rows), COLUMNS)), np.array([low, high])
+    tried, best = np.zeros(ends.shape, dtype=bool), None
+    for remaining in range(steps)[::-1]:
+        new = evaluate(surface, trial)
+        if best is None:
+            best, gained = new, True
+        else:
+            old, value = BestPeak.of(best[0]).loglik, BestPeak.of(new[0]).loglik
+            gained = np.isfinite(value + new[1] + new[2]) & ~(value < old - _NOISE * (1 + abs(old)))
+            for kept, found in zip(best, new, strict=True):
+                kept[gained] = found[gained]
+        table, slope, curvature, rate_slope = best
+        peak, each = BestPeak.of(table), np.arange(len(rows))
+        closed = np.where(gained, slope < 0, trial > peak.shape).astype(np.int64)
+        ends[closed, each], tried[closed, each] = trial, True
+        uphill = (slope >= 0).astype(np.int64), each
+        room = ends[uphill] - peak.shape
+        step = np.where(room == 0, 0.0, slope / np.maximum(abs(curvature), 1e-150))
+        gain = slope * step / (1 + abs(peak.loglik))
+        worthwhile = gain > np.where(abs(step) > _LAST_STEP, _NEGLIGIBLE_GAIN, _NOISE / 100)
+        done = ~(worthwhile & (abs(room) > 1e-13) & (remaining > 0))
+        converged = ((curvature < 0) | (room == 0)) & (gain < _PEAK_GAIN)
+        beyond = np.where(tried[uphill], peak.shape + room / 2, ends[uphill])
+        within = abs(step) < np.where(tried[uphill], 0.9, 1.0) * abs(room)
+        trial = np.where(within, peak.shape + step, beyond)
+        last = np.where(
+            done & converged & (abs(step) <= np.minimum(_LAST_STEP, abs(room))), step, 0
+        )
+        peak.shape[:], peak.rate[:] = peak.shape + last, peak.rate + rate_slope * last
+        peak.status[done & ~converged] = Status.NOT_CONVERGED
+        result[rows] = table
+        if done.all():
+            break
+        left = np.flatnonzero(~done)
+        surface, (rows, trial, best) = surface.take(left), take((rows, trial, best), left)
+        ends, tried = ends[:, left], tried[:, left]
+    return result
