@@ -47,13 +47,20 @@ def _compiler_options() -> dict[str, Any]:
     return options
 
 
-def compiled(*, static: int = 0) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Like `jax.jit`, with the first `static` arguments static, for a kernel that `run` calls."""
+def compiled(
+    *, static: int = 0, quickly: bool = False
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Like `jax.jit`, with the first `static` arguments static, for a kernel that `run` calls.
+
+    One that does little work a call may be compiled `quickly`, in a third of the time.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.cache
         def jitted() -> Callable[..., Any]:
-            options = _compiler_options()
+            options = _compiler_options() | (
+                {"xla_backend_optimization_level": 0} if quickly else {}
+            )
             return jax.jit(function, static_argnums=tuple(range(static)), compiler_options=options)
 
         return functools.wraps(function)(lambda *args: jitted()(*args))

@@ -9,27 +9,28 @@ from jax import Array
 from scipy import special
 
 from truncdist._input import Floats
-from truncdist._numerics.kernels import compiled, elementwise_chunks, run, take
+from truncdist._numerics.kernels import compiled, padded_chunks, run, take
 from truncdist._numerics.resampling import Resampling, refit_work
 from truncdist._status import Status
-from truncdist.tail._data.exceedances import larger_counts
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
-from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._model.model import PointEstimates, TailModel
 
 # Probabilities that divide a law into cells, which are narrow where its scores change fast.
 _EDGES = (1 - np.cos(np.linspace(0, np.pi, 49))) / 2
 _BRIDGE = np.minimum.outer(_EDGES, _EDGES) - np.outer(_EDGES, _EDGES)
+# The rows of one call, which hold the candidates of most samples.
+_ROWS = 96
 
 
 def cramer_von_mises(found: PointEstimates, rng: object = None) -> Floats:
     """Return each row's statistic. Tied values meet the fitted law at their mid-rank."""
     model, tails = found.model, found.tails
     k, conditioned = tails.k[:, None], model.likelihood_version().conditioned(tails)[:, None]
-    x = tails.top[tails.sample, : max(int(k.max()), 1)]
-    ranks = np.arange(x.shape[1])
-    larger = np.maximum(larger_counts(x), conditioned)
-    at_least = np.minimum(x.shape[1] - larger_counts(x[:, ::-1])[:, ::-1], k)
+    x, weight, larger, at_least = tails.ranked()
+    if conditioned.any():
+        larger, first = np.maximum(larger, conditioned), weight[:, : conditioned.max()]
+        first[:] = np.clip(np.cumsum(first, axis=1) - conditioned, 0, first)
     p = take(found.point, np.s_[:, None])
     with np.errstate(all="ignore"):
         law, half = model.law(np, p), (tails.resolution or 0.0) / 2
@@ -37,17 +38,17 @@ def cramer_von_mises(found: PointEstimates, rng: object = None) -> Floats:
         below = sum(np.expm1(-law.hazard(edge)) for edge in edges) / len(edges)
         fit = below / np.expm1(-model.likelihood_version().hazard_limit(p))
         squares = (fit - (k - (larger + at_least) / 2) / (k - conditioned)) ** 2
-        total = np.sum(squares, axis=1, where=(ranks >= conditioned) & (ranks < k))
+        total = np.sum(weight * squares, axis=1, where=weight > 0)
         return np.where(tails.status == 0, total + 1 / (12 * (k - conditioned)[:, 0]), np.nan)
 
 
-@compiled(static=1)
-def _cdf_gradient(likelihood: Likelihood, theta: Array, constant: Array, u: Array) -> Array:
-    def cdf(theta: Array, constant: Array, u: Array) -> Array:
-        below = -jnp.expm1(-theta[1] * likelihood.hazard_shape.value(jnp, theta[0], u, constant))
-        return below / -jnp.expm1(-theta[1]) if likelihood.truncated else below
+@compiled(static=1, quickly=True)
+def _cdf_gradient(of: HazardShape, numbers: Array, u: Array) -> Array:
+    def cdf(theta: Array, constant: Array, truncated: Array, u: Array) -> Array:
+        below = -jnp.expm1(-theta[1] * of.value(jnp, theta[0], u, constant))
+        return below / jnp.where(truncated, -jnp.expm1(-theta[1]), 1.0)
 
-    return jnp.asarray(jax.vmap(jax.jacfwd(cdf))(theta, constant, u))
+    return jnp.asarray(jax.vmap(jax.jacfwd(cdf))(numbers[:, :2], *numbers.T[2:], u))
 
 
 def quadratic_pvalue(kernel: Floats, statistic: Floats) -> Floats:
@@ -69,13 +70,14 @@ def limiting_pvalue(found: PointEstimates, statistic: Floats) -> Floats:
     """
     model, pvalue, cells = found.model, np.full(len(statistic), np.nan), np.diff(_EDGES)
     root = np.sqrt(cells[1:] + cells[:-1]) / np.sqrt(2)
-    for rows, _ in elementwise_chunks(len(statistic)):
+    for rows, count in padded_chunks(np.arange(len(statistic)), _ROWS):
         p = take(found.point, rows[:, None])
         with np.errstate(all="ignore"):
             hazard = -np.log1p(_EDGES[1:-1] * np.expm1(-model.hazard_limit(p)))
             u = model.standardize(np, p, model.law(np, p).level(hazard))
-        theta = np.hstack([p.shape, p.rate])
-        gradient = run(_cdf_gradient, model.likelihood, theta, p.constant[:, 0], u)
+        numbers = np.hstack([p.shape, p.rate, p.constant, np.full((_ROWS, 1), model.truncated)])
+        gradient = run(_cdf_gradient, model.likelihood.hazard_shape, numbers, u)
+        rows, gradient = rows[:count], gradient[:count]
         good = np.isfinite(gradient).all(axis=(1, 2))
         gradient = np.where(good[:, None, None], gradient, 0.0)
         gradient = gradient / (np.abs(gradient).max(axis=1, keepdims=True) + 1e-300)

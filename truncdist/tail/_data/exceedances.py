@@ -131,6 +131,47 @@ class Exceedances:
         counts: Ints = np.sum(self.top >= self.top[:, [rank]], axis=1)[self.sample]
         return counts
 
+    def ranked(self) -> tuple[Floats, Floats, Any, Any]:
+        """Return each row's values and weights, and the counts of those above, and not below."""
+        k = self.k[:, None]
+        x = self.top[self.sample, : max(int(k.max()), 1)]
+        ranks = np.arange(x.shape[1])
+        weight = np.where(ranks < k, 1.0, 0.0)
+        if not (x[:, 1:] == x[:, :-1]).any():
+            return x, weight, ranks, ranks + 1
+        at_least = np.minimum(x.shape[1] - larger_counts(x[:, ::-1])[:, ::-1], k)
+        return x, weight, larger_counts(x), at_least
+
+    def _weights(self, skipped: Ints) -> Floats:
+        """Return the weight of each of `top`, without each sample's `skipped` largest values."""
+        return np.where(np.arange(self.top.shape[1]) >= skipped[:, None], 1.0, 0.0)
+
+    def terms(self, skipped: Ints) -> tuple[Floats, Floats | None, Ints]:
+        """Return each sample's values and weights, and how many of them each row uses.
+
+        Each row's `skipped` largest values are left out. Rounded values that tie are merged.
+        """
+        if self.resolution is None:
+            return self.top[:, skipped[0] :], None, self.k - skipped
+        return self._merged(skipped)
+
+    def _merged(self, skipped: Ints) -> tuple[Floats, Floats, Ints]:
+        of_sample = np.zeros(len(self.top), dtype=np.int64)
+        of_sample[self.sample] = skipped
+        weight = self._weights(of_sample)
+        sample, column = np.nonzero(weight)
+        value = self.top[sample, column]
+        opens = np.zeros(weight.shape, dtype=bool)
+        opens[sample, column] = (np.diff(value, prepend=np.nan) != 0) | (
+            np.diff(sample, prepend=-1) != 0
+        )
+        place = np.cumsum(opens, axis=1) - 1
+        values = np.zeros((len(self.top), max(place.max(), 0) + 1))
+        values[sample, place[sample, column]] = value
+        flat = sample * values.shape[1] + place[sample, column]
+        weights: Any = np.bincount(flat, weight[sample, column], values.size).reshape(values.shape)
+        return values, weights, place[self.sample, self._within(self.k - 1)] + 1
+
     def log_moments(self, orders: int, skip: int = 0) -> list[Floats]:
         """Return the mean first, second, ... powers of the log-excesses, without `skip` largest.
 

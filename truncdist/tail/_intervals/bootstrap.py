@@ -1,7 +1,7 @@
 """The parametric bootstrap of a tail fit."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial, singledispatch
 from typing import Any
 
@@ -14,28 +14,44 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results.fitted import Replicates
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.grouped import GroupedExceedances, counts_in_bins, some_order_statistics
 from truncdist.tail._intervals.pivots import Pivots
 from truncdist.tail._model.model import PointEstimates, TailModel
 
-_CHUNK_VALUES, _CHUNK_SAMPLES = 2**20, 256
+_CHUNK_VALUES, _CHUNK_SAMPLES = 2**23, 256
 # The largest normal score of a pivot. One draw in 150,000 passes it, which moves no percentile.
 LARGEST_SCORE = 4.5
 
 Statistic = Callable[[PointEstimates, np.random.Generator], Any]
 
 
+@np.errstate(all="ignore")
 def _simulate(truth: PointEstimates, size: int, rng: np.random.Generator) -> Exceedances:
     """Draw `size` copies of a single row from its fitted law, keeping the conditioning values."""
     model, tails, p = truth.model, truth.tails, truth.point
-    k, conditioned = int(tails.k[0]), int(model.conditioned(tails)[0])
-    uniform = np.sort(rng.random((size, k - conditioned)), axis=1)[:, ::-1]
-    with np.errstate(all="ignore"):
-        drawn = model.law(np, p).level(-np.log1p(uniform * np.expm1(-model.hazard_limit(p))))
-    kept = np.broadcast_to(tails.top[tails.sample[0], :conditioned], (size, conditioned))
-    copies = replace(
-        tails.take(np.zeros(size, dtype=np.int64)),
-        top=np.hstack([kept, tails.rounded(drawn)]),
-        sample=np.arange(size),
+    conditioned = int(model.conditioned(tails)[0])
+    law, limit, count = model.law(np, p), model.hazard_limit(p), int(tails.k[0]) - conditioned
+    lost, kept = np.exp(-limit), -np.expm1(-limit)
+
+    def sf(x: Floats) -> Floats:
+        return np.asarray(1 + np.expm1(-law.hazard(x)) / kept)
+
+    def isf(q: Floats) -> Floats:
+        logs = np.where(lost < 0.5, np.log(lost + kept * q), np.log1p(kept * (q - 1)))
+        return np.asarray(law.level(-logs))
+
+    if tails.resolution is None:
+        drawn, counts = some_order_statistics(isf, count, size, rng)
+    else:
+        drawn, counts = counts_in_bins(sf, isf, tails, count, size, rng)
+    largest, times = np.unique(tails.top[tails.sample[0], :conditioned], return_counts=True)
+    alike = tails.take(np.zeros(size, dtype=np.int64))
+    alike = replace(
+        alike, top=np.hstack([np.tile(largest[::-1], (size, 1)), drawn]), sample=np.arange(size)
+    )
+    copies = GroupedExceedances(
+        *(getattr(alike, field.name) for field in fields(Exceedances)),
+        counts=np.hstack([np.tile(times[::-1], (size, 1)), counts]),
     )
     return copies.flag(np.isinf(drawn[:, 0]), Status.NO_ESTIMATE)
 
@@ -51,7 +67,9 @@ def replicate(
 ) -> Any:
     """Refit `model` to samples from the law of one row of `truth`, and return their statistics."""
     alone = replace(truth.take(np.array([row])), tails=truth.tails.alone(row))
-    chunk = int(np.clip(_CHUNK_VALUES // alone.tails.k[0], 1, _CHUNK_SAMPLES))
+    # Only rounded data in very many bins need as many numbers as they have values.
+    longest = 1 if alone.tails.resolution is None else alone.tails.k[0]
+    chunk = int(np.clip(_CHUNK_VALUES // longest, 1, _CHUNK_SAMPLES))
     task = partial(_task, statistic, model, alone)
     return jax.tree.map(lambda *parts: np.concatenate(parts), *resampling.map(task, chunk))
 

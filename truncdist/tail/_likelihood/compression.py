@@ -21,6 +21,8 @@ from truncdist._numerics.kernels import widen
 
 BLOCK = 64
 _ORDER = 20
+# Sets that together cover each value only so many times are quicker to build without the tree.
+_FEW = 4
 _ANGLES = np.pi * (np.arange(_ORDER) + 0.5) / _ORDER
 _POINTS = np.cos(_ANGLES)
 # From the Chebyshev moments of a panel to the weights of its nodes.
@@ -79,6 +81,10 @@ def compress(values: Floats, weights: Floats, counts: Ints, panel: float) -> Tab
     `counts` are distinct multiples of `BLOCK`, in ascending order. `panel` is the width of a
     panel in v: 4 gives about 11 digits where the singularities are real.
     """
+    if counts.sum() <= _FEW * counts[-1]:
+        real, base = np.arange(counts[-1]) < counts[:, None], values[counts - 1]
+        each = np.broadcast_to(weights[: counts[-1]], real.shape)
+        return _merge(values[: counts[-1]] - base[:, None], each, real, values[0] - base, panel)
     needed = counts
     while (parents := np.setdiff1d(needed & (needed - 1), np.append(needed, 0))).size:
         needed = np.union1d(needed, parents)

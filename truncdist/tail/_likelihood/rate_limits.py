@@ -27,15 +27,18 @@ class Peak(NamedTuple):
     curvature: Floats
 
 
-def peak_of(function: RateLikelihood, truncated: bool, error: float = _PEAK_ERROR) -> Peak:
+def peak_of(
+    function: RateLikelihood, truncated: bool, error: float = _PEAK_ERROR, of_depth: float = 0.0
+) -> Peak:
     """Move to the vertex of a parabola through three close rates, until that is the peak.
 
     Their distance is relative to the rate, or to 1 more for a truncated law, whose rate may be 0.
+    A value may have this `error`, plus the part `of_depth` of its distance below the row's best.
     """
     rate = np.maximum(function.guess, function.least)
     for _ in range(_MOST_STEPS):
         size = rate + truncated
-        step = 1e-4 * size
+        step = 2e-5 * size
         values = function.loglik(rate + step * AROUND)
         left, middle, right = values[..., :1], values[..., 1:2], values[..., 2:]
         slope, curvature = (right - left) / (2 * step), (2 * middle - left - right) / step**2
@@ -44,7 +47,10 @@ def peak_of(function: RateLikelihood, truncated: bool, error: float = _PEAK_ERRO
         bend = curvature * move
         value = middle + move * (slope - bend / 2)
         # The parabola errs by the third-order term. Far below 0, no precision is needed.
-        if not (np.abs(bend * move * move) > error * size * (1 + value**2)).any():
+        allowed = error * (1 + value**2)
+        if of_depth:
+            allowed += of_depth * (np.fmax.reduce(value, axis=1, keepdims=True) - value)
+        if not (np.abs(bend * move * move) > allowed * size).any():
             break
     return Peak(rate, value, slope - bend, curvature)
 

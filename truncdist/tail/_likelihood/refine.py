@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from truncdist._input import Floats
-from truncdist._numerics.kernels import take
+from truncdist._numerics.kernels import in_chunks, take
 from truncdist._status import Status
 from truncdist.tail._likelihood.derivatives import derivatives
 from truncdist.tail._likelihood.rate_limits import peak_of
@@ -24,6 +24,10 @@ _LAST_STEP = 1e-7
 # Relative to the mean log-likelihood: its rounding noise, the gain that is not worth a step, and
 # the gain below which a point is a peak.
 _NOISE, _NEGLIGIBLE_GAIN, _PEAK_GAIN = 1e-13, 1e-21, 1e-11
+# The error of a rough profile: at its top, and as a part of the depth below that.
+_ROUGH = 1e-7, 0.02
+# So many bins of all rows and shapes are handled at once, which keeps them in the cache.
+_BINS = 2**15
 
 
 class BestPeak(NamedTuple):
@@ -44,10 +48,22 @@ class BestPeak(NamedTuple):
         return cls(table[:, 0], table[:, 1], table[:, 2], hessian, table[:, 7], table[:, 8])
 
 
-def profile_at(surface: Surface, shapes: Floats) -> tuple[Floats, Floats]:
-    """Return the mean log-likelihood at the best rate, and that rate, at (rows, shapes)."""
-    peak = peak_of(surface.at_shapes(shapes), surface.likelihood.truncated, _NOISE / 10)
-    return peak.value[..., 0], peak.rate[..., 0]
+def profile_at(surface: Surface, shapes: Floats, rough: bool = False) -> tuple[Floats, Floats]:
+    """Return the mean log-likelihood at the best rate, and that rate, at (rows, shapes).
+
+    Each rate costs a pass over rounded data. There a `rough` profile is precise only at its top.
+    """
+    truncated, data = surface.likelihood.truncated, surface.data
+    if data.upper is None:
+        peak = peak_of(surface.at_shapes(shapes), truncated, _NOISE / 10)
+        return peak.value[..., 0], peak.rate[..., 0]
+    found, errors = np.empty((2, *shapes.shape, 1)), _ROUGH if rough else (_NOISE / 10, 0.0)
+    for rows in in_chunks(
+        np.arange(len(shapes)), max(_BINS // data.u[0].size // shapes.shape[1], 1)
+    ):
+        peak = peak_of(surface.take(rows).at_shapes(shapes[rows]), truncated, *errors)
+        found[:, rows] = peak.value, peak.rate
+    return found[0, ..., 0], found[1, ..., 0]
 
 
 def _interpolated(surface: Surface, start: Floats, low: Floats, high: Floats) -> Floats:
@@ -67,9 +83,13 @@ def _interpolated(surface: Surface, start: Floats, low: Floats, high: Floats) ->
 def evaluate(surface: Surface, shape: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the table of the profile at a shape, its slope and curvature, and the rate's slope."""
     likelihood = surface.likelihood
-    rate = profile_at(surface, shape[:, None])[1][:, 0]
+    of_rate = surface.at_shapes(shape[:, None])
+    rate, least = of_rate.guess[:, 0, 0], of_rate.least[:, 0, 0]
+    # With neither a cut nor rounding, the guess is the peak.
+    if likelihood.truncated or surface.data.upper is not None:
+        rate = peak_of(of_rate, likelihood.truncated, _NOISE / 10).rate[:, 0, 0]
+    rate, held = np.maximum(rate, least), rate <= least
     value, gradient, hessian, least_slope = derivatives(likelihood, surface.data, shape, rate)
-    held = rate <= (0.0 if likelihood.truncated else likelihood.hazard_shape.least_rate(np, shape))
     rate_slope = np.where(held, least_slope, -hessian[:, 0, 1] / hessian[:, 1, 1])
     slope = gradient[:, 0] + rate_slope * gradient[:, 1]
     curvature = hessian[:, 0, 0] + rate_slope * (

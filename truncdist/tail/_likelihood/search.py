@@ -22,7 +22,9 @@ def _highest_peak(surface: Surface) -> Floats:
     data = surface.data
     positions = _FINE if data.u.shape[1] <= _SHORT and data.upper is None else _COARSE
     grid = shapes_between(LEAST_SHAPE, data.greatest_shape[:, None], positions)
-    logliks, rates = profile_at(surface, grid)
+    logliks, rates = profile_at(surface, grid, rough=True)
+    if data.upper is not None:
+        logliks[:, :1], rates[:, :1] = profile_at(surface, grid[:, :1])
     limit, inner = logliks[:, :1], logliks[:, 1:-1]
     peaks = (inner >= logliks[:, :-2]) & (inner > logliks[:, 2:]) & ~(abs(inner - limit) < _NOISE)
     # The limit is a candidate where it is finite and the profile does not just rise from it.

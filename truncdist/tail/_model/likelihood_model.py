@@ -137,11 +137,7 @@ class LikelihoodModel(TailModel):
 
     def sums(self, tails: Exceedances) -> Iterator[Chunk]:
         """Yield the excesses that enter each row's likelihood, as weighted nodes."""
-        conditioned = self.conditioned(tails)
-        if tails.resolution is None:
-            values, weights, count = tails.top[:, conditioned[0] :], None, tails.k - conditioned
-        else:
-            values, weights, count = _distinct(tails, conditioned)
+        values, weights, count = tails.terms(self.conditioned(tails))
         threshold = tails.threshold
         if self.sums_logarithms:
             values = -log_ratio(tails.top[:, :1], values)
@@ -280,17 +276,3 @@ class LikelihoodModel(TailModel):
         found = shared_search(self.likelihood, tails, data)
         known = ~np.isnan(found.shape) & (found.status != Status.NOT_CONVERGED)
         return plain._loglik(tails, p, np.where(known, found.loglik, np.nan))
-
-
-def _distinct(tails: Exceedances, conditioned: Ints) -> tuple[Floats, Floats, Ints]:
-    """Merge ties among the terms: their values, their counts, and how many each row uses."""
-    first = np.zeros(len(tails.top), dtype=np.int64)
-    first[tails.sample] = conditioned
-    ranks = np.arange(tails.top.shape[1])
-    free = ranks >= first[:, None]
-    place = np.cumsum(free & (tails.larger == ranks), axis=1) - 1
-    values, weights = np.zeros((2, len(tails.top), max(place.max(), 0) + 1))
-    where = np.nonzero(free)[0], place[free]
-    values[where] = tails.top[free]
-    np.add.at(weights, where, 1.0)
-    return values, weights, place[tails.sample, tails.k - 1] + 1
