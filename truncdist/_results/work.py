@@ -1,6 +1,7 @@
 """What intervals cost, so that too many are refused at once and a long run shows progress."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,12 +37,13 @@ class Costs:
 
 
 class Limited(Quantity):
-    """A quantity whose intervals keep to the limit on work."""
+    """A quantity whose intervals keep to the limit on work. It remembers the last one."""
 
     def __init__(self, inner: Quantity, entries: int, costs: Costs) -> None:
         self._inner, self._entries, self._costs = inner, entries, costs
         self.name, self.value, self.methods = inner.name, inner.value, inner.methods
         self.profile_alternative = inner.profile_alternative
+        self._last: tuple[tuple[str, float] | None, Any] = None, None
 
     def standard_error(self) -> Floats:
         return self._inner.standard_error()
@@ -58,4 +60,9 @@ class Limited(Quantity):
         profiles = {"profile": 1, "robust": 3}.get(method, 0) * self._entries
         what = f"Finding {costs.rows * self._entries:,} {method} intervals"
         check_work(profiles * costs.profile, what, FEWER)
-        return self._inner.limits(method, miss, resampling)
+        # A summary and its notes ask for the same interval.
+        asked, bounds = self._last
+        if asked != (method, miss):
+            bounds = self._inner.limits(method, miss, resampling)
+            self._last = (method, miss), bounds
+        return np.array(bounds[0]), np.array(bounds[1])

@@ -48,6 +48,12 @@ class BestPeak(NamedTuple):
         return cls(table[:, 0], table[:, 1], table[:, 2], hessian, table[:, 7], table[:, 8])
 
 
+def _coarse(x: Floats) -> Floats:
+    """Keep nine digits. The others depend on which rows share a chunk, and Newton restores them."""
+    fraction, exponent = np.frexp(x)
+    return np.asarray(np.ldexp(np.rint(fraction * 2.0**30), exponent - 30))
+
+
 def profile_at(surface: Surface, shapes: Floats, rough: bool = False) -> tuple[Floats, Floats]:
     """Return the mean log-likelihood at the best rate, and that rate, at (rows, shapes).
 
@@ -74,7 +80,7 @@ def _interpolated(surface: Surface, start: Floats, low: Floats, high: Floats) ->
     for _ in range(4):
         slope, curvature = np.vecdot(slopes, np.vander(offset, len(_POWERS), increasing=True))
         offset = offset - slope / curvature
-    shape = start + spacing * offset
+    shape = _coarse(start + spacing * offset)
     return np.where(
         (curvature < 0) & (abs(offset) < 6) & (low < shape) & (shape < high), shape, start
     )
@@ -88,6 +94,7 @@ def evaluate(surface: Surface, shape: Floats) -> tuple[Floats, Floats, Floats, F
     # With neither a cut nor rounding, the guess is the peak.
     if likelihood.truncated or surface.data.upper is not None:
         rate = peak_of(of_rate, likelihood.truncated, _NOISE / 10).rate[:, 0, 0]
+    rate = _coarse(rate) if likelihood.hazard_shape.has_shape else rate
     rate, held = np.maximum(rate, least), rate <= least
     value, gradient, hessian, least_slope = derivatives(likelihood, surface.data, shape, rate)
     rate_slope = np.where(held, least_slope, -hessian[:, 0, 1] / hessian[:, 1, 1])
