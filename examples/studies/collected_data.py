@@ -248,7 +248,8 @@ def levels(designs, samples, seed):
     for index, (name, (method, data, test)) in designs:
         rng = np.random.default_rng([seed, index])
         run = methodcaller(test, rng=rng, n_resamples=19)
-        pvalues = np.hstack([run(fit).pvalue for fit in batches(method, data, samples, rng)])
+        # The samples of a batch would share their resamples' random numbers.
+        pvalues = np.array([run(method(**data(rng))).pvalue for _ in range(samples)])
         yield [name, f"`{test}`", samples, f"{100 * np.mean(pvalues <= 0.05):.1f}"]
 
 
