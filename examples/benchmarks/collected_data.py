@@ -1,10 +1,13 @@
-"""Time the fits of censored and windowed data and with covariates, as rows for docs/speed.md.
+"""Time the general engine: `mle`, censoring, windows and covariates, as rows for docs/speed.md.
+
+A unit is one `genpareto.fit` of 1,000 excesses in the same run.
 
 Run it on an idle machine. The path needs TRUNCDIST_REFERENCE_DIR, a folder with
 data/dutch-ages.csv, whose columns are `days`, `low` and `high`.
 """
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +62,38 @@ def censored(n):
     report(work, "faster", f"{other / own:.1f} times as fast ({1e3 * own:.0f} ms)", own < other)
 
 
+def unit_and(work, rounds=9):
+    """Return the time of some work, in fits by SciPy of 1,000 excesses."""
+    excesses = stats.genpareto.rvs(0.3, size=1000, random_state=0)
+    own, unit = interleaved(work, lambda: stats.genpareto.fit(excesses, floc=0), rounds, (1, 3))
+    return own / unit
+
+
+def quantile(name, true_end, fixed):
+    law = td.truncgenpareto.with_endpoint(true_end, xi=0.3)
+    x = law.rvs((100, 1000), random_state=1)
+
+    def interval(data, axis=None):
+        return td.mle(td.truncgenpareto, data, fixed=fixed, axis=axis).isf(0.001).ci()
+
+    # The time depends on the sample, so it is the mean over ten.
+    alone = unit_and(lambda: [interval(row) for row in x[:10]], 3) / 10
+    work = f"`mle` and the profile interval of a quantile, 1,000 values, {name}"
+    report(work, "5 units", f"{alone:.1f} units", alone <= 5)
+    agree(np.isclose(np.array(interval(x[:3], 1))[:, 2], interval(x[2])), "a batch and its sample")
+    each = unit_and(lambda: interval(x, 1), 2) / len(x)
+    report(
+        "The same in a batch of 100", "faster than a loop", f"{each:.2f} units each", each < alone
+    )
+
+
+def capped():
+    x = stats.genpareto.rvs(0.3, size=1000, random_state=0)
+    cap = np.quantile(x, 0.98)
+    units = unit_and(lambda: str(td.tail.analyze(np.minimum(x, cap), censored=x > cap)), 1)
+    print(f"| `analyze` and its summary, 1,000 values, 2% capped | | {units:.0f} units | |")
+
+
 def path(file):
     def run(levels):
         return map(float, python(PATH.format(file=str(file), levels=levels)).split())
@@ -77,7 +112,12 @@ def covariates():
 
 
 def main():
+    warnings.simplefilter("ignore", td.FitWarning)
     print("| work | target | measured | met |\n| --- | --- | --- | --- |")
+    quantile("no cut", np.inf, {"loc": 0, "endpoint": np.inf})
+    quantile("cut", 10.0, {"loc": 0})
+    quantile("a cut fitted where there is none", np.inf, {"loc": 0})
+    capped()
     for n in (200, 1000, 10_000):
         censored(n)
     if folder := os.environ.get("TRUNCDIST_REFERENCE_DIR"):

@@ -139,6 +139,23 @@ def test_a_mean_has_no_upper_bound_once_the_region_reaches_an_index_of_one():
 
 
 @pytest.mark.filterwarnings("ignore::truncdist.FitWarning")
+def test_a_bound_on_a_side_of_the_region_need_not_be_the_end_of_its_range():
+    def capped(xi, cap, **fixed):
+        x = stats.genpareto.rvs(xi, size=250, random_state=7)
+        return td.mle(GPD, np.minimum(x, cap), censored=x > cap, fixed={"loc": 0} | fixed)
+
+    # The earliest cut goes with an index that runs off, and yet lies well above the cap.
+    fit = capped(0.3, 2.0)
+    deviance = 2 * (fit.loglik - fit.profile("endpoint", fit.endpoint.ci()[0]))
+    assert deviance == pytest.approx(CUTOFF, abs=1e-3)
+    # The greatest mean has no cut, and an index just below 1.
+    free, uncut = capped(0.75, 8.0), capped(0.75, 8.0, endpoint=np.inf)
+    assert free.endpoint.value == np.inf and 0.9 < uncut.xi.ci()[1] < 1
+    means = (each.expected_shortfall(0.01).ci()[1] for each in (free, uncut))
+    np.testing.assert_allclose(*means, rtol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::truncdist.FitWarning")
 def test_a_batch_has_the_intervals_of_its_samples_regular_or_not():
     x = GPD.rvs(0.5, 5.0, size=(6, 25), random_state=4)
     batch = td.mle(GPD, x, fixed={"loc": 0}, axis=1)

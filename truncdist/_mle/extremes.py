@@ -31,6 +31,8 @@ _APART = 1.8
 # These are the dividing shares; both are judgements within that gap. A parameter may diverge
 # slowly, so a small loss counts. The law usually converges even where its parameters do not.
 _DIVERGENT_PARAMETER, _DIVERGENT_LAW = 0.05, 0.3
+# A quantity that tends to a finite end of its range loses many times what is left of the way there.
+_CLOSING = 10
 
 
 def in_blocks(wanted: Bools) -> Iterator[tuple[Ints, Ints, Ints]]:
@@ -109,7 +111,9 @@ class _Maxima:
         top, middle = np.fmax.reduce(values, axis=1), _median(values, ~np.isnan(values))
         promising = values >= (top - (top - middle) / 2)[:, None]
         owner, parts = self._smooth_parts()
-        waiting, running = _within(parts.starts, parts.lower, parts.upper), best[owner] < np.inf
+        # Where the function is -inf it is flat, and a search could not leave its start.
+        waiting = _within(parts.starts, parts.lower, parts.upper) & (values[owner] > -np.inf)
+        running = best[owner] < np.inf
         # The best start in each part, then any good ones that may lead to another local maximum.
         for _ in range(_MOST_STARTS):
             if not running.any():
@@ -163,8 +167,9 @@ def _greatest(maxima: _Maxima, limit: Floats, divergent: float) -> tuple[Floats,
         reaches = (reaches & (regions.violation(maxima.which[index], far) < 1e-4))[:, 0]
         best[index[reaches]], point[index[reaches]] = limit[index[reaches]], far[reaches, 0]
 
-    # An extreme on a closed end of an axis is attained there.
+    # An extreme on a closed end of an axis is attained there. So is one with no cut at all.
     closed = np.array([axis.closed for axis in regions.axes]).T
+    closed[1] |= [axis.name == "endpoint" for axis in regions.axes]
     low = (point <= maxima.lower + 1e-3) & ~edges & ~closed[0]
     high = (point >= maxima.upper - 1e-3) & (~edges | endless) & ~closed[1]
     if (index := np.flatnonzero((best > -np.inf) & (best < limit) & (low | high).any(axis=1))).size:
@@ -172,8 +177,9 @@ def _greatest(maxima: _Maxima, limit: Floats, divergent: float) -> tuple[Floats,
         halved, seen = halved.also_from(point).take(index), np.c_[values, best][index]
         nearer, value = halved.find(seen)[0], best[index]
         distance = value - _median(seen, np.isfinite(seen))
-        endless = (value - nearer > divergent * distance) | (limit[index] - value < 1e-4 * distance)
-        best[index[endless]] = limit[index[endless]]
+        gap = limit[index] - value
+        diverges = (value - nearer > divergent * distance) | (value - nearer > _CLOSING * gap)
+        best[index[diverges]] = limit[index[diverges]]
     return best, point
 
 

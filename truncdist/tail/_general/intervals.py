@@ -63,14 +63,15 @@ class _Search:
         # A parameter of the family depends on neither the cut nor the exceedance_prob.
         moves = not isinstance(question, Parameter) or question.name in ("odds", "endpoint")
         scores = int(moves and not is_end(question) and not found.unidentified)
-        (rows, radius), which = np.unique([self._row, radius], axis=1, return_inverse=True)
-        rows, self._which = rows.astype(np.int64), which.ravel()
-        self._regions = Regions(found.solution, found.rows[rows], radius**2, moves, scores)
-        self._points = _Points(found, rows, radius + 1)
+        (rows, radii), which = np.unique(
+            [found.rows[self._row], radius], axis=1, return_inverse=True
+        )
+        self._regions = Regions(found.solution, rows.astype(np.int64), radii**2, moves, scores)
+        self._which, self._points = which.ravel(), _Points(found, self._row, radius + 1)
 
     def _at(self, index: Ints, points: Floats) -> GeneralPoint:
         which, score = self._which[index], points[..., self._regions.size :].sum(axis=-1)
-        return self._points.at(which, self._regions.laws(which, points), score)
+        return self._points.at(index, self._regions.laws(which, points), score)
 
     def _answers(self, index: Ints, points: Floats) -> Floats:
         point, entry = self._at(index, points), self._entry[index, None]
