@@ -12,7 +12,8 @@ def search(function, violation, start, upper=(40.0, 40.0)):
         return np.stack([function(x, y), violation(x, y)])
 
     start, ones = np.array(start, dtype=float), np.ones((len(start), 2))
-    return maximize_within(evaluate, start, (-40 * ones, upper * ones), 0 * ones, ones)[0]
+    box = -40 * ones, upper * ones
+    return maximize_within(evaluate, start, box, 0 * ones, ones, np.arange(len(start)))[0]
 
 
 def test_a_curved_region_from_inside_and_outside_and_against_a_side_of_the_box():

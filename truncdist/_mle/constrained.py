@@ -23,7 +23,7 @@ violation there. The violation is positive outside the region, and about -1 in i
 SLACK = 1e-7
 """A violation up to this counts as none."""
 _MOST_STEPS, _LONG_SEARCH, _MOST_STRAYS = 60, 12, 3
-_DIFFERENCE = 1e-3
+_DIFFERENCE, _NEAR = 1e-3, 0.05
 # The long step crosses a plateau, where Newton's method would crawl.
 _LENGTHS = np.array([1.0, 4.0, 0.4, 0.1])
 _FIRST_DAMPING, _MOST_DAMPING = 0.05, 1e9
@@ -221,11 +221,17 @@ def _returned(evaluate: Evaluate, at: _Searches, inside: Floats) -> _Searches:
 
 @np.errstate(all="ignore")
 def maximize_within(
-    evaluate: Evaluate, start: Floats, box: tuple[Floats, Floats], centre: Floats, spread: Floats
+    evaluate: Evaluate,
+    start: Floats,
+    box: tuple[Floats, Floats],
+    centre: Floats,
+    spread: Floats,
+    problem: Ints,
 ) -> tuple[Floats, Floats]:
     """Return the greatest value that each search met in the region, or -inf, and its point.
 
-    The region extends about `spread` from its `centre`. A start may lie outside it.
+    The region extends about `spread` from its `centre`. A start may lie outside it. A search ends
+    early if it comes close to a better one of the same `problem`.
     """
     count = len(start)
     best, where = np.full(count, -np.inf), start.copy()
@@ -245,11 +251,17 @@ def maximize_within(
     at = _Searches(np.arange(count), start, value, violation, *box, *state)
     ended = np.isinf(violation)
     for left in reversed(range(_MOST_STEPS)):
-        running = ~ended & (best[at.number] < np.inf)
+        leaders = np.empty(problem.max() + 1, dtype=np.int64)
+        order = np.argsort(best, kind="stable")
+        leaders[problem[order]] = order
+        leader = leaders[problem[at.number]]
+        reach = spread[at.number] + np.abs(at.point - centre[at.number])
+        near = (np.abs(at.point - where[leader]) < _NEAR * reach).all(axis=1)
+        ended |= near & (best[leader] > best[at.number])
+        running = ~ended & (best[leader] < np.inf)
         if not running.any():
             break
-        at = take(at, running)
-        reach = spread[at.number] + np.abs(at.point - centre[at.number])
+        at, reach = take((at, reach), running)
         at, ended = _advance(recorded, at, reach, best[at.number] > -np.inf)
         # Outside the region the violation may be level, and a long search may be going round.
         lost = (at.violation > SLACK) & (ended | (at.strayed >= _MOST_STRAYS))

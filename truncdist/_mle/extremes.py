@@ -23,7 +23,7 @@ Function = Callable[[Ints, Floats], Floats]
 # Regions that are built together, and bounds that are sought together.
 _ROWS, _BOUNDS = 64, 256
 _MOST_STARTS = 3
-# A start this far from every visited point, in units of the region's spread, may find another peak.
+# A start this far from every other one, in units of the region's spread, may find another peak.
 _APART = 1.8
 # An extreme on a side of the box may be a bound, or a stop on the way to infinity. To tell, the box
 # is halved on that side. Along a logarithmic axis, a quantity that diverges then loses about half
@@ -94,7 +94,7 @@ class _Maxima:
         owner, lower, upper = map(np.concatenate, zip(*parts, strict=True))
         return owner, replace(self.take(owner), lower=lower, upper=upper)
 
-    def _climb(self, start: Floats) -> tuple[Floats, Floats]:
+    def _climb(self, start: Floats, problem: Ints) -> tuple[Floats, Floats]:
         regions, which = self.regions, self.which
 
         def evaluate(index: Ints, points: Floats) -> Floats:
@@ -102,7 +102,7 @@ class _Maxima:
             return np.stack([values, regions.violation(which[index], points)])
 
         box, place = (self.lower, self.upper), (regions.centre[which], regions.spread[which])
-        return maximize_within(evaluate, np.clip(start, *box), box, *place)
+        return maximize_within(evaluate, np.clip(start, *box), box, *place, problem)
 
     def find(self, values: Floats) -> tuple[Floats, Floats]:
         """Return each maximum and its point, given the `values` at the starts."""
@@ -113,22 +113,21 @@ class _Maxima:
         owner, parts = self._smooth_parts()
         # Where the function is -inf it is flat, and a search could not leave its start.
         waiting = _within(parts.starts, parts.lower, parts.upper) & (values[owner] > -np.inf)
-        running = best[owner] < np.inf
-        # The best start in each part, then any good ones that may lead to another local maximum.
+        running, chosen = best[owner] < np.inf, []
+        # The best start in each part, and any good ones that may lead to another local maximum.
+        keys, whitening = (values[owner], ~np.isnan(values[owner])), self.regions.whitening
         for _ in range(_MOST_STARTS):
-            if not running.any():
-                break
-            owner, parts, waiting = owner[running], parts.take(running), waiting[running]
-            first = np.lexsort((values[owner], ~np.isnan(values[owner]), waiting))[:, -1]
-            start = parts.starts[np.arange(len(owner)), first]
-            found, end = parts._climb(start)
+            start = parts.starts[np.arange(len(owner)), np.lexsort((*keys, waiting))[:, -1]]
+            chosen.append((np.flatnonzero(running), start[running]))
+            offsets = (parts.starts - start[:, None]) @ whitening[parts.which].mT
+            waiting &= promising[owner] & (np.linalg.norm(offsets, axis=-1) > _APART)
+            running = running & waiting.any(axis=1)
+        part, start = map(np.concatenate, zip(*chosen, strict=True))
+        if part.size:
+            (found, end), owner = parts.take(part)._climb(start, part), owner[part]
             np.maximum.at(best, owner, found)
             better = (found == best[owner]) & (found > -np.inf)
             point[owner[better]] = end[better]
-            for visited in (start, end):
-                offsets = (parts.starts - visited[:, None]) @ self.regions.whitening[parts.which].mT
-                waiting &= promising[owner] & (np.linalg.norm(offsets, axis=-1) > _APART)
-            running = waiting.any(axis=1) & (best[owner] < np.inf)
         return best, point
 
     def from_widest_supports(self) -> _Maxima:
@@ -162,10 +161,10 @@ def _greatest(maxima: _Maxima, limit: Floats, divergent: float) -> tuple[Floats,
     endless = edges & (maxima.upper == NO_BOUND)
     if (index := np.flatnonzero(bounded & endless.any(axis=1))).size:
         # Far out, an edge no longer moves the deviance, and the search stalls short of its limit.
-        far = np.where(endless, NO_BOUND, point)[index, None]
-        reaches = maxima.function(index, far) >= limit[index, None]
-        reaches = (reaches & (regions.violation(maxima.which[index], far) < 1e-4))[:, 0]
-        best[index[reaches]], point[index[reaches]] = limit[index[reaches]], far[reaches, 0]
+        far = np.where(endless, NO_BOUND, point)[:, None]
+        if (index := index[maxima.function(index, far[index])[:, 0] >= limit[index]]).size:
+            index = index[regions.violation(maxima.which[index], far[index])[:, 0] < 1e-4]
+            best[index], point[index] = limit[index], far[index, 0]
 
     # An extreme on a closed end of an axis is attained there. So is one with no cut at all.
     closed = np.array([axis.closed for axis in regions.axes]).T
@@ -206,7 +205,8 @@ def extremes(
     divergent = _DIVERGENT_LAW if isinstance(question, OfLaw) else _DIVERGENT_PARAMETER
     maxima = _Maxima(regions, function, bounds, which, regions.starts[which], *box)
     found, point = _greatest(maxima, limit, divergent)
+    value = np.where(found >= limit, end, np.where(logs, np.exp(sign * found), sign * found))
     # A search that met only the far end of the range, or only NaN, leaves the estimate as it is.
-    unmoved = answers(bounds, regions.centre[which, None]).ravel()
-    value = np.where(logs, np.exp(sign * found), sign * found)
-    return np.where(found >= limit, end, np.where(found > -np.inf, value, unmoved)), point
+    if (unmoved := np.flatnonzero(found == -np.inf)).size:
+        value[unmoved] = answers(unmoved, regions.centre[which[unmoved], None]).ravel()
+    return value, point

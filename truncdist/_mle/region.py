@@ -88,8 +88,7 @@ class Regions:
         own, scores = np.split(points, [self.size], axis=-1)
         inner, above, below = self.problem.split_loglik(own, self.pivot_starts, which)
         deviance = 2 * (self._peak[which, None] - inner) + np.sum(scores**2, axis=-1)
-        if self.problem.system.edges:
-            deviance += _pivot_deviance(above) + _pivot_deviance(below)
+        deviance += sum(_pivot_deviance(drop) for drop in (above, below) if drop.any())
         return np.where(np.isfinite(deviance), deviance / self._cutoff[which, None] - 1, np.inf)
 
     def laws(self, which: Ints, points: Floats) -> ScaledPoint:

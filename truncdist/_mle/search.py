@@ -117,7 +117,9 @@ class Problem:
         points = max(_BLOCK // self.sample.low.shape[1], 1)
         height, system = max(points // len(distinct), 1), self.system
         for i, j in itertools.product(range(0, len(rows), height), range(0, len(distinct), points)):
-            block, own = np.s_[i : i + height, distinct[j : j + points]], rows[i : i + height]
+            # One sample is broadcast, not copied.
+            own = rows[i : i + height] if len(self.sample.low) > 1 else np.s_[:]
+            block = np.s_[i : i + height, distinct[j : j + points]]
             u, scaling = coordinates[block][:, :, None], take(self.scaling, np.s_[own, None, None])
             terms = take(self.sample.terms.rows(own), np.s_[:, None])
             if system.links:
