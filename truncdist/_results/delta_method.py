@@ -25,7 +25,6 @@ class Linearization(NamedTuple):
 Linearize: TypeAlias = Callable[[Ints], Linearization]
 
 
-@compiled(static=3)
 def _changes(functional: Functional, model: Model, record: Any, table: Array, errors: Any) -> Any:
     origin, arguments = record.unflatten(table[: record.num_leaves]), table[record.num_leaves :]
 
@@ -35,6 +34,9 @@ def _changes(functional: Functional, model: Model, record: Any, table: Array, er
 
     zero = jax.tree.map(lambda steps: jnp.zeros_like(steps[0]), errors)
     return jax.vmap(lambda step: jax.jvp(value, (zero,), (step,))[1])(errors)
+
+
+_FOR_MANY, _FOR_ONE = compiled(static=3)(_changes), compiled(static=3, quickly=True)(_changes)
 
 
 def propagate(
@@ -51,7 +53,9 @@ def propagate(
         fields, record = jax.tree.flatten(origin)
         # One array is quicker to hand over than a dozen.
         table = np.array([*fields, *arguments[:, entries[chunk]]])
-        found = run(_changes, functional, model, record, table, errors)
+        found = run(
+            _FOR_MANY if len(chunk) > 1 else _FOR_ONE, functional, model, record, table, errors
+        )
         if changes.shape[2] < len(found):
             changes = np.full((*wanted.shape, len(found)), np.nan)
         changes[rows[chunk], entries[chunk]] = found.T

@@ -66,7 +66,13 @@ class _Traced:
 
     def slopes(self, model: Model, point: Any, index: int) -> Floats:
         """Return the derivative in one parameter, as (rows, entries)."""
-        slope = jax.jacfwd(lambda *values: self._replay(*values)[0], index)
+
+        def slope(*values: Any) -> Any:
+            def along(value: Any) -> Any:
+                return self._replay(*values[:index], value, *values[index + 1 :])[0]
+
+            return jax.jvp(along, (values[index],), (np.ones(()),))[1]
+
         found, place = self._apply(slope, model, point)
         return found.reshape(len(found), -1)[: place.size]
 

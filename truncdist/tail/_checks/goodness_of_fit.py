@@ -9,7 +9,7 @@ from jax import Array
 from scipy import special
 
 from truncdist._input import Floats
-from truncdist._numerics.kernels import compiled, padded_chunks, run, take
+from truncdist._numerics.kernels import compiled, in_chunks, padded_chunks, run, take
 from truncdist._numerics.resampling import Resampling, refit_work
 from truncdist._status import Status
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
@@ -21,6 +21,8 @@ _EDGES = (1 - np.cos(np.linspace(0, np.pi, 49))) / 2
 _BRIDGE = np.minimum.outer(_EDGES, _EDGES) - np.outer(_EDGES, _EDGES)
 # The rows of one call, which hold the candidates of most samples.
 _ROWS = 96
+# The values that are handled at once, and the k below which all rows count as alike.
+_VALUES, _SHORT = 2**15, 256
 
 
 def cramer_von_mises(found: PointEstimates, rng: object = None) -> Floats:
@@ -102,8 +104,11 @@ def limiting_pvalues(found: PointEstimates, candidates: int) -> Floats:
     # Another estimator's own law is held to the standard of maximum likelihood, so that its bias
     # counts against a threshold too. Under random truncation that law is not the data's.
     found = found if efficient.model.parameters == found.model.parameters else efficient
-    for column in np.arange(len(statistic)).reshape(-1, candidates).T:
-        if (rows := column[found.status[column] <= Status.BOUNDARY]).size:
+    # Rows of nearly the same k go together, since each takes the work of the largest.
+    usable = np.flatnonzero(found.status <= Status.BOUNDARY)
+    length = np.ceil(3 * np.log2(np.maximum(found.tails.k[usable], _SHORT)))
+    for each in np.unique(length):
+        for rows in in_chunks(usable[length == each], max(int(_VALUES / 2 ** (each / 3)), 1)):
             statistic[rows] = cramer_von_mises(found.take(rows))
     return limiting_pvalue(efficient, statistic)
 
