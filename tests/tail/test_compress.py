@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import truncdist as td
 from tests.tail import oracles
+from truncdist.tail._intervals import shared_extreme
 from truncdist.tail._likelihood import shared_search
 from truncdist.tail._likelihood.sums import LONG, Sums
 
@@ -67,3 +68,21 @@ def test_shared_searches_find_the_peaks_of_separate_ones(monkeypatch):
     assert (shared.status == separate.status).all()
     assert_allclose(shared.xi.value, separate.xi.value, rtol=1e-9, atol=1e-9)
     assert_allclose(shared.xi.se, separate.xi.se, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["heavy", "cut"])
+def test_shared_searches_find_the_bounds_of_separate_ones(monkeypatch, name):
+    path, counts = td.tail.truncated_gpd(SAMPLES[name], np.arange(2000, 2150)), []
+    greatest = shared_extreme.greatest
+
+    def counting(searches, start=None):
+        counts.append(0 if start is None else len(start))
+        return greatest(searches, start)
+
+    monkeypatch.setattr(shared_extreme, "greatest", counting)
+    level = path.isf(1e-4)
+    shared = np.array(level.ci())
+    assert sum(counts) > 250
+    monkeypatch.setattr(shared_extreme, "_LEAST_FOLLOWERS", np.inf)
+    separate = np.array(path.isf(1e-4).ci())
+    assert_allclose(shared - level.value, separate - level.value, rtol=1e-3)

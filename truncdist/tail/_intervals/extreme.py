@@ -4,8 +4,8 @@ The steps come from values alone. The quantity may be infinite, and nothing need
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _ROUNDS = 9
 _TOLERANCE = 2e-4
 # The spacing follows the length of the last move, but shrinks by at most one of these factors.
 _SHRINK, _SHRINK_NEAR_TOP = 0.35, 0.2
+# The spacing around a start that is known to be close.
+_NEAR_START = 0.03
 _POLE = np.pi / 2
 # Setting finished rows aside repays its cost only if they are many.
 _MANY = 16
@@ -65,23 +67,54 @@ class _Best:
         return np.broadcast_to(lost, self.value.shape)
 
 
-def greatest(
-    region: Region, quantity: Quantity, estimate: Floats, flattened: Bools, rival: Ints
-) -> tuple[Floats, Floats]:
-    """Return each row's greatest value, and the part of the parent's tail that is lost there.
+@dataclass(frozen=True)
+class Searches:
+    """One search a row, for the greatest value of a quantity over a region."""
 
-    `rival` is the row that searches the laws with no cut for the same bound, or the row itself.
-    """
+    region: Region
+    quantity: Quantity
+    estimate: Floats
+    flattened: Bools
+    rival: Ints
+    """The row that searches the laws with no cut for the same bound, or the row itself."""
+
+    def take(self, rows: Ints) -> "Searches":
+        place = np.full(len(self.rival), -1)
+        place[rows] = each = np.arange(len(rows))
+        rival = place[self.rival[rows]]
+        return Searches(
+            self.region.take(rows),
+            lambda point, at: self.quantity(point, rows[at]),
+            self.estimate[rows],
+            self.flattened[rows],
+            np.where(rival < 0, each, rival),
+        )
+
+
+class Extremes(NamedTuple):
+    value: Floats
+    lost: Floats
+    """The part of the parent's tail that lies beyond the cut there."""
+    angles: Floats
+    """As (rows, 3). NaN unless the steps found the value, and it is finite."""
+
+
+def greatest(searches: Searches, start: Floats | None = None) -> Extremes:
+    """Return each row's greatest value. Angles to `start` from take the place of the grid."""
+    region, quantity, rival = searches.region, searches.quantity, searches.rival
     best, highest = _Best(region), np.full(len(rival), -np.inf)
     (angles, spacing), axes = _first_grid(region), 2 + region.model.truncated
+    if start is not None:
+        spacing[:] = _NEAR_START
+        angles[:axes] = start.T[:axes, :, None] + _NEAR_START * AROUND
     rows, active = np.arange(len(rival)), np.ones(len(rival), dtype=bool)
-    for round_ in range(1 + _ROUNDS):
+    for round_ in range(start is not None, 1 + _ROUNDS):
         # A quantity may be infinite, or peak sharply, just where the shape or the rate reaches its
         # limit, or where the shape changes sign. Those points are tried too, but do not steer.
         pole, each = np.full((len(rows), 1), _POLE), np.arange(len(rows))
         special = [] if round_ else [-pole, pole, region.angle_of(np.array([-1e-9, 1e-9]))]
         tried = [np.concatenate(part, 1) for part in ([angles[0], *special], [angles[1], -pole])]
-        point, inside = region.at([*tried, angles[2]], flattened[rows])
+        point, inside = region.at([*tried, angles[2]], searches.flattened[rows])
         grid = np.full((len(rows), *(a.shape[1] for a in (*tried, angles[2]))), -np.inf)
         np.fmax(quantity(point, rows), grid, out=grid, where=inside & active[:, None, None, None])
         highest[rows] = np.maximum(highest[rows], grid.max(axis=(1, 2, 3)))
@@ -102,10 +135,12 @@ def greatest(
             centre[:axes] = [angle[:, 1] for angle in angles[:axes]] + move * spacing[:axes]
             least = np.where(np.isnan(gain), _SHRINK, _SHRINK_NEAR_TOP)
             spacing[:axes] *= np.where(better, np.minimum(np.maximum(abs(move), least), 1), 0.5)
-            way = np.abs(best.value[rows] - estimate[rows])
+            way = np.abs(best.value[rows] - searches.estimate[rows])
             active &= ~(better & (gain <= _TOLERANCE * np.where(np.isfinite(way), way, 0)))
         # A search that has reached the laws with no cut leaves them to its rival.
-        if round_ > 1 and (trailing := active & (best.value[rival[rows]] > best.value[rows])).any():
+        if (round_ > 1 or start is not None) and (
+            trailing := active & (best.value[rival[rows]] > best.value[rows])
+        ).any():
             active &= ~(trailing & (best.lost()[rows] == 0))
         if not active.any():
             break
@@ -114,4 +149,7 @@ def greatest(
         if len(rows) - np.count_nonzero(active) >= max(_MANY, len(rows) // 8):
             region, angles = region.take(np.flatnonzero(active)), [a[active] for a in angles]
             rows, spacing, active = rows[active], spacing[:, active], active[active]
-    return highest, best.lost()
+    stepped = np.isfinite(highest) & (
+        highest <= best.value + _TOLERANCE * abs(highest - searches.estimate)
+    )
+    return Extremes(highest, best.lost(), np.where(stepped, best.angles, np.nan).T)

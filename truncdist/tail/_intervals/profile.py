@@ -17,14 +17,15 @@ from truncdist.tail._intervals.corrections import (
     corrections_for,
     mixed,
 )
-from truncdist.tail._intervals.extreme import greatest
+from truncdist.tail._intervals.extreme import Searches
 from truncdist.tail._intervals.region import Region
+from truncdist.tail._intervals.shared_extreme import shared_greatest
 from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
 from truncdist.tail._model.likelihood_model import LikelihoodPoint
 from truncdist.tail._model.model import PointEstimates
 
 # The most bounds, and the most terms of their likelihoods, that are handled at once.
-_BOUNDS, _TERMS = 512, 2**17
+_BOUNDS, _TERMS = 1024, 2**18
 # A search costs a fixed time besides, so the few rows of a small request share one.
 _FEW_ROWS = 16
 
@@ -93,7 +94,9 @@ def _corrected(
         return np.asarray(sign[column] * question.evaluate(model, p, entries[column]))
 
     centre = sign * question.evaluate(model, regions.estimate, entries)
-    values, lost = greatest(regions, quantity, centre, needs.flattened[owner], rival)
+    searches = Searches(regions, quantity, centre, needs.flattened[owner], rival)
+    kind = found.tails.sample[row[owner]], sign, entries, regions.radius, regions.uncut
+    values, lost, _ = shared_greatest(searches, np.array(kind))
     winner = np.where(values[rival] >= values, rival, np.arange(len(rival)))[: len(bound)]
     values, lost = values[winner], np.where(regions.uncut, 0.0, lost)[winner]
     plain, wide = values[: len(row)], values[len(row) :]

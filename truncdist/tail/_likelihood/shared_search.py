@@ -6,6 +6,7 @@ the rows between them only refine it. Any row in doubt is searched in full too.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,22 +18,31 @@ from truncdist.tail._likelihood.search import NEARBY, follow, solve
 from truncdist.tail._likelihood.surface import Likelihood, Surface
 
 # A run spans 1/64 in log(k), which is 1.6%. Below k = 512 it would hold under eight rows.
-_RUNS_PER_E, _LEAST_K = 64, 512
+_RUNS_PER_E, LEAST_K = 64, 512
 # Following takes one more pass over the samples, which a shorter path would not repay.
 _LEAST_FOLLOWERS = 1024
 # In log-likelihood. Along a run, a lead of this size varies by about 0.6.
 _SAFE_LEAD = 10.0
 
 
-def _runs(tails: Exceedances) -> tuple[Ints, Ints, Ints]:
-    """Return the rows that lie within a run, and the first and the last row of that run."""
-    rows = np.flatnonzero((tails.status == 0) & (tails.k >= _LEAST_K))
-    rows = rows[np.lexsort((-tails.threshold[rows], tails.k[rows], tails.sample[rows]))]
-    level = np.floor(_RUNS_PER_E * np.log(tails.k[rows]))
-    opens = (np.diff(level, prepend=-1) != 0) | (np.diff(tails.sample[rows], prepend=-1) != 0)
+def runs(rows: Ints, k: Ints, kind: Any) -> tuple[Ints, Ints, Ints]:
+    """Return the `rows` that lie within a run, and the first and the last row of that run.
+
+    The rows of a run have the same column of `kind`.
+    """
+    rows = rows[np.lexsort((k[rows], *kind[:, rows]))]
+    level = np.floor(_RUNS_PER_E * np.log(k[rows]))
+    opens = np.diff(np.vstack([level, kind[:, rows]]), prepend=-1).any(axis=0)
     closes, run = np.roll(opens, -1), np.cumsum(opens) - 1
     inner = ~opens & ~closes
     return rows[inner], rows[opens][run[inner]], rows[closes][run[inner]]
+
+
+def _runs(tails: Exceedances) -> tuple[Ints, Ints, Ints]:
+    rows = np.flatnonzero((tails.status == 0) & (tails.k >= LEAST_K))
+    return runs(
+        rows[np.argsort(-tails.threshold[rows], kind="stable")], tails.k, tails.sample[None]
+    )
 
 
 @np.errstate(all="ignore")
