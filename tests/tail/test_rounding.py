@@ -147,3 +147,12 @@ def test_the_interval_of_a_rounded_endpoint_spends_its_risk_on_the_upper_bound()
     np.testing.assert_array_equal((-end).ci(), [-high, -low])
     # That of mle has a median width of 0.51.
     assert np.median(high - low) < 1.5 * 0.51 and np.mean(high >= 3.95) >= 0.93
+
+
+def test_a_peak_on_the_kink_of_the_top_bin_is_found():
+    """Near xi = -1 the likelihood has a kink where the law ends at the top of the last bin."""
+    uniform = np.random.default_rng(4).random((100, 600))
+    x = np.round(stats.pareto(2).isf(0.3 + 0.7 * uniform) + 0.1, 1)
+    path = td.tail.gpd(x, [40, 100], axis=1, resolution=0.1)
+    assert (path.status == td.Status.BOUNDARY).any()
+    assert not (path.status == td.Status.NOT_CONVERGED).any()

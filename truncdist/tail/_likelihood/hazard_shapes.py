@@ -91,12 +91,19 @@ class GPDShape(HazardShape):
     has_shape = True
 
     def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
-        inside = genpareto.cumulative_hazard(xp, u * exprel(xp, shape), shape)
-        return xp.where(u == 1, 1.0, inside)
+        return xp.where(u == 1, 1.0, self._rise(xp, shape, u))
 
     def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
-        step = (data.upper - data.u) * exprel(xp, shape) / (1 + xp.expm1(shape) * data.u)
-        return xp.where(data.upper == 1, 1 - low, genpareto.cumulative_hazard(xp, step, shape))
+        step = (data.upper - data.u) / (1 + xp.expm1(shape) * data.u)
+        return xp.where(data.upper == 1, 1 - low, self._rise(xp, shape, step))
+
+    @staticmethod
+    def _rise(xp: Namespace, shape: Any, u: Any) -> Any:
+        """Return G, which is infinite beyond the law's end. Only derivatives need a series at 0."""
+        if xp is not np:
+            return genpareto.cumulative_hazard(xp, u * exprel(xp, shape), shape)
+        shape = shape + _BESIDE_ZERO
+        return np.log1p(np.maximum(np.expm1(shape) * u, -1)) / shape
 
     def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
         return (xp.log1p(xp.expm1(shape + _BESIDE_ZERO) * data.u),)

@@ -134,10 +134,11 @@ def refine(surface: Surface, start: Floats, low: Floats, high: Floats, steps: in
         uphill = (slope >= 0).astype(np.int64), each
         room = ends[uphill] - peak.shape
         step = np.where(room == 0, 0.0, slope / np.maximum(abs(curvature), 1e-150))
-        gain = slope * step / (1 + abs(peak.loglik))
+        gain = abs(slope) * np.minimum(abs(step), abs(room)) / (1 + abs(peak.loglik))
         worthwhile = gain > np.where(abs(step) > _LAST_STEP, _NEGLIGIBLE_GAIN, _NOISE / 100)
         done = ~(worthwhile & (abs(room) > 1e-13) & (remaining > 0))
-        converged = ((curvature < 0) | (room == 0)) & (gain < _PEAK_GAIN)
+        # With no room left, the peak is at an end of the range, or on a kink.
+        converged = ((curvature < 0) | (abs(room) < _LAST_STEP)) & (gain < _PEAK_GAIN)
         beyond = np.where(tried[uphill], peak.shape + room / 2, ends[uphill])
         within = abs(step) < np.where(tried[uphill], 0.9, 1.0) * abs(room)
         trial = np.where(within, peak.shape + step, beyond)
