@@ -149,10 +149,13 @@ def test_the_interval_of_a_rounded_endpoint_spends_its_risk_on_the_upper_bound()
     assert np.median(high - low) < 1.5 * 0.51 and np.mean(high >= 3.95) >= 0.93
 
 
-def test_a_peak_on_the_kink_of_the_top_bin_is_found():
-    """Near xi = -1 the likelihood has a kink where the law ends at the top of the last bin."""
+def test_a_rounded_fit_keeps_to_its_least_index():
+    """Near xi = -1 the likelihood also has a kink, where the law ends at the top of a bin."""
     uniform = np.random.default_rng(4).random((100, 600))
     x = np.round(stats.pareto(2).isf(0.3 + 0.7 * uniform) + 0.1, 1)
     path = td.tail.gpd(x, [40, 100], axis=1, resolution=0.1)
-    assert (path.status == td.Status.BOUNDARY).any()
     assert not (path.status == td.Status.NOT_CONVERGED).any()
+    at_limit = path.status == td.Status.BOUNDARY
+    assert at_limit.any()
+    assert_allclose(path.xi.value[at_limit], -1, rtol=1e-9)
+    assert (path.xi.value[path.converged] > -1).all()

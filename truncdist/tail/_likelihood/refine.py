@@ -94,8 +94,8 @@ def evaluate(surface: Surface, shape: Floats) -> tuple[Floats, Floats, Floats, F
     # With neither a cut nor rounding, the guess is the peak.
     if likelihood.truncated or surface.data.upper is not None:
         rate = peak_of(of_rate, likelihood.truncated, _NOISE / 10).rate[:, 0, 0]
-    rate = _coarse(rate) if likelihood.hazard_shape.has_shape else rate
-    rate, held = np.maximum(rate, least), rate <= least
+    held = rate <= least
+    rate = np.where(held, least, _coarse(rate) if likelihood.hazard_shape.has_shape else rate)
     value, gradient, hessian, least_slope = derivatives(likelihood, surface.data, shape, rate)
     rate_slope = np.where(held, least_slope, -hessian[:, 0, 1] / hessian[:, 1, 1])
     slope = gradient[:, 0] + rate_slope * gradient[:, 1]
