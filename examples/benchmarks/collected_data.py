@@ -8,6 +8,7 @@ data/dutch-ages.csv, whose columns are `days`, `low` and `high`.
 
 import os
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,7 @@ def censored(n):
     report(work, "faster", f"{other / own:.1f} times as fast ({1e3 * own:.0f} ms)", own < other)
 
 
-def unit_and(work, rounds=9):
+def in_units(work, rounds):
     """Return the time of some work, in fits by SciPy of 1,000 excesses."""
     excesses = stats.genpareto.rvs(0.3, size=1000, random_state=0)
     own, unit = interleaved(work, lambda: stats.genpareto.fit(excesses, floc=0), rounds, (1, 3))
@@ -77,11 +78,11 @@ def quantile(name, true_end, fixed):
         return td.mle(td.truncgenpareto, data, fixed=fixed, axis=axis).isf(0.001).ci()
 
     # The time depends on the sample, so it is the mean over ten.
-    alone = unit_and(lambda: [interval(row) for row in x[:10]], 3) / 10
+    alone = np.mean([in_units(partial(interval, row), 5) for row in x[:10]])
     work = f"`mle` and the profile interval of a quantile, 1,000 values, {name}"
     report(work, "5 units", f"{alone:.1f} units", alone <= 5)
     agree(np.isclose(np.array(interval(x[:3], 1))[:, 2], interval(x[2])), "a batch and its sample")
-    each = unit_and(lambda: interval(x, 1), 2) / len(x)
+    each = in_units(lambda: interval(x, 1), 2) / len(x)
     report(
         "The same in a batch of 100", "faster than a loop", f"{each:.2f} units each", each < alone
     )
@@ -90,7 +91,7 @@ def quantile(name, true_end, fixed):
 def capped():
     x = stats.genpareto.rvs(0.3, size=1000, random_state=0)
     cap = np.quantile(x, 0.98)
-    units = unit_and(lambda: str(td.tail.analyze(np.minimum(x, cap), censored=x > cap)), 1)
+    units = in_units(lambda: str(td.tail.analyze(np.minimum(x, cap), censored=x > cap)), 1)
     print(f"| `analyze` and its summary, 1,000 values, 2% capped | | {units:.0f} units | |")
 
 
