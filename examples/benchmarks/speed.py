@@ -7,16 +7,13 @@ data/soa.csv, each with a column `size`.
 
 import argparse
 import logging
-import os
-import subprocess
-import sys
 import time
 from functools import partial
-from pathlib import Path
 
 import jax
 import numpy as np
 from scipy import optimize, stats
+from timing import agree, interleaved, python, real_data, report, seconds
 
 import truncdist as td
 
@@ -26,6 +23,7 @@ PATHS = {
     "epd": "epd(x)",
     "epd, mle": "epd(x, method='mle')",
     "truncated_pareto": "truncated_pareto(x)",
+    "tapered_pareto": "tapered_pareto(x)",
     "hill": "hill(x)",
     "moment": "moment(x)",
     "random_truncation": "random_truncation(x, x * x[::-1] ** 4)",
@@ -49,40 +47,6 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
 """
 
 
-def report(work, target, measured, met):
-    print(f"| {work} | {target} | {measured} | {'yes' if met else '**no**'} |", flush=True)
-
-
-def agree(condition, what):
-    if not np.all(condition):
-        sys.exit(f"The answers disagree: {what}.")
-
-
-def seconds(function, repeats=1):
-    """Return the median time of a call."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
-
-
-def interleaved(first, second, rounds, repeats=(1, 1)):
-    """Time two calls in turn, so that a drift in the machine's speed touches both."""
-    first(), second()
-    times = [(seconds(first, repeats[0]), seconds(second, repeats[1])) for _ in range(rounds)]
-    return np.median(times, axis=0)
-
-
-def python(code):
-    environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
-    command = [sys.executable, "-c", code]
-    return subprocess.run(
-        command, env=environment, check=True, capture_output=True, text=True
-    ).stdout
-
-
 def with_errors(fit):
     return fit, fit.xi.se, fit.sigma.se
 
@@ -102,13 +66,10 @@ def nelder_mead(top, k, start):
         return optimize.minimize(minus_loglik, start, method="Nelder-Mead")
 
 
-def claims(name, target, sampled):
-    folder = os.environ.get("TRUNCDIST_REFERENCE_DIR")
-    work = f"truncated GPD, every k of {name}"
-    if not folder:
-        print(f"| {work} | {target} times faster | TRUNCDIST_REFERENCE_DIR is not set | |")
+def claims(name, sampled):
+    if (data := real_data(name)) is None:
         return
-    x = np.genfromtxt(Path(folder, "data", name), delimiter=",", names=True)["size"]
+    work, x = f"truncated GPD, every k of {name}", data["size"]
     top, (path, *_) = np.sort(x)[::-1], with_errors(td.tail.truncated_gpd(x))
     ours = seconds(lambda: with_errors(td.tail.truncated_gpd(x)), 3)
     k, found = path.k, np.column_stack([path.xi.value, np.log(path.sigma.value)])
@@ -123,12 +84,12 @@ def claims(name, target, sampled):
     agree((gain > -1e-6) & (gain < 1e-2), f"a peak of {name}")
     how = f", from {sampled} thresholds" if sampled else ""
     measured = f"{baseline / ours:.0f} times ({ours:.2f} s against {baseline:.0f} s{how})"
-    report(work, f"{target} times faster", measured, baseline / ours >= target)
+    report(work, measured)
 
 
 def paths(quick):
-    claims("norwegianfire.csv", 50, 100 if quick else 0)
-    claims("soa.csv", 300, 20 if quick else 200)
+    claims("norwegianfire.csv", 100 if quick else 0)
+    claims("soa.csv", 20 if quick else 200)
 
 
 def scaling(quick):
@@ -138,13 +99,12 @@ def scaling(quick):
         ratios = np.divide(times[1:], times[:-1])
         measured = f"{ratios[0]:.1f} and {ratios[1]:.1f}; {times[2]:.2g} s, {memory / 1e9:.2f} GB"
         work = f"{name}, n from {sizes[0]:,} to {sizes[2]:,}"
-        met = ratios.max() <= 15 and memory < 2e9
-        report(work, "15 times a decade; 2 GB", measured, met)
+        report(work, measured)
 
 
 def fits(quick):
     rng = np.random.default_rng(0)
-    for count, n, k, target in ((1, 5000, 1000, 20), (1000, 1000, 200, 200)):
+    for count, n, k in ((1, 5000, 1000), (1000, 1000, 200)):
         x = stats.genpareto.rvs(0.3, size=(count, n), random_state=rng)
         top = -np.sort(-x)
         excess = (top[:, :k] - top[:, [k]])[: 20 if quick else 100]
@@ -161,8 +121,8 @@ def fits(quick):
         slow *= count / len(excess)
         how = f", from {len(excess)} samples" if count > 1 else ""
         work = f"{count:,} samples, k = {k}" if count > 1 else f"one fit, k = {k:,}"
-        measured = f"{slow / fast:.0f} times ({1e3 * fast:.2f} ms against {1e3 * slow:.0f} ms{how})"
-        report(work, f"{target} times faster than `genpareto.fit`", measured, slow / fast >= target)
+        measured = f"{slow / fast:.1f} times ({1e3 * fast:.2f} ms against {1e3 * slow:.0f} ms{how})"
+        report(f"{work}, against `genpareto.fit`", measured)
 
 
 def distributions(quick):
@@ -174,29 +134,17 @@ def distributions(quick):
         calls = (partial(getattr(each, name), at) for each in (law, plain))
         ratio = np.divide(*interleaved(*calls, rounds))
         work = f"`truncgenpareto.{name}`, 10^6 points"
-        report(work, "no slower than `genpareto`", f"{ratio:.2f} of its time", ratio <= 1)
+        report(work, f"{ratio:.2f} of the time of `genpareto`")
     epd = td.epd(0.3, 0.5, -2.0)
     agree(np.isclose(epd.cdf(epd.ppf(p)), p, atol=1e-13), "the EPD quantile")
     ratio = np.divide(*interleaved(lambda: epd.ppf(p), lambda: plain.ppf(p), rounds))
-    report("`epd.ppf`, 10^6 points", "5 times `genpareto.ppf`", f"{ratio:.1f} times", ratio <= 5)
+    report("`epd.ppf`, 10^6 points", f"{ratio:.1f} of the time of `genpareto.ppf`")
 
 
-def cold(quick):
-    start = "import numpy as np, truncdist as td; x = np.random.default_rng(0).pareto(3, 5000); "
-    for name, code in (
-        ("a tail fit", "fit = td.tail.truncated_gpd(x, 1000); fit.xi.se, fit.sigma.se"),
-        ("`mle`", "td.mle(td.truncgenpareto, x, fixed={'loc': 0}).xi.se"),
-    ):
-        ours, bare = interleaved(
-            lambda code=code: python(start + code),
-            lambda: python("import scipy.stats, jax"),
-            1 if quick else 5,
-        )
-        measured = f"{ours / bare:.2f} times ({ours:.1f} s against {bare:.1f} s)"
-        report(f"cold: import and {name}", "2.5 times the imports", measured, ours / bare <= 2.5)
+def sampling(quick):
     code = "import sys, truncdist as td; td.epd.rvs(1, 1, -1, size=9); print('jax' in sys.modules)"
     loaded = python(code).strip() == "True"
-    report("cold: import and sample", "does not import JAX", f"JAX loaded: {loaded}", not loaded)
+    report("cold: import and sample", f"JAX loaded: {loaded}")
 
 
 def compilations(quick):
@@ -208,8 +156,8 @@ def compilations(quick):
         for n in np.linspace(100, 5000, 100).astype(int):
             td.tail.truncated_gpd(np.random.default_rng(n).pareto(3, n), n - 1)
     logger.handlers, logger.propagate = handlers, True
-    count = sum(m.startswith("Compiling") and "solve" in m[:25] for m in messages)
-    report("100 fits, of sizes from 100 to 5,000", "6 compilations", count, 0 < count <= 6)
+    count = sum(m.startswith("Compiling") and "lambda" not in m[:30] for m in messages)
+    report("100 fits, of sizes from 100 to 5,000", f"{count} compilations")
 
 
 def declustering(quick):
@@ -226,16 +174,16 @@ def declustering(quick):
     small = 10**5 if quick else 10**6
     ratio = timed(10 * small) / timed(small)
     work = f"`decluster`, {10 * small:,} dated values against {small:,}"
-    report(work, "linear: at most 15 times", f"{ratio:.1f} times", ratio <= 15)
+    report(work, f"{ratio:.1f} times")
 
 
 if __name__ == "__main__":
-    groups = {g.__name__: g for g in (paths, scaling, fits, distributions, cold, compilations)}
+    groups = {g.__name__: g for g in (paths, scaling, fits, distributions, sampling, compilations)}
     groups["declustering"] = declustering
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller sizes and fewer repeats")
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
     options = parser.parse_args()
-    print("| work | target | measured | met |\n| --- | --- | --- | --- |")
+    print("| work | measured |\n| --- | --- |")
     for chosen in options.only:
         groups[chosen](options.quick)

@@ -36,15 +36,13 @@ def float64() -> Iterator[None]:
 
 
 @functools.cache
-def _compiler_options() -> dict[str, Any]:
-    # XLA's older code generator compiles these kernels in half the time, and they run as fast.
-    # It is not a stable option, so ask whether this version has it.
-    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+def _if_known(option: str, value: Any) -> dict[str, Any]:
+    """Return an option of the compiler, if this version has it. None of them is stable."""
     try:
-        jax.jit(lambda x: x).lower(1.0).compile(options)
+        jax.jit(lambda x: x).lower(1.0).compile({option: value})
     except (jax.errors.JaxRuntimeError, ValueError):
         return {}
-    return options
+    return {option: value}
 
 
 def compiled(
@@ -58,9 +56,10 @@ def compiled(
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.cache
         def jitted() -> Callable[..., Any]:
-            options = _compiler_options() | (
-                {"xla_backend_optimization_level": 0} if quickly else {}
-            )
+            # XLA's older code generator compiles these kernels in half the time, and as well.
+            options = _if_known("xla_cpu_use_fusion_emitters", False)
+            if quickly:
+                options = options | _if_known("xla_backend_optimization_level", 0)
             return jax.jit(function, static_argnums=tuple(range(static)), compiler_options=options)
 
         return functools.wraps(function)(lambda *args: jitted()(*args))

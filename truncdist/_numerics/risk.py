@@ -31,6 +31,8 @@ def _rule() -> tuple[Floats, Floats]:
 
 _NODES, _WEIGHTS = _rule()
 _SMALLEST = 1e-300
+# Above this index, the mean beyond the last node is too large to leave out.
+_HEAVY = 0.5
 # An index this close to 1 cannot be told from 1 by the slope of the quantile function.
 _DIVERGENT_SLOPE = 1 - 1e-10
 
@@ -40,6 +42,8 @@ def _mean_excess(xp: Any, isf: Elementwise, low: Any, high: Any, base: Any, xi: 
     column = (-1,) + (1,) * xp.ndim(low + high + base + xi)
     nodes, weights = _NODES.reshape(column), _WEIGHTS.reshape(column)
     excess = isf(xp.maximum(low + (high - low) * nodes, _SMALLEST)) - base
+    if xp is np and np.all(xi <= _HEAVY) and not np.isinf(excess).any():
+        return np.tensordot(_WEIGHTS, excess, 1)
     finite = xp.isfinite(excess) | xp.isnan(excess)
     # In large units the far nodes overflow. With a known index the power law stands in for them.
     overflowed = ~xp.where(xp.isnan(xi), finite[-1], finite[0])
@@ -50,7 +54,7 @@ def _mean_excess(xp: Any, isf: Elementwise, low: Any, high: Any, base: Any, xi: 
     slope = growth / np.log(_NODES[-2] / _NODES[-1])
     divergent = overflowed | xp.where(xp.isnan(xi), slope >= _DIVERGENT_SLOPE, xi >= 1)
     index = xp.where(xp.isnan(xi), slope, xi)
-    heavy = ~divergent & (index > 0.5)
+    heavy = ~divergent & (index > _HEAVY)
     index = xp.where(heavy, index, 0.0)
     # In a heavy tail, the power law through the last node is integrated exactly.
     missed = xp.where(heavy, 1 / (1 - index) - xp.sum(weights * nodes**-index, axis=0), 0.0)

@@ -125,8 +125,8 @@ def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
 
 
 GOODNESS_OF_FIT = Rule(
-    "The largest k that the Cramér-von Mises test accepts at the 3% level, lowered the more, the "
-    "more slowly the fit decays beyond it",
+    "The largest k that the Cramér-von Mises test accepts at the 3% level, lowered if the fit "
+    "then fails only slowly",
     "p-value",
     _geometric,
     _stepped_back,
