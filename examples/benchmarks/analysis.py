@@ -1,7 +1,6 @@
 """Time the steps of a whole analysis, as rows for docs/speed.md. Run it on an idle machine.
 
-A unit is one `genpareto.fit` on 1,000 excesses, timed in turn with each row. The row on the
-Norwegian claims needs TRUNCDIST_REFERENCE_DIR.
+The rows on the Norwegian claims need TRUNCDIST_REFERENCE_DIR.
 """
 
 import argparse
@@ -9,7 +8,7 @@ import warnings
 
 import numpy as np
 from scipy import stats
-from timing import interleaved, python, real_data, report
+from timing import interleaved, python, real_data, report, units
 
 import truncdist as td
 
@@ -28,12 +27,6 @@ print(fit, fit.isf(1e-4).ci(), fit.truncation_test(), fit.goodness_of_fit())
 }
 UNCUT = stats.genpareto.rvs(0.3, size=5000, random_state=0)
 CUT = td.truncgenpareto.with_endpoint(12.0, xi=0.3).rvs(5000, random_state=1)
-EXCESSES = np.sort(UNCUT)[-1000:] - np.sort(UNCUT)[-1001]
-
-
-def units(call, rounds=9, repeats=3):
-    times = interleaved(call, lambda: stats.genpareto.fit(EXCESSES, floc=0), rounds, (repeats, 3))
-    return times[0] / times[1]
 
 
 def cold():
@@ -66,7 +59,7 @@ def warm():
         "`derive` again, with its error": lambda x: fits[id(x)].derive(product).se,
     }
     for name, call in rows.items():
-        uncut, cut = (units(lambda x=x, call=call: call(x)) for x in (UNCUT, CUT))
+        uncut, cut = (units(lambda x=x, call=call: call(x), 9, 3) for x in (UNCUT, CUT))
         report(name, f"{uncut:.2f} units uncut, {cut:.2f} cut")
 
 
@@ -76,7 +69,7 @@ def path():
     x = x["size"]
     count = len(td.tail.truncated_gpd(x).k)
     for name, ask in (("`xi`", lambda fit: fit.xi), ("a quantile", lambda fit: fit.isf(1e-4))):
-        each = units(lambda ask=ask: ask(td.tail.truncated_gpd(x)).ci(), 1, 1) / count
+        each = units(lambda ask=ask: ask(td.tail.truncated_gpd(x)).ci(), 1) / count
         report(
             f"profile intervals of {name} at every k of the Norwegian claims", f"{each:.3f} each"
         )
@@ -90,14 +83,14 @@ def tests():
     fits = {
         "2,000 rounded magnitudes": td.tail.truncated_gpd(magnitudes[:2000], **rounded),
         "20,000 rounded magnitudes": td.tail.truncated_gpd(magnitudes, **rounded),
-        "1,000 values in 400 bins": td.tail.truncated_gpd(
+        "1,000 values in fine bins": td.tail.truncated_gpd(
             np.round(long[:5000], 2), 1000, resolution=0.01
         ),
     }
     for name, fit in fits.items():
-        report(f"the calibrated test, {name}", f"{units(fit.truncation_test, 1, 1):.0f} units")
+        report(f"the calibrated test, {name}", f"{units(fit.truncation_test, 3):.0f} units")
     fit = td.tail.truncated_gpd(long, 50_000)
-    report("`goodness_of_fit` at k = 50,000", f"{units(fit.goodness_of_fit, 1, 1):.0f} units")
+    report("`goodness_of_fit` at k = 50,000", f"{units(fit.goodness_of_fit, 3):.0f} units")
 
 
 if __name__ == "__main__":

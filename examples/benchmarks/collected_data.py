@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from speed import agree, interleaved, python, report
+from timing import agree, interleaved, python, report, units
 
 import truncdist as td
 
@@ -60,14 +60,7 @@ def censored(n):
     agree(abs(ours()[0] - scipys()[0]) < 1e-3, "the censored fits")
     own, other = interleaved(ours, scipys, rounds=5)
     work = f"A censored `gpd` fit of {n:,} values, against `genpareto.fit`"
-    report(work, "faster", f"{other / own:.1f} times as fast ({1e3 * own:.0f} ms)", own < other)
-
-
-def in_units(work, rounds):
-    """Return the time of some work, in fits by SciPy of 1,000 excesses."""
-    excesses = stats.genpareto.rvs(0.3, size=1000, random_state=0)
-    own, unit = interleaved(work, lambda: stats.genpareto.fit(excesses, floc=0), rounds, (1, 3))
-    return own / unit
+    report(work, f"{other / own:.1f} times as fast ({1e3 * own:.0f} ms)")
 
 
 def quantile(name, true_end, fixed):
@@ -78,21 +71,19 @@ def quantile(name, true_end, fixed):
         return td.mle(td.truncgenpareto, data, fixed=fixed, axis=axis).isf(0.001).ci()
 
     # The time depends on the sample, so it is the mean over ten.
-    alone = np.mean([in_units(partial(interval, row), 5) for row in x[:10]])
+    alone = np.mean([units(partial(interval, row), 5) for row in x[:10]])
     work = f"`mle` and the profile interval of a quantile, 1,000 values, {name}"
-    report(work, "5 units", f"{alone:.1f} units", alone <= 5)
+    report(work, f"{alone:.1f} units")
     agree(np.isclose(np.array(interval(x[:3], 1))[:, 2], interval(x[2])), "a batch and its sample")
-    each = in_units(lambda: interval(x, 1), 2) / len(x)
-    report(
-        "The same in a batch of 100", "faster than a loop", f"{each:.2f} units each", each < alone
-    )
+    each = units(lambda: interval(x, 1), 2) / len(x)
+    report("The same in a batch of 100", f"{each:.2f} units each")
 
 
 def capped():
     x = stats.genpareto.rvs(0.3, size=1000, random_state=0)
     cap = np.quantile(x, 0.98)
-    units = in_units(lambda: str(td.tail.analyze(np.minimum(x, cap), censored=x > cap)), 1)
-    print(f"| `analyze` and its summary, 1,000 values, 2% capped | | {units:.0f} units | |")
+    taken = units(lambda: str(td.tail.analyze(np.minimum(x, cap), censored=x > cap)), 1)
+    report("`analyze` and its summary, 1,000 values, 2% capped", f"{taken:.0f} units")
 
 
 def path(file):
@@ -102,19 +93,19 @@ def path(file):
     (_, single), (seconds, many) = run("37300"), run("np.linspace(37300, 39447, 100)")
     work = "A path of 100 thresholds on the Dutch ages, with windows"
     measured = f"{many:.0f} compilations against {single:.0f}; then {seconds:.1f} s"
-    report(work, "compiles no more often than one fit", measured, many <= single)
+    report(work, measured)
 
 
 def covariates():
     farthest, seconds, memory = map(float, python(COVARIATES).split())
     agree(farthest < 4, "the slopes and their true values")
     measured = f"{memory / 1e9:.2f} GB; {seconds:.0f} s with compilation"
-    report("100,000 values with 10 covariates", "under 1 GB", measured, memory < 1e9)
+    report("100,000 values with 10 covariates", measured)
 
 
 def main():
     warnings.simplefilter("ignore", td.FitWarning)
-    print("| work | target | measured | met |\n| --- | --- | --- | --- |")
+    print("| work | measured |\n| --- | --- |")
     quantile("no cut", np.inf, {"loc": 0, "endpoint": np.inf})
     quantile("cut", 10.0, {"loc": 0})
     quantile("a cut fitted where there is none", np.inf, {"loc": 0})

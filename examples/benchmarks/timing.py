@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy import stats
 
 
 def report(work, measured):
@@ -40,6 +41,13 @@ def interleaved(first, second, rounds, repeats=(1, 1)):
     first(), second()
     times = [(seconds(first, repeats[0]), seconds(second, repeats[1])) for _ in range(rounds)]
     return np.median(times, axis=0)
+
+
+def units(call, rounds, repeats=1):
+    """Return the time of a call, in fits by SciPy of 1,000 excesses."""
+    excesses = stats.genpareto.rvs(0.3, size=1000, random_state=0)
+    times = interleaved(call, lambda: stats.genpareto.fit(excesses, floc=0), rounds, (repeats, 3))
+    return times[0] / times[1]
 
 
 def python(code):

@@ -243,7 +243,7 @@ def test_a_batch_of_nothing_but_bad_samples():
 def test_a_hundred_sizes_and_a_batch_take_one_compilation():
     x = stats.pareto.rvs(1.5, size=5000, random_state=0)
     # Python reaches the solver only while JAX traces it for a new compilation.
-    solver = batched_newton.maximize_given_derivatives
+    solver = batched_newton.maximize
     with mock.patch.object(batched_newton, solver.__name__, wraps=solver) as traced:
         for n in np.linspace(100, 5000, 100).astype(int):
             assert td.mle(td.truncpareto, x[:n], fixed=AT_ZERO).converged

@@ -6,13 +6,17 @@ from truncdist._numerics.kernels import run
 from truncdist._numerics.newton import maximize, value_gradient_hessian
 
 
+def climb(objective, start, **limits):
+    return maximize(lambda u: value_gradient_hessian(objective, u), start, **limits)
+
+
 def rosenbrock(u):
     return -((1 - u[0]) ** 2) - 100 * (u[1] - u[0] ** 2) ** 2
 
 
 @jax.jit
 def climb_rosenbrock(starts, upper):
-    return jax.vmap(lambda start: maximize(rosenbrock, start, upper=upper))(starts)
+    return jax.vmap(lambda start: climb(rosenbrock, start, upper=upper))(starts)
 
 
 STARTS = np.array([[-1.2, 1.0], [0.0, 3.0], [0.3, -4.0]])
@@ -40,7 +44,7 @@ def test_a_bound_holds_one_coordinate_and_the_other_still_converges():
 
 def test_outcomes_in_one_dimension():
     def solve(start, slope):
-        return maximize(lambda u: jnp.log(u[0]) - slope * u[0], start)
+        return climb(lambda u: jnp.log(u[0]) - slope * u[0], start)
 
     starts, slopes = np.array([[0.9], [-1.0], [1.0]]), np.array([50.0, 1.0, -1.0])
     peak = run(jax.jit(jax.vmap(solve)), starts, slopes)

@@ -73,7 +73,7 @@ def test_an_mle_fit_keeps_censored_and_missing_data():
 
 
 def test_the_bootstrap_is_bias_corrected(fits):
-    tail, general = (each.xi.ci(0.8, method="bootstrap", rng=0) for each in fits)
+    tail, general = (each.xi.ci(0.8, method="bootstrap", rng=0, n_resamples=3999) for each in fits)
     assert_allclose(tail, general, atol=0.012)
     assert_allclose(tail, fits[0].xi.ci(0.8), atol=0.012)
 

@@ -60,7 +60,7 @@ class TestReferenceValues:
 
     def test_a_path_of_dutch_ages_compiles_once(self, reference):
         ages, levels = reference("data/dutch-ages.csv"), np.linspace(102 * 365.25, 39447, 3)
-        solver = batched_newton.maximize_given_derivatives
+        solver = batched_newton.maximize
         with mock.patch.object(batched_newton, solver.__name__, wraps=solver) as traced:
             path = td.tail.gpd(ages["days"], threshold=levels, window=(ages["low"], ages["high"]))
         assert traced.call_count <= 1

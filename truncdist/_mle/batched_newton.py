@@ -17,7 +17,7 @@ from truncdist._mle.links import Columns
 from truncdist._mle.regression import derivatives
 from truncdist._mle.sample import Terms
 from truncdist._numerics.kernels import compiled, padded_chunks, padded_size, run, take, widen
-from truncdist._numerics.newton import Peak, maximize_given_derivatives
+from truncdist._numerics.newton import Peak, maximize
 
 # The most rows in one call, and the most terms, unless a single row has more.
 _ROWS, _TERMS = 64, 2**14
@@ -36,7 +36,7 @@ def kernel(
         (start, lower, upper), size, scaling, spans = take(rows, row)
         free = lower < upper
 
-        def evaluate(u: Array) -> tuple[Array, Array, Array, None]:
+        def evaluate(u: Array) -> tuple[Array, Array, Array]:
             total = jnp.zeros(()), jnp.zeros(u.size), jnp.zeros((u.size, u.size))
             for blocks, (first, last) in zip(sums, spans, strict=True):
 
@@ -47,10 +47,10 @@ def kernel(
                 total = lax.fori_loop(first, last, add, total)
             value, gradient, hessian = (each / size for each in total)
             hessian = jnp.where(free[:, None] & free, hessian, -jnp.eye(u.size))
-            return value, jnp.where(free, gradient, 0.0), hessian, None
+            return value, jnp.where(free, gradient, 0.0), hessian
 
         limits = lower, upper, _STEPS, _IDLE_STEPS
-        peak = maximize_given_derivatives(evaluate, start, None, *limits)[0]
+        peak = maximize(evaluate, start, *limits)
         return Peak(*(every.at[row].set(one) for every, one in zip(peaks, peak, strict=True)))
 
     points, values = rows[0][0], jnp.zeros(_ROWS)

@@ -1,7 +1,7 @@
-"""The safeguarded Newton solver behind every likelihood fit."""
+"""The safeguarded Newton solver in JAX, and the derivatives that it needs."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -31,7 +31,6 @@ class _State(NamedTuple):
     value: Array
     gradient: Array
     hessian: Array
-    extra: Any
     trial: Array
     radius: Array
     iteration: Array
@@ -65,39 +64,18 @@ def _ascent_step(gradient: Array, hessian: Array, free: Array) -> tuple[Array, A
 
 
 def maximize(
-    objective: Callable[[Array], Array],
+    evaluate: Callable[[Array], tuple[Array, Array, Array]],
     start: Array,
-    lower: ArrayLike = -jnp.inf,
-    upper: ArrayLike = jnp.inf,
-    max_iterations: int = 100,
-    max_idle: float = jnp.inf,
-) -> Peak:
-    """Find a local maximum within a box, from `start`. Batch it with `jax.vmap`.
-
-    The coordinates should be free of units and the objective a mean, not a sum. A step that
-    loses ground, or that lands where the objective is not finite, is retried shorter. The search
-    also ends after `max_idle` steps in a row that promise no visible gain.
-    """
-
-    def evaluate(point: Array) -> tuple[Array, Array, Array, None]:
-        return *value_gradient_hessian(objective, point), None
-
-    limits = lower, upper, max_iterations, max_idle
-    return maximize_given_derivatives(evaluate, start, None, *limits)[0]
-
-
-def maximize_given_derivatives(
-    evaluate: Callable[[Array], tuple[Array, Array, Array, Any]],
-    start: Array,
-    extra: Any,
     lower: ArrayLike = -jnp.inf,
     upper: ArrayLike = jnp.inf,
     max_iterations: ArrayLike = 100,
     max_idle: float = jnp.inf,
-) -> tuple[Peak, Any]:
-    """Run `maximize` on a function that gives its own value, gradient and Hessian.
+) -> Peak:
+    """Find a local maximum within a box, given the objective's value, gradient and Hessian.
 
-    It also gives a fourth result, shaped like `extra`, which is returned for the best point.
+    The coordinates should be free of units and the objective a mean, not a sum. A step that
+    loses ground, or that lands where the objective is not finite, is retried shorter. The search
+    also ends after `max_idle` steps in a row that promise no visible gain.
     """
 
     def iterate(state: _State) -> _State:
@@ -106,8 +84,8 @@ def maximize_given_derivatives(
         accept = finite & (found[0] >= state.value - _ROUNDING_NOISE * (1 + jnp.abs(found[0])))
         moved = jnp.max(jnp.abs(state.trial - state.point))
         radius = jnp.where(accept, jnp.maximum(state.radius, 2 * moved), moved / 4)
-        point, value, gradient, hessian, kept = jax.tree.map(
-            lambda new, old: jnp.where(accept, new, old), (state.trial, *found), state[:5]
+        point, value, gradient, hessian = jax.tree.map(
+            lambda new, old: jnp.where(accept, new, old), (state.trial, *found), state[:4]
         )
         held = ((point <= lower) & (gradient < 0)) | ((point >= upper) & (gradient > 0))
         step, concave = _ascent_step(gradient, hessian, ~held)
@@ -120,7 +98,6 @@ def maximize_given_derivatives(
             value,
             gradient,
             hessian,
-            kept,
             trial=jnp.clip(point + step * jnp.minimum(1, radius / (length + 1e-300)), lower, upper),
             radius=radius,
             iteration=state.iteration + 1,
@@ -136,7 +113,6 @@ def maximize_given_derivatives(
         value=jnp.array(-jnp.inf, start.dtype),
         gradient=jnp.zeros_like(start),
         hessian=jnp.zeros((size, size), start.dtype),
-        extra=extra,
         trial=start,
         radius=jnp.ones((), start.dtype),
         iteration=jnp.array(0),
@@ -148,4 +124,4 @@ def maximize_given_derivatives(
     # The last step is too short to be worth an evaluation, but it doubles the correct digits.
     short = jnp.max(jnp.abs(last.trial - last.point)) < _STEP_TOLERANCE
     point = jnp.where(last.converged & short, last.trial, last.point)
-    return Peak(point, last.value, last.hessian, last.converged), last.extra
+    return Peak(point, last.value, last.hessian, last.converged)
