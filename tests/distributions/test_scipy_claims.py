@@ -15,7 +15,7 @@ from truncdist.simulation import TruncatedSampler
 inf = np.inf
 GPD = td.truncgenpareto
 X = GPD.with_endpoint(11.0, xi=0.3, loc=1, scale=2).rvs(200, random_state=0)
-PAGE = (Path(__file__).parents[2] / "docs/distributions.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/comparison.md").read_text(encoding="utf-8")
 VERSION, TABLE = re.search(
     r"\| quantity \| truncdist \| SciPy (\S+) \|\n.*\n((?:\|.*\n)+)", PAGE
 ).groups()

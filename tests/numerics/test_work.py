@@ -48,8 +48,8 @@ def test_long_work_shows_progress_once(path, capsys, monkeypatch):
     assert all(line.startswith("The test of fit") for line in lines) and "600/600" in lines[-1]
     fit.xi.ci(method="bootstrap", n_resamples=300)
     assert "600/600" in capsys.readouterr().err
-    td.tail.truncated_pareto(X, np.arange(100, 3000))
-    assert "2900/2900 fits" in capsys.readouterr().err
+    td.tail.truncated_pareto([X] * 3, np.arange(100, 3000), axis=1)
+    assert "8700/8700 fits" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="fork is safe to test on Linux only")
@@ -58,7 +58,7 @@ def test_a_forked_worker_names_spawn():
 import multiprocessing, jax.numpy as jnp, numpy as np, truncdist as td
 jnp.ones(1).block_until_ready()
 with multiprocessing.get_context("fork").Pool(1) as pool:
-    pool.apply_async(td.tail.gpd, (np.arange(50.0) ** 2, 20)).get(60)
+    pool.apply_async(td.tail.gpd, (1 / np.arange(1.0, 51), 20)).get(60)
 """
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "RuntimeError" in result.stderr and 'get_context("spawn")' in result.stderr
