@@ -6,7 +6,7 @@ of rows, and a model with or without a cut.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,10 +19,10 @@ from truncdist._numerics.newton import value_gradient_hessian
 from truncdist.tail._likelihood.hazard_shapes import HazardShape, LikelihoodData
 from truncdist.tail._likelihood.surface import Bins, Likelihood, exact_loglik
 
-T = TypeVar("T")
-
 # The blocks in one call, and the terms in a block: of exact data, of bins, and of a single mean.
 _EXACT, _ROUNDED, _MEAN = (32, 256), (16, 32), (512, 1)
+# A full chunk of a long path or a large batch takes one call, at the cost of one more compilation.
+_MANY = 512
 
 
 class Derivatives(NamedTuple):
@@ -35,22 +35,22 @@ class Derivatives(NamedTuple):
     """The slope of the least rate in the shape."""
 
 
-def _with_derivatives(function: Callable[[Array], T], x: Array) -> tuple[T, T, T]:
-    """Return the value, slope and curvature of a function of one number."""
-    one = jnp.ones_like(x)
-    (value, slope), (_, curvature) = jax.jvp(
-        lambda y: jax.jvp(function, (y,), (one,)), (x,), (one,)
-    )
-    return value, slope, curvature
+def _exact_near(
+    of: HazardShape, data: LikelihoodData, centre: Array, averages: Array
+) -> Callable[[Array], Any]:
+    """Return the `means` at a shape, right to second order at `centre`, for one pass.
 
+    The `averages` of the terms there come from NumPy, whose logarithms are several times faster.
+    """
+    one = jnp.ones(())
 
-def _exact_near(of: HazardShape, data: LikelihoodData, centre: Array) -> Callable[[Array], Any]:
-    """Return the `means` at a shape, right to second order at `centre`, for one pass."""
-    jets = _with_derivatives(lambda shape: of.terms(jnp, shape, data), centre)
-    value, slope, curvature = (data.average(jnp, terms) for terms in jets)
+    def slopes(shape: Array) -> Any:
+        return jax.jvp(lambda s: of.terms(jnp, s, data), (shape,), (one,))[1]
+
+    slope, curvature = (data.average(jnp, terms) for terms in jax.jvp(slopes, (centre,), (one,)))
     moments = of.moments(jnp, data)
     return lambda s: of.means(
-        jnp, s, value + (s - centre) * (slope + (s - centre) * curvature / 2), moments
+        jnp, s, averages + (s - centre) * (slope + (s - centre) * curvature / 2), moments
     )
 
 
@@ -60,7 +60,7 @@ def _of_blocks(of: HazardShape, terms: Array, numbers: Array) -> Array:
         shape, constant, truncated = numbers[0], numbers[2], numbers[3] > 0
         data = LikelihoodData(terms[0], terms[2] if len(terms) > 2 else None, terms[1], constant)
         if data.upper is None:
-            means = _exact_near(of, data, shape)
+            means = _exact_near(of, data, shape, numbers[4:])
 
         def loglik(p: Array) -> Any:
             if data.upper is None:
@@ -75,22 +75,26 @@ def _of_blocks(of: HazardShape, terms: Array, numbers: Array) -> Array:
 
 
 def derivatives(
-    likelihood: Likelihood, data: LikelihoodData, shape: Floats, rate: Floats
+    likelihood: Likelihood, data: LikelihoodData, shape: Floats, rate: Floats, averages: Floats
 ) -> Derivatives:
-    """Differentiate each row at its own shape and rate."""
+    """Differentiate each row at its own shape and rate, at which exact data have `averages`."""
     rows, length = data.u.shape
     size, width = _ROUNDED if data.upper is not None else _EXACT if length > 1 else _MEAN
     each = -(-length // width)
     used = rows * each
+    size = max(size, _MANY) if used >= _MANY else size
     blocks = -(-used // size) * size
-    terms, numbers = np.zeros((2 if data.upper is None else 3, blocks, width)), np.ones((blocks, 4))
+    terms, numbers = (
+        np.zeros((2 if data.upper is None else 3, blocks, width)),
+        np.ones((blocks, 4 + len(averages))),
+    )
     by_row = terms[:, :used].reshape(len(terms), rows, -1)
     by_row[0, :, :length], by_row[1, :, :length] = data.u, each * data.weight
     if data.upper is not None:
         # A bin of padding must have a width, though it has no weight.
         terms[2], by_row[2, :, :length] = 0.5, data.upper
-    numbers[:used, :3] = np.array([shape, rate, data.constant]).T.repeat(each, axis=0)
-    numbers[:, 3] = likelihood.truncated
+    truncated = np.full(rows, likelihood.truncated)
+    numbers[:used] = np.array([shape, rate, data.constant, truncated, *averages]).T.repeat(each, 0)
     with float64():
         parts = [
             _of_blocks(likelihood.hazard_shape, terms[:, i : i + size], numbers[i : i + size])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,8 @@ from truncdist.tail._likelihood.rate_limits import peak_of
 from truncdist.tail._likelihood.surface import Surface
 
 COLUMNS = 9
-# The shapes of the interpolation, in parts of the range, and the powers of its polynomial.
-_OFFSETS, _SPACING, _POWERS = np.arange(-3.0, 4.0), 1 / 32, np.arange(7.0)
-_TO_COEFFICIENTS = np.linalg.inv(np.vander(_OFFSETS, increasing=True)).T
-_TO_SLOPE = np.diag(_POWERS[1:], -1)
-_TO_SLOPES = np.array([_TO_COEFFICIENTS @ _TO_SLOPE, _TO_COEFFICIENTS @ _TO_SLOPE @ _TO_SLOPE])
+# The spacing of the interpolation, as a part of the range. A narrow range needs fewer points.
+_SPACING, _NARROW = 1 / 32, 0.25
 # The last step is taken without another evaluation, so the Hessian is that far from the peak.
 _LAST_STEP = 1e-7
 # Relative to the mean log-likelihood: its rounding noise, the gain that is not worth a step, and
@@ -72,13 +70,21 @@ def profile_at(surface: Surface, shapes: Floats, rough: bool = False) -> tuple[F
     return found[0, ..., 0], found[1, ..., 0]
 
 
+@cache
+def _interpolation(count: int) -> tuple[Any, Floats]:
+    """Return offsets, and the map from values there to the polynomials of slope and curvature."""
+    offsets, to_slope = np.arange(count) - (count - 1) / 2, np.diag(np.arange(1.0, count), -1)
+    slope = np.linalg.inv(np.vander(offsets, increasing=True)).T @ to_slope
+    return offsets, np.array([slope, slope @ to_slope])
+
+
 def _interpolated(surface: Surface, start: Floats, low: Floats, high: Floats) -> Floats:
     """Return the peak of a polynomial through the profile near `start`, if it has one there."""
-    spacing = _SPACING * (high - low)
-    slopes = profile_at(surface, start[:, None] + spacing[:, None] * _OFFSETS)[0] @ _TO_SLOPES
-    offset = np.zeros(len(start))
+    spacing, offset = _SPACING * (high - low), np.zeros(len(start))
+    offsets, to_slopes = _interpolation(4 if (high - low < _NARROW).all() else 7)
+    slopes = profile_at(surface, start[:, None] + spacing[:, None] * offsets)[0] @ to_slopes
     for _ in range(4):
-        slope, curvature = np.vecdot(slopes, np.vander(offset, len(_POWERS), increasing=True))
+        slope, curvature = np.vecdot(slopes, np.vander(offset, len(offsets), increasing=True))
         offset = offset - slope / curvature
     shape = _coarse(start + spacing * offset)
     return np.where(
@@ -96,7 +102,8 @@ def evaluate(surface: Surface, shape: Floats) -> tuple[Floats, Floats, Floats, F
         rate = peak_of(of_rate, likelihood.truncated, _NOISE / 10).rate[:, 0, 0]
     held = rate <= least
     rate = np.where(held, least, _coarse(rate) if likelihood.hazard_shape.has_shape else rate)
-    value, gradient, hessian, least_slope = derivatives(likelihood, surface.data, shape, rate)
+    at = shape, rate, of_rate.averages[..., 0, 0]
+    value, gradient, hessian, least_slope = derivatives(likelihood, surface.data, *at)
     rate_slope = np.where(held, least_slope, -hessian[:, 0, 1] / hessian[:, 1, 1])
     slope = gradient[:, 0] + rate_slope * gradient[:, 1]
     curvature = hessian[:, 0, 0] + rate_slope * (

@@ -45,6 +45,8 @@ class RateLikelihood(NamedTuple):
     loglik: Callable[[Array], Array]
     guess: Array
     least: Array
+    averages: Array
+    """Those of the hazard shape's terms. Rounded data have none."""
 
 
 @dataclass(frozen=True)
@@ -134,16 +136,17 @@ class Surface:
         """Sum over the data at (rows, shapes)."""
         shapes, truncated = shapes[..., None], self.likelihood.truncated
         if self._data.upper is None:
-            means = self._of.means(np, shapes, self._averages(shapes), self._moments)
+            averages = self._averages(shapes)
+            means = self._of.means(np, shapes, averages, self._moments)
             loglik, mean = partial(exact_loglik, np, truncated, means), means[0]
         else:
-            bins = Bins(np, self._of, self._data, shapes)
+            bins, averages = Bins(np, self._of, self._data, shapes), np.zeros((0, *shapes.shape))
             loglik, mean = partial(bins.loglik, truncated), bins.mean
         mean = mean if mean.shape == shapes.shape else mean + np.zeros(shapes.shape)
         if not truncated:
-            return RateLikelihood(loglik, 1 / mean, self._of.least_rate(np, shapes))
+            return RateLikelihood(loglik, 1 / mean, self._of.least_rate(np, shapes), averages)
         # The mean equation inverts the Langevin function; Kröger (2015) does so within 0.3%.
         y = 1 - 2 * mean
         square = y * y
         guess = y * (3 - square * (6 + square * (1 - 2 * square)) / 5) / (2 * mean * (1 - mean))
-        return RateLikelihood(loglik, guess, np.zeros(shapes.shape))
+        return RateLikelihood(loglik, guess, np.zeros(shapes.shape), averages)
