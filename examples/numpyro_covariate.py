@@ -29,8 +29,8 @@ def model(covariate, excess):
     slope = numpyro.sample("slope", dist.Normal(0, 1))
     scale = jnp.exp(intercept + slope * covariate)
     # The likelihood is zero where the law ends below an observation, by a negative xi or by its
-    # cut, and NUTS diverges there. Leaving those values out does not change the posterior.
-    possible = dist.constraints.greater_than(jnp.max(-scale / excess))
+    # cut, and NUTS diverges there. Below xi = -1 it is unbounded, and a chain can stick.
+    possible = dist.constraints.greater_than(jnp.max(-scale / excess, initial=-1.0))
     xi = numpyro.sample("xi", dist.ImproperUniform(possible, (), ()))
     numpyro.factor("xi_prior", dist.Normal(0, 0.5).log_prob(xi))
     endpoint = numpyro.sample("endpoint", dist.Pareto(excess.max(), 2.0))

@@ -40,7 +40,9 @@ def compilations():
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     yield seen
-    jax.monitoring.unregister_event_duration_listener(listen)
+    # JAX 0.8 cannot remove one listener, which then only fills a list that nobody reads.
+    if hasattr(jax.monitoring, "unregister_event_duration_listener"):
+        jax.monitoring.unregister_event_duration_listener(listen)
 
 
 def test_aic_cov_and_data(fit):
