@@ -288,9 +288,8 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         *shapes, loc, scale, low, high = (value.item() for value in (*parameters, low, high))
         if not (self._argcheck(*shapes) and scale > 0) or np.isnan([loc, low, high]).any():
             return np.float64(np.nan)
-        bounds, law = (min(low, high), max(low, high)), (*shapes, loc, scale)
-        value = expectation(self.family, func, law, bounds, conditional, Options.of(kwds))
-        return np.asarray(-value if low > high and not conditional else value)[()]
+        law = (*shapes, loc, scale)
+        return expectation(self.family, func, law, (low, high), conditional, Options.of(kwds))
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
         """Estimate the shapes, `loc` and `scale` by maximum likelihood, as SciPy's tuple.

@@ -138,12 +138,16 @@ def expectation(
     conditional: bool,
     options: Options,
 ) -> Any:
-    """``E[func(X)]`` between ordered `bounds`, for valid shapes, `loc` and `scale`."""
+    """``E[func(X)]`` between `bounds`, for valid shapes, `loc` and `scale`.
+
+    As in SciPy, bounds in reverse order change the sign, unless it is `conditional`.
+    """
     *shapes, loc, scale = parameters
+    negated, bounds = bounds[0] > bounds[1] and not conditional, (min(bounds), max(bounds))
     ends = (np.array(bounds) - loc) / scale
     total = np.exp(family.log_between(np, *ends, *shapes)) if conditional else 1.0
     if total < _SMALLEST:
-        return np.nan
+        return np.float64(np.nan)
     points = (np.ravel(() if options.points is None else options.points) - loc) / scale
     # Quantiles round onto a bound, where `func` may be singular or already take its next value.
     low, high = np.clip(loc + scale * np.array(family.support(np, *shapes)), *bounds)
@@ -168,4 +172,4 @@ def expectation(
         if outer < (inner := min(inner, 0.5)):
             breaks = probability(np, points, *shapes)
             result += inner / total * _tail(at_probability, outer, inner, breaks, options)
-    return result
+    return np.asarray(-result if negated else result)[()]

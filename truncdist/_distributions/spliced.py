@@ -172,9 +172,7 @@ class Spliced(stats.rv_continuous):  # type: ignore[misc]
         given = Options.of(kwds)
         points = np.r_[kinks, np.ravel(() if given.points is None else given.points)]
         options = Options.of({**kwds, "points": points, "limit": given.limit + len(kinks) // 64})
-        bounds = min(low, high), max(low, high)
-        value = expectation(self._as_family(), func, (loc, scale), bounds, conditional, options)
-        return np.asarray(-value if low > high and not conditional else value)[()]
+        return expectation(self._as_family(), func, (loc, scale), (low, high), conditional, options)
 
     def _as_family(self) -> Any:
         """Return what `expectation` asks of a family."""

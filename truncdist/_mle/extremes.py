@@ -13,7 +13,7 @@ from truncdist._mle.constrained import maximize_within
 from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.model import GeneralModel
 from truncdist._mle.region import Regions
-from truncdist._numerics.kernels import take
+from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
 from truncdist._results.questions import OfLaw, Question
 
@@ -39,7 +39,7 @@ def in_blocks(wanted: Bools) -> Iterator[tuple[Ints, Ints, Ints]]:
     """Yield the side, row and entry of each bound that is `wanted`, a few rows at a time."""
     row, entry, side = np.nonzero(wanted.transpose(1, 2, 0))
     size = min(_BOUNDS, _ROWS * max(wanted.sum(axis=(0, 2)).max(initial=0), 1))
-    blocks = [np.arange(i, min(i + size, len(row))) for i in range(0, len(row), size)]
+    blocks = in_chunks(np.arange(len(row)), size)
     for block in tracked(blocks, "profile intervals", len(row), "bound", len):
         yield side[block], row[block], entry[block]
 

@@ -98,8 +98,8 @@ def refit_by_likelihood(found: PointEstimates) -> PointEstimates:
 
 
 @singledispatch
-def limiting_pvalues(found: PointEstimates, candidates: int) -> Floats:
-    """Return the limiting p-value of each row of a path, which has `candidates` for each sample."""
+def limiting_pvalues(found: PointEstimates) -> Floats:
+    """Return the limiting p-value of each row of a path."""
     statistic, efficient = np.full(len(found.tails), np.nan), refit_by_likelihood(found)
     # Another estimator's own law is held to the standard of maximum likelihood, so that its bias
     # counts against a threshold too. Under random truncation that law is not the data's.

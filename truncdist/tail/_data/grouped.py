@@ -88,7 +88,7 @@ def counts_in_bins(
     step, threshold = tails.resolution or 0.0, tails.threshold[0]
     reach = (isf(np.array([min(_ONE_BY_ONE / count, 1.0)]))[0] - threshold) / step
     edges = threshold + step * np.arange(int(np.clip(reach, 0, count // 4)) + 1)[::-1]
-    beyond = np.r_[np.clip(sf(edges[:-1]), 0, 1), 1.0]
+    beyond = np.r_[sf(edges[:-1]), 1.0]
     counts = rng.multinomial(count, np.diff(beyond, prepend=0), size)
     drawn = np.arange(max(counts[:, 0].max(), 1)) < counts[:, :1]
     chances = np.sort(np.where(drawn, 1 - rng.random(drawn.shape), 1.0), axis=1)

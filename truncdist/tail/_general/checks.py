@@ -111,7 +111,7 @@ def _covariance(found: GeneralEstimates, row: int) -> Floats:
 
 @limiting_pvalues.register
 @np.errstate(all="ignore")
-def _limiting_pvalues(found: GeneralEstimates, candidates: int) -> Floats:
+def _limiting_pvalues(found: GeneralEstimates) -> Floats:
     statistic = _cramer_von_mises(found.solution, found.exceedances)[found.rows]
     pvalue = np.full(len(statistic), np.nan)
     for row in np.flatnonzero(np.isfinite(statistic) & (found.status <= Status.BOUNDARY)):

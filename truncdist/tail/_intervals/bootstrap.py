@@ -30,20 +30,15 @@ def _simulate(truth: PointEstimates, size: int, rng: np.random.Generator) -> Exc
     """Draw `size` copies of a single row from its fitted law, keeping the conditioning values."""
     model, tails, p = truth.model, truth.tails, truth.point
     conditioned = int(model.conditioned(tails)[0])
-    law, limit, count = model.law(np, p), model.hazard_limit(p), int(tails.k[0]) - conditioned
-    lost, kept = np.exp(-limit), -np.expm1(-limit)
-
-    def sf(x: Floats) -> Floats:
-        return np.asarray(1 + np.expm1(-law.hazard(x)) / kept)
-
-    def isf(q: Floats) -> Floats:
-        logs = np.where(lost < 0.5, np.log(lost + kept * q), np.log1p(kept * (q - 1)))
-        return np.asarray(law.level(-logs))
-
+    limit, count = model.hazard_limit(p), int(tails.k[0]) - conditioned
+    # The law of the other values: given that they lie between the threshold and the limit.
+    law = replace(
+        model.law(np, p), exceedance_prob=1.0, lost=np.exp(-limit), kept=-np.expm1(-limit)
+    )
     if tails.resolution is None:
-        drawn, counts = some_order_statistics(isf, count, size, rng)
+        drawn, counts = some_order_statistics(law.isf, count, size, rng)
     else:
-        drawn, counts = counts_in_bins(sf, isf, tails, count, size, rng)
+        drawn, counts = counts_in_bins(law.sf, law.isf, tails, count, size, rng)
     largest, times = np.unique(tails.top[tails.sample[0], :conditioned], return_counts=True)
     alike = tails.take(np.zeros(size, dtype=np.int64))
     alike = replace(

@@ -56,7 +56,8 @@ class Region:
     def around(cls, found: PointEstimates, data: LikelihoodData, radius: Floats) -> Region:
         model, tails, p = found.model, found.tails, found.point
         pivots = Pivots.of(tails, model.trim, radius)
-        region = cls(model, p, data, pivots, tails.k, model.terms(tails), radius, radius < 0)
+        uncut = np.zeros(len(tails), dtype=bool)
+        region = cls(model, p, data, pivots, tails.k, model.terms(tails), radius, uncut)
         if not model.likelihood.hazard_shape.has_shape:
             return replace(region, shape_limits=np.zeros((len(tails), 2)))
         ends = np.c_[np.full(len(tails), model.likelihood.shape_range[0]), data.greatest_shape]
@@ -73,7 +74,7 @@ class Region:
 
     def without_cut(self) -> tuple[Ints, Floats]:
         """Return the rows whose region holds a law with no cut, and those laws' limits of shape."""
-        uncut = replace(self, uncut=self.radius > 0)
+        uncut = replace(self, uncut=np.ones_like(self.uncut))
         shapes = shapes_between(self.shape_limits[:, :1], self.shape_limits[:, 1:], _ACROSS)
         margin = uncut._above_cutoff(shapes)
         rows = np.flatnonzero(margin.max(axis=1) > 0)

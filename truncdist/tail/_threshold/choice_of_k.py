@@ -105,7 +105,7 @@ def _geometric(samples: Samples, needs: Needs) -> Ints:
 
 
 def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
-    pvalue = by_sample(path, limiting_pvalues(path.estimates, path.shape[-1]))
+    pvalue = by_sample(path, limiting_pvalues(path.estimates))
     pvalue = without_small(path, pvalue, _smallest(path.request.samples, path.model.needs))
     log_k, samples = np.log(np.maximum(by_sample(path, path.tails.k), 1)), np.arange(len(pvalue))
     columns, accepted = np.arange(pvalue.shape[1]), pvalue > _DOUBT
