@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import truncdist as td
-from truncdist._data_checks.ties import FittedValues, Remedies, Tally, check_ties, may_have_ties
+from truncdist._data.ties import FittedValues, Remedies, Tally, check_ties, may_have_ties
 
 GPD = td.truncgenpareto
 UNCUT = {"loc": 0.0, "endpoint": np.inf}

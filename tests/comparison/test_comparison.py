@@ -12,7 +12,7 @@ import truncdist as td
 from truncdist._comparison.likelihoods import fitted_of
 from truncdist._comparison.nesting import _stated, hypothesis_of, is_nested
 from truncdist._comparison.same_data import have_same_observations, links_of
-from truncdist._mle.links import Link
+from truncdist._data.links import Link
 from truncdist.tail import gpd, hill, tapered_pareto, truncated_gpd, truncated_pareto
 
 pytestmark = pytest.mark.filterwarnings("ignore::truncdist.FitWarning")

@@ -281,11 +281,6 @@ def test_return_levels_of_peaks_and_of_samples_with_their_own_durations():
 @pytest.mark.parametrize(
     ("method", "options", "message"),
     [
-        ("gpd", {"censored": CENSORED, "weights": 2}, "combine censored with weights"),
-        ("gpd", {"censored": CENSORED, "window": (None, 99)}, "censored with an upper window"),
-        ("gpd", {"censored": CENSORED, "resolution": 0.5}, "censored with resolution"),
-        ("gpd", {"weights": 2, "window": (None, 99)}, "an upper window with weights"),
-        ("gpd", {"weights": 0.5, "resolution": 0.5}, "not whole numbers with resolution"),
         ("gpd", {"window": (None, 99), "duration": 10}, "combine duration with window"),
         ("gpd", {"window": (None, 5)}, "outside its own window"),
         ("gpd", {"fixed": {"endpoint": 20}}, "fixed cannot have 'endpoint'"),

@@ -14,9 +14,9 @@ import numpy as np
 
 from truncdist._comparison.engines import general_model
 from truncdist._comparison.likelihoods import Compared
+from truncdist._data.links import Links
 from truncdist._families import Family, Parent, epd, genpareto, pareto, taperedpareto
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.links import Links
 from truncdist._mle.parameters import ranges
 from truncdist.tail._methods.hill import GeneralPareto
 
@@ -61,7 +61,7 @@ def hypothesis_of(fitted: Compared) -> Hypothesis:
     # At one threshold, the EPD's rho fixes its tau.
     fixed: dict[str, Any] = anchors | {"tau": fitted.tails.given}
     for name in model.fixed:
-        value = fitted.request.samples.observed.fixed[name]  # type: ignore[attr-defined]
+        value = fitted.request.samples.fixed[name]
         fixed[model.setting(name).name] = model.setting(name).to_family(value, 1.0)
     return _stated(model.system.family, fixed, model.system.links)
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from truncdist._comparison.likelihoods import Compared
+from truncdist._data.links import Links
+from truncdist._data.sample import Sample
 from truncdist._input import Bools
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.links import Links
-from truncdist._mle.sample import Sample
-from truncdist.tail._general.observations import ObservedSamples
+from truncdist.tail._data.observations import ObservedSamples
 
 
 def links_of(fitted: Compared) -> Links:

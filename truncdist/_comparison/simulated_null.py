@@ -12,11 +12,11 @@ import numpy as np
 from truncdist._comparison.engines import in_general_engine
 from truncdist._comparison.likelihoods import Compared, has_maximum, tail_loglik, whole_loglik
 from truncdist._comparison.same_data import with_columns
+from truncdist._data.reading import Input
+from truncdist._data.sample import Sample
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.input import Input
-from truncdist._mle.sample import Sample
 from truncdist._mle.sample_law import SampleLaw, one_by_one
 from truncdist._mle.search import SMALL_SAMPLE
 from truncdist._mle.solution import Solution

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from truncdist._data.links import Columns
+from truncdist._data.sample import Terms
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
-from truncdist._mle.links import Columns
 from truncdist._mle.regression import derivatives
-from truncdist._mle.sample import Terms
 from truncdist._numerics.kernels import compiled, padded_chunks, padded_size, run, take, widen
 from truncdist._numerics.newton import Peak, maximize
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from truncdist._data.sample import Sample
 from truncdist._families import Family
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.coordinates import Scaling
 from truncdist._mle.model import ScaledPoint
 from truncdist._mle.parameters import Point
-from truncdist._mle.sample import Sample
 from truncdist._mle.sample_law import SampleLaw, one_by_one
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution

@@ -10,10 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truncdist._families import Domain, Family
-from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
-from truncdist._input import Floats
-from truncdist._mle.links import (
+from truncdist._data.links import (
     Columns,
     Links,
     Standardization,
@@ -21,8 +18,11 @@ from truncdist._mle.links import (
     standardized,
     with_coefficients,
 )
+from truncdist._data.sample import Sample
+from truncdist._families import Domain, Family
+from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
+from truncdist._input import Floats
 from truncdist._mle.parameters import Point, check_names, ranges, shape_names
-from truncdist._mle.sample import Sample
 from truncdist._status import Status
 
 NO_BOUND = 40.0

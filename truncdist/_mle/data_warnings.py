@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from truncdist._data_checks.bins import check_bound
-from truncdist._data_checks.ties import CENSORED, FittedValues, Remedies, check_ties
+from truncdist._data.bins import check_bound
+from truncdist._data.ties import CENSORED, FittedValues, Remedies, check_ties
 from truncdist._input import Floats, grid_value
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.solution import Solution, known_support

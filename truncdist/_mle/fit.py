@@ -7,13 +7,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from truncdist._data.links import Links
+from truncdist._data.reading import Input, read_collected
 from truncdist._families import Family
 from truncdist._input import Axis, label_of
-from truncdist._mle.collected import read_collected
 from truncdist._mle.data_warnings import data_warnings
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.input import Input
-from truncdist._mle.links import Links
 from truncdist._mle.parameters import family_of, read_some
 from truncdist._mle.result import MLEFit
 from truncdist._mle.solution import Solution

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from truncdist._data.covariate_input import read_given
 from truncdist._input import Bools, Floats, Ints, choice
 from truncdist._mle.bootstrap import replicates
 from truncdist._mle.coordinates import CoordinateSystem
-from truncdist._mle.covariate_input import read_given
 from truncdist._mle.extremes import extremes, in_blocks
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.parameters import ranges

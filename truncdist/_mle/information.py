@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from truncdist._data.reading import read
+from truncdist._data.sample import Terms
 from truncdist._families import Family
 from truncdist._input import Floats, as_positive
-from truncdist._mle.input import read
+from truncdist._mle.likelihood import log_likelihood
 from truncdist._mle.parameters import (
     IRREGULAR_DECAY,
     Point,
@@ -21,7 +23,6 @@ from truncdist._mle.parameters import (
     point_of,
     read_all,
 )
-from truncdist._mle.sample import Terms, log_likelihood
 from truncdist._numerics.kernels import compiled, padded_size, run, widen
 from truncdist._numerics.newton import value_gradient_hessian
 

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from truncdist._data.links import with_coefficients
 from truncdist._families import Family
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
-from truncdist._mle.links import with_coefficients
 from truncdist._mle.parameters import Point, ranges
 from truncdist._results.model import FittedLaw
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from truncdist._data.product_limit import reaching
 from truncdist._input import Floats
-from truncdist._mle.product_limit import reaching
 from truncdist._mle.residuals import exponential_residuals
 from truncdist._mle.sample_law import SampleLaw
 from truncdist._mle.solution import Solution

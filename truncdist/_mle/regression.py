@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from truncdist._data.links import Columns
+from truncdist._data.sample import Terms
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
-from truncdist._mle.links import Columns
-from truncdist._mle.sample import Terms, log_likelihood
+from truncdist._mle.likelihood import log_likelihood
 from truncdist._numerics.kernels import take
 from truncdist._numerics.newton import value_gradient_hessian
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from truncdist._mle.product_limit import product_limit
-from truncdist._mle.sample import Sample
+from truncdist._data.product_limit import product_limit
+from truncdist._data.sample import Sample
 from truncdist._mle.sample_law import SampleLaw
 from truncdist._results.plotting_positions import Positions
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from truncdist._data.product_limit import product_limit
+from truncdist._data.sample import Sample
 from truncdist._input import Floats
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
 from truncdist._mle.model import GeneralModel, ScaledPoint
-from truncdist._mle.product_limit import product_limit
-from truncdist._mle.sample import Sample
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist._results.model import FittedLaw

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from truncdist._data.reading import read
 from truncdist._distributions.generic_fit import generic_fit
 from truncdist._families import Family
 from truncdist._input import as_floats, as_scalar, choice
 from truncdist._mle.data_warnings import data_warnings
 from truncdist._mle.fit import solve_and_warn
-from truncdist._mle.input import read
 from truncdist._mle.parameters import family_of, point_of, ranges, read_some
 from truncdist._mle.solution import Solution
 from truncdist._status import Status, warn_once

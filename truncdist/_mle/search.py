@@ -12,13 +12,14 @@ import numpy as np
 from scipy import optimize
 from scipy.stats import qmc
 
+from truncdist._data.links import standardized
+from truncdist._data.sample import Sample
 from truncdist._families.reparametrization import FAR
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.batched_newton import maximize_rows
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling
-from truncdist._mle.links import standardized
+from truncdist._mle.likelihood import log_likelihood
 from truncdist._mle.regression import each_term
-from truncdist._mle.sample import Sample, log_likelihood
 from truncdist._numerics.kernels import take
 from truncdist._status import Status
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from truncdist._data.links import Links, redundant
+from truncdist._data.reading import Input
+from truncdist._data.sample import Sample
 from truncdist._families import Family
 from truncdist._input import Batch, Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_system
-from truncdist._mle.input import Input
-from truncdist._mle.links import Links, redundant
 from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, shape_names
-from truncdist._mle.sample import Sample
 from truncdist._mle.search import SMALL_SAMPLE, Problem, SearchResult
 from truncdist._numerics.kernels import take
 from truncdist._status import Status, explain

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from truncdist._data_checks.bins import check_thresholds, on_grid
-from truncdist._data_checks.ties import (
+from truncdist._data.bins import check_thresholds, on_grid
+from truncdist._data.ties import (
     CENSORED,
     FittedValues,
     Remedies,
@@ -13,7 +13,7 @@ from truncdist._data_checks.ties import (
     false_alarm_level,
     may_have_ties,
 )
-from truncdist._data_checks.wording import about, number
+from truncdist._data.wording import about, number
 from truncdist.tail._data.clusters import clear_clustering
 from truncdist.tail._data.request import Request
 from truncdist.tail._data.samples import Needs, Samples

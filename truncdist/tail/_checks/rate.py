@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from truncdist._data_checks.wording import about
+from truncdist._data.wording import about
 from truncdist._input import Floats
 from truncdist.tail._data.request import Request
 

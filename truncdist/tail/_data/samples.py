@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from truncdist._data.links import Links
+from truncdist._data.observations import Observations
 from truncdist._dates import Dates
 from truncdist._input import (
     Axis,
@@ -76,6 +78,10 @@ class Samples:
     """How many more observations there are, all below every threshold."""
     floor: float = -np.inf
     """Where the lowest of all the windows opens, even if they hide nothing from a fit."""
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    """The parameters that the caller knows. The model checks their names and values."""
+    links: Links = ()
+    """The parameters that have covariates."""
 
     @classmethod
     def of(
@@ -131,6 +137,11 @@ class Samples:
     @property
     def batch(self) -> tuple[int, ...]:
         return self.names.shape
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The whole record of each sample, largest value first."""
+        return Observations.of(self.values, self.resolution)
 
     @property
     def exact_values(self) -> Floats:

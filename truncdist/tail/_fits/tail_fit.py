@@ -14,10 +14,10 @@ from truncdist._results.fit import Features, Fit
 from truncdist._results.work import Costs
 from truncdist._status import warn_once
 from truncdist.tail._checks.rate import rate_warning
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.variants import of_samples, with_unlisted
 from truncdist.tail._general.estimates import GeneralEstimates
-from truncdist.tail._general.observations import ObservedExceedances
 from truncdist.tail._general.positions import with_positions
 from truncdist.tail._intervals.fitted import ThresholdFitted
 

@@ -15,10 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
+from truncdist._data.sample import Sample, Terms
 from truncdist._input import Bools, Floats
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
 from truncdist._mle.regression import each_term
-from truncdist._mle.sample import Sample, Terms
 from truncdist._mle.sample_law import SampleLaw, one_by_one
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import elementwise
 
+from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND
-from truncdist._mle.sample import Sample
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution
 

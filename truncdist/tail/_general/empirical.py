@@ -7,23 +7,8 @@ Lynden-Bell under upper ones. Without either it is k/n, and its variance is the 
 import numpy as np
 
 from truncdist._input import Floats
-from truncdist._mle import product_limit
 from truncdist.tail._data.exceedances import log_ratio
-from truncdist.tail._general.observations import Observations, ObservedExceedances
-
-
-def reaching(observed: Observations, sample: int) -> tuple[Floats, Floats]:
-    """Return, for j from 0, the probability of a value among the j largest, and its variance."""
-    size = np.count_nonzero(~np.isnan(observed.values[sample]))
-    x, one, step = observed.values[sample, :size], observed.sample, observed.resolution or 0.0
-    weight, exact = one.weight[sample, :size], ~observed.censored[sample, :size]
-    low, high = (
-        np.broadcast_to(end, one.low.shape)[sample, :size]
-        for end in (one.window_low, one.window_high)
-    )
-    upper = observed.has_upper_windows
-    prob, variance = product_limit.reaching(x, exact, weight, high if upper else low, step, upper)
-    return prob * (np.nan if upper and observed.has_lower_windows else 1.0), variance
+from truncdist.tail._data.observations import ObservedExceedances
 
 
 def exceedance_prob(tails: ObservedExceedances) -> tuple[Floats, Floats]:
@@ -31,9 +16,7 @@ def exceedance_prob(tails: ObservedExceedances) -> tuple[Floats, Floats]:
     prob, variance = np.full((2, len(tails)), np.nan)
     for sample in np.unique(tails.sample[tails.status == 0]).tolist():
         rows = (tails.sample == sample) & (tails.status == 0)
-        prob[rows], variance[rows] = np.array(reaching(tails.observed, sample))[
-            :, tails.count[rows]
-        ]
+        prob[rows], variance[rows] = np.array(tails.observed.reaching(sample))[:, tails.count[rows]]
     with np.errstate(all="ignore"):
         # The peaks of a series are a binomial part of its observations, which are not all listed.
         listed = np.minimum(tails.observed.sample.size[tails.sample] / tails.n, 1)
@@ -47,7 +30,7 @@ def log_moments(tails: ObservedExceedances, orders: int) -> list[Floats]:
     moments = np.full((orders, len(tails)), np.nan)
     for row in np.flatnonzero(tails.status == 0).tolist():
         sample, count = int(tails.sample[row]), tails.count[row]
-        mass = np.diff(reaching(tails.observed, sample)[0][1 : count + 1], prepend=0.0)
+        mass = np.diff(tails.observed.reaching(sample)[0][1 : count + 1], prepend=0.0)
         logs = log_ratio(tails.observed.values[sample, :count], tails.threshold[row])
         moments[:, row] = [mass @ logs**j / mass.sum() for j in range(1, orders + 1)]
     return list(moments)

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from truncdist._data.covariate_input import read_given
+from truncdist._data.sample import Sample
 from truncdist._input import Floats, Ints
-from truncdist._mle.covariate_input import read_given
 from truncdist._mle.model import ScaledPoint
-from truncdist._mle.sample import Sample
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._general.observations import ObservedExceedances
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.points import TailPoint, record
 
@@ -59,7 +59,7 @@ class GeneralEstimates(PointEstimates):
     def notes(self) -> list[str]:
         """Return the lines that a printed fit needs because of its options."""
         assert isinstance(self.tails, ObservedExceedances)
-        fixed = ", ".join(f"{name} = {at:g}" for name, at in self.tails.observed.fixed.items())
+        fixed = ", ".join(f"{name} = {at:g}" for name, at in self.tails.fixed.items())
         notes = [f"fixed: {fixed}"] if fixed else []
         if self.model.links:
             notes.append("The chance of exceeding the threshold is taken as constant.")

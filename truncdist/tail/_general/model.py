@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 import jax
 import numpy as np
 
+from truncdist._data.links import redundant
+from truncdist._data.reading import Input
+from truncdist._data.sample import Sample
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND
-from truncdist._mle.input import Input
-from truncdist._mle.links import redundant
 from truncdist._mle.model import ScaledPoint
-from truncdist._mle.sample import Sample
 from truncdist._mle.search import SMALL_SAMPLE
 from truncdist._mle.solution import ADVICE, Solution
 from truncdist._results.questions import (
@@ -25,10 +25,10 @@ from truncdist._results.questions import (
 )
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._general.cut import BeyondMaximum, conditioned
 from truncdist.tail._general.empirical import exceedance_prob
 from truncdist.tail._general.estimates import GeneralEstimates, GeneralPoint
-from truncdist.tail._general.observations import ObservedExceedances
 from truncdist.tail._general.parameters import FamilyParameters
 from truncdist.tail._general.upper_windows import beyond_windows, exceedance_prob_under
 from truncdist.tail._model.law import TailLaw
@@ -93,7 +93,7 @@ class GeneralTail(FamilyParameters):
         fixed = dict(zip(self.anchored, self.anchors(tails), strict=True))
         for name in self.fixed:
             setting = self.setting(name)
-            fixed[setting.name] = setting.to_family(tails.observed.fixed[name], tails.threshold)
+            fixed[setting.name] = setting.to_family(tails.fixed[name], tails.threshold)
         return fixed
 
     @np.errstate(all="ignore")
@@ -104,7 +104,7 @@ class GeneralTail(FamilyParameters):
         tails = tails.flag(np.isnan(sum(map(np.abs, fixed.values())) + tails.k), Status.NO_ESTIMATE)
         assert isinstance(tails, ObservedExceedances)
         solution = self.solve(sample, fixed, tails.resolution, tails.status)
-        single = len(tails) == 1 and not tails.observed.many and not tails.status[0]
+        single = len(tails) == 1 and not tails.many and not tails.status[0]
         if single and solution.status[0] == Status.NO_ESTIMATE:
             for problem in filter(None, redundant(self.links, sample.covariates, sample.weight)):
                 raise ValueError(problem)

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
+from truncdist._data.links import Link, Links, with_coefficients
 from truncdist._families import Family
 from truncdist._mle.coordinates import CoordinateSystem, coordinate_system
-from truncdist._mle.links import Link, Links, with_coefficients
 from truncdist._results.questions import (
     INTERCEPT,
     Parameter,

@@ -8,16 +8,15 @@ from truncdist._mle.residuals import exponential_residuals
 from truncdist._mle.sample_law import SampleLaw
 from truncdist._results.fit import Features
 from truncdist._results.plotting_positions import Positions
-from truncdist.tail._general.empirical import reaching
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._general.estimates import GeneralEstimates
-from truncdist.tail._general.observations import ObservedExceedances
 
 
 @np.errstate(all="ignore")
 def _product_limit(found: GeneralEstimates) -> Positions:
     assert isinstance(found.tails, ObservedExceedances)
     observed = found.tails.observed
-    p, beyond = reaching(observed, 0)[0][1:], 0.0
+    p, beyond = observed.reaching(0)[0][1:], 0.0
     if observed.has_upper_windows:
         sample = observed.sample
         widest = np.max(np.where(sample.weight > 0, sample.window_high, -np.inf))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._general.estimates import GeneralPoint
-from truncdist.tail._general.observations import ObservedExceedances
 from truncdist.tail._model.law import TailLaw
 
 # The quantiles of the upper windows that stand for them all in an error of the exceedance_prob.

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 from truncdist._input import Axis
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features
+from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.steps import warn_of_problems
 from truncdist.tail._fits.tail_fit import TailFit
-from truncdist.tail._general.options import Covariates, Fixed, Options, Window
+from truncdist.tail._general.choice import model_for
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.cut_or_plain import CutOrPlain
 from truncdist.tail._methods.report_notes import notes_on_batch, notes_on_sample
-from truncdist.tail._methods.truncated_gpd import GeneralTruncatedGPD, TruncatedGPD, TruncatedGPDFit
+from truncdist.tail._methods.truncated_gpd import TruncatedGPD, TruncatedGPDFit
 
 
 class TailReport(TruncatedGPDFit):
@@ -105,8 +106,8 @@ def analyze(
     (True, True)
     """
     options = Options(censored, window, weights, fixed, covariates)
-    models = TruncatedGPD(), GeneralTruncatedGPD()
-    model, samples = options.apply(models, x, axis, nan_policy, resolution, duration)
+    samples = options.samples(x, axis, nan_policy, resolution, duration)
+    model = model_for(TruncatedGPD(), samples)
     if not model.truncated:
         raise ValueError(
             "analyze weighs the evidence for a cut, so the endpoint cannot be fixed. Use "

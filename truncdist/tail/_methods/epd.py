@@ -20,6 +20,8 @@ from truncdist._numerics.kernels import compiled, elementwise_chunks, run
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.observations import ObservedExceedances
+from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import LawFit
@@ -28,8 +30,6 @@ from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._general.empirical import log_moments
 from truncdist.tail._general.estimates import GeneralPoint
 from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.observations import ObservedExceedances
-from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._general.parameters import Setting
 from truncdist.tail._likelihood.hazard_shapes import EPDShape
 from truncdist.tail._likelihood.sums import mean_power
@@ -344,8 +344,8 @@ def epd(
     options = Options(censored, window, weights, fixed, covariates)
     if linearized:
         options.unpack(x)[1].refuse("The linearized estimator", 'Pass method="mle" with it.')
-    models = LinearizedEPD() if linearized else LikelihoodEPD(), GeneralEPD()
-    model, samples = options.apply(models, x, axis, nan_policy, resolution, duration, threshold)
+    model = LinearizedEPD() if linearized else LikelihoodEPD()
+    samples = options.samples(x, axis, nan_policy, resolution, duration, threshold)
     each = estimate_rho(samples, tuning) if rho is None else np.full(len(samples.values), rho)
     samples = replace(samples, given=partial(_rho_of_rows, each))
     return EPDFit(fit_tail(model, samples, k, threshold))

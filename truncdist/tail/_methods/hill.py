@@ -12,6 +12,8 @@ from truncdist._input import Axis, Floats, Ints
 from truncdist._numerics.kernels import in_chunks
 from truncdist._results.fit import LikelihoodFit
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
+from truncdist.tail._data.observations import ObservedExceedances
+from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import LawFit
@@ -19,8 +21,6 @@ from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._general.estimates import GeneralPoint
 from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.observations import ObservedExceedances
-from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._general.parameters import Setting
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Chunk
@@ -172,7 +172,5 @@ def hill(
     2.0
     """
     options = Options(censored, window, weights, fixed, covariates)
-    model, samples = options.apply(
-        (Hill(), GeneralPareto()), x, axis, nan_policy, resolution, duration, threshold
-    )
-    return HillFit(fit_tail(model, samples, k, threshold))
+    samples = options.samples(x, axis, nan_policy, resolution, duration, threshold)
+    return HillFit(fit_tail(Hill(), samples, k, threshold))

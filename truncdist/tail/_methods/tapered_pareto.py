@@ -11,6 +11,8 @@ from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.observations import ObservedExceedances
+from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import TailLawFit
@@ -18,8 +20,6 @@ from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._general.estimates import GeneralPoint
 from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.observations import ObservedExceedances
-from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._general.parameters import Setting
 from truncdist.tail._intervals.taper import TaperedModel
 from truncdist.tail._likelihood.hazard_shapes import TaperShape
@@ -185,6 +185,5 @@ def tapered_pareto(
     True
     """
     options = Options(censored, window, weights, fixed, covariates)
-    models = TaperedPareto(), GeneralTaperedPareto()
-    model, samples = options.apply(models, x, axis, nan_policy, resolution, duration, threshold)
-    return TaperedParetoFit(fit_tail(model, samples, k, threshold))
+    samples = options.samples(x, axis, nan_policy, resolution, duration, threshold)
+    return TaperedParetoFit(fit_tail(TaperedPareto(), samples, k, threshold))

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from truncdist._input import Axis
 from truncdist._status import Status
 from truncdist.tail._checks.truncation_test import cut_is_shown
+from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._likelihood.hazard_shapes import GPDShape
 from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._methods.gpd import GPD, GeneralGPD
@@ -144,13 +144,5 @@ def truncated_gpd(
     (True, True)
     """
     options = Options(censored, window, weights, fixed, covariates)
-    model, samples = options.apply(
-        (TruncatedGPD(), GeneralTruncatedGPD()),
-        x,
-        axis,
-        nan_policy,
-        resolution,
-        duration,
-        threshold,
-    )
-    return TruncatedGPDFit(fit_tail(model, samples, k, threshold))
+    samples = options.samples(x, axis, nan_policy, resolution, duration, threshold)
+    return TruncatedGPDFit(fit_tail(TruncatedGPD(), samples, k, threshold))

@@ -12,12 +12,13 @@ from truncdist._results.fit import Features
 from truncdist._results.questions import Parameter
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
+from truncdist.tail._data.observations import ObservedSamples
+from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._general.options import Covariates, Fixed, Options, Window
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Sums, mean_power
@@ -197,12 +198,10 @@ def truncated_pareto(
     True
     """
     options = Options(censored, window, weights, fixed, covariates)
-    plain = TruncatedPareto(as_count(trim, "trim"))
-    model, samples = options.apply(
-        (plain, GeneralTruncatedPareto()), x, axis, nan_policy, resolution, duration, threshold
-    )
-    if model is not plain and plain.trim > 1:
+    model = TruncatedPareto(as_count(trim, "trim"))
+    samples = options.samples(x, axis, nan_policy, resolution, duration, threshold)
+    if isinstance(samples, ObservedSamples) and model.trim > 1:
         options.unpack(x)[1].refuse("A fit with trim above 1", "Leave out one or the other.")
-    if model is not plain and isinstance(k, str) and k == "paper":
+    if isinstance(samples, ObservedSamples) and isinstance(k, str) and k == "paper":
         options.unpack(x)[1].refuse('The rule k="paper"', 'Use k="auto".')
     return TruncatedParetoFit(fit_tail(model, samples, k, threshold, paper=_CORRELATION))

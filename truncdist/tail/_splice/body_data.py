@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from truncdist._input import Floats
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
-from truncdist.tail._general.empirical import reaching
-from truncdist.tail._general.observations import ObservedExceedances
 
 
 class Intervals(NamedTuple):
@@ -60,7 +59,7 @@ class BodyData:
     @classmethod
     def _observed(cls, tails: ObservedExceedances, floor: float) -> BodyData:
         observed, sample = tails.observed, tails.observed.sample
-        mass = np.diff(reaching(observed, 0)[0])
+        mass = np.diff(observed.reaching(0)[0])
         below = slice(tails.count[0], len(mass))
         windows = Intervals(
             *np.broadcast_arrays(sample.window_low[0], sample.window_high[0], sample.weight[0])

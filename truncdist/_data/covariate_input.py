@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from truncdist._data.links import Columns, Link, Links
 from truncdist._input import Floats, as_checked, as_floats
-from truncdist._mle.links import Columns, Link, Links
 from truncdist._results.questions import INTERCEPT
 
 _FORM = 'as in {"xi": {"time": t}}. A DataFrame may stand for the inner mapping.'

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from truncdist._data_checks.ties import false_alarm_level
-from truncdist._data_checks.wording import about
+from truncdist._data.ties import false_alarm_level
+from truncdist._data.wording import about
 from truncdist._input import Batch, Bools, Floats, Ints
 
 # A level within this share of a step from the edge or the centre of a bin is on it.

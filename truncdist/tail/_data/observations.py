@@ -10,8 +10,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from truncdist._data.links import Links
+from truncdist._data.observations import Observations
+from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints
-from truncdist._mle.sample import Sample
 from truncdist._numerics.resampling import check_request
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.samples import Needs, Samples
@@ -26,51 +28,13 @@ def _fields_of(instance: Any, kind: Any) -> dict[str, Any]:
     return {each.name: getattr(instance, each.name) for each in fields(kind)}
 
 
-@dataclass(frozen=True)
-class Observations:
-    """Each sample in descending order, with a censored value ahead of an equal exact one."""
-
-    sample: Sample
-    values: Floats
-    """As they were recorded. NaN stands for one that is left out, and comes last."""
-    censored: Bools
-    resolution: float | None
-    many: bool
-    fixed: Mapping[str, float]
-
-    @classmethod
-    def of(cls, samples: Samples, sample: Sample, fixed: Mapping[str, float]) -> Observations:
-        values, censored = samples.values, (sample.high == np.inf) & (sample.weight > 0)
-        order = np.lexsort((~censored, -values))
-        values, censored = (
-            np.take_along_axis(values, order, 1),
-            np.take_along_axis(censored, order, 1),
-        )
-        return cls(sample.columns(order), values, censored, samples.resolution, samples.many, fixed)
-
-    def take(self, samples: Ints) -> Observations:
-        values, censored = self.values[samples], self.censored[samples]
-        return replace(self, sample=self.sample.rows(samples), values=values, censored=censored)
-
-    @cached_property
-    def has_lower_windows(self) -> bool:
-        return bool(np.any(np.isfinite(self.sample.window_low) & (self.sample.weight > 0)))
-
-    @cached_property
-    def has_upper_windows(self) -> bool:
-        return bool(np.any(np.isfinite(self.sample.window_high) & (self.sample.weight > 0)))
-
-    @cached_property
-    def weight_of_first(self) -> Floats:
-        """Column j is the weight of the j largest values."""
-        return np.pad(np.cumsum(self.sample.weight, axis=1), ((0, 0), (1, 0)))
-
-
 @dataclass(frozen=True, kw_only=True)
 class ObservedExceedances(Exceedances):
     """With weights, `k` and `n` are sums of them, and `k` is rounded."""
 
     observed: Observations
+    fixed: Mapping[str, float]
+    many: bool
     count: Ints
     """How many of the observations each row takes."""
 
@@ -119,9 +83,17 @@ class ObservedSamples(Samples):
     observed: Observations = field(kw_only=True)
 
     @classmethod
-    def around(cls, samples: Samples, sample: Sample, fixed: Mapping[str, float]) -> Samples:
+    def around(
+        cls, samples: Samples, sample: Sample, fixed: Mapping[str, float], links: Links
+    ) -> Samples:
         samples = replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))
-        return cls(**_fields_of(samples, Samples), observed=Observations.of(samples, sample, fixed))
+        samples = replace(samples, fixed=fixed, links=links)
+        observed = Observations.of(samples.values, samples.resolution, sample)
+        return cls(**_fields_of(samples, Samples), observed=observed)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return self.observed
 
     def take(self, samples: Ints) -> Any:
         kept: Any = super().take(samples)
@@ -184,4 +156,6 @@ class ObservedSamples(Samples):
         if self.is_weighted:
             own["k"] = self._weight(tails.sample, count)
             own["n"] = self.sizes[tails.sample] + self.unlisted
-        return ObservedExceedances(**own, observed=self.observed, count=count)
+        return ObservedExceedances(
+            **own, observed=self.observed, fixed=self.fixed, many=self.many, count=count
+        )

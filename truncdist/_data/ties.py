@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from truncdist._data_checks.wording import about, number
+from truncdist._data.wording import about, number
 from truncdist._input import Batch, Bools, Floats, Ints
 
 # The numbers of distinct values below the maximum with which it is compared.

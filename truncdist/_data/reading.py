@@ -1,12 +1,14 @@
 """From what a caller passes as data to a checked `Sample`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
+from truncdist._data.covariate_input import as_indicators, read_covariates
+from truncdist._data.links import Links
+from truncdist._data.sample import Sample
 from truncdist._input import (
     Axis,
     Batch,
@@ -21,7 +23,6 @@ from truncdist._input import (
     choice,
     first_where,
 )
-from truncdist._mle.sample import Sample
 from truncdist._status import Status
 
 # An overlap below this share of a bin is rounding noise in its edges.
@@ -62,6 +63,11 @@ class Input:
         sample, noise = self.sample, _SLIVER * (self.resolution or 0.0)
         overlap = np.minimum(sample.high, high) - np.maximum(sample.low, low)
         return np.asarray(np.where(sample.low == sample.high, overlap < 0, overlap <= noise))
+
+
+def is_censored_data(data: object) -> bool:
+    """Say if these are SciPy's `CensoredData`, without the slow import of `scipy.stats`."""
+    return any(kind.__name__ == "CensoredData" for kind in type(data).__mro__)
 
 
 def _censored_ends(data: Any) -> tuple[Floats, Floats]:
@@ -125,7 +131,7 @@ def read(
 ) -> Input:
     """Check the data and their options, and make every observation an interval."""
     axis = as_axis(data, axis)
-    if isinstance(data, stats.CensoredData):
+    if is_censored_data(data):
         choice(nan_policy, "nan_policy", ("raise", "omit"))
         if axis is not None:
             raise ValueError("CensoredData holds one sample. Leave axis out.")
@@ -188,3 +194,49 @@ def read(
     )
     checked.sample = Sample(np.maximum(low, start), np.minimum(high, stop), weight, start, stop)
     return checked
+
+
+def _flags(censored: object) -> Floats:
+    flags = as_indicators(censored, "censored")
+    if (bad := (flags != 0) & (flags != 1) & ~np.isnan(flags)).any():
+        index, where = first_where(bad)
+        raise ValueError(
+            f"censored has {flags[index]:g}{where}. It is true, or 1, where the real value is "
+            "known only to exceed the recorded one, and false, or 0, elsewhere."
+        )
+    return flags
+
+
+def read_collected(
+    data: object, *, censored: object, covariates: object, **options: Any
+) -> tuple[Input, Links]:
+    """Extend `read`, which takes the other `options`."""
+    if censored is not None and is_censored_data(data):
+        raise ValueError("CensoredData already says what is censored. Leave censored= out.")
+    checked = read(data, **options)
+    sample, shape = checked.sample, (*(checked.batch or ()), checked.values.shape[1])
+
+    def align(values: object, name: str) -> Floats:
+        found = aligned(values, name, shape, as_axis(data, options["axis"]), options["nan_policy"])
+        return np.broadcast_to(found, sample.low.shape)
+
+    links, columns = read_covariates(covariates, align)
+    flags = align(0.0 if censored is None else _flags(censored), "censored")
+    if links:
+        windows = np.broadcast_arrays(sample.window_low, sample.window_high, sample.low)[:2]
+        sample = replace(sample, window_low=windows[0], window_high=windows[1])
+    missing = np.any([np.isnan(each) for each in (flags, *columns)], axis=0)
+    checked.sample = replace(
+        sample,
+        low=np.where(flags == 1, checked.values, sample.low),
+        high=np.where(flags == 1, sample.window_high, sample.high),
+        weight=np.where(missing, 0.0, sample.weight),
+        covariates=tuple(map(np.nan_to_num, columns)),
+    )
+    checked.censored |= bool((flags == 1).any())
+    checked.reject(
+        (flags == 1) & (checked.values >= sample.window_high),
+        Status.OUTSIDE_MODEL,
+        lambda found: f"data has {found}, censored at the top of its window. Correct either.",
+    )
+    return checked, links

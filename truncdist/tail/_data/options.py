@@ -1,8 +1,7 @@
-"""From a caller's options to the engine that can serve them, or to the reason why none does."""
+"""From the data and the options of a tail function to its samples."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -10,18 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._data.links import Links
+from truncdist._data.reading import Input, is_censored_data, read_collected
+from truncdist._data.sample import Sample
 from truncdist._input import Floats, as_axis, as_known, as_scalar
-from truncdist._mle.collected import read_collected
-from truncdist._mle.input import Input
-from truncdist._mle.links import Links
-from truncdist._mle.parameters import ranges
-from truncdist._mle.sample import Sample
 from truncdist._per_sample import PerSample
+from truncdist.tail._data.observations import ObservedSamples
 from truncdist.tail._data.request import Threshold
 from truncdist.tail._data.samples import Duration, Samples
-from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.observations import ObservedSamples
-from truncdist.tail._model.model import TailModel
 
 Window: TypeAlias = tuple[ArrayLike | None, ArrayLike | None] | None
 Fixed: TypeAlias = Mapping[str, float] | None
@@ -29,36 +24,6 @@ Covariates: TypeAlias = Mapping[str, Any] | None
 
 # Up to this many values in all, counts are written out as the repeated data.
 _MOST_REPEATED = 10**7
-_CENSORING, _LOWER, _UPPER = "censored", "a lower window", "an upper window"
-_COUNTS, _FRACTIONS, _ROUNDING = "weights", "weights that are not whole numbers", "resolution"
-_TOGETHER = [
-    {_CENSORING, _LOWER},
-    {_LOWER, _UPPER},
-    {_ROUNDING, _COUNTS},
-    {_ROUNDING, _LOWER},
-    {_ROUNDING, _UPPER},
-]
-
-
-def _refuse_combinations(checked: Input) -> list[str]:
-    """Return what the data have besides their values, if it can all be allowed for at once."""
-    sample = checked.sample
-    used, whole = sample.weight > 0, not np.any(sample.weight % 1)
-    present = {
-        _CENSORING: checked.censored,
-        _LOWER: np.any(used & np.isfinite(sample.window_low)),
-        _UPPER: np.any(used & np.isfinite(sample.window_high)),
-        _COUNTS if whole else _FRACTIONS: np.any(used & (sample.weight != 1)),
-        _ROUNDING: checked.resolution is not None,
-    }
-    found = [name for name, has in present.items() if has]
-    for pair in itertools.combinations(found, 2):
-        if set(pair) not in _TOGETHER:
-            raise ValueError(
-                f"A tail fit cannot combine {pair[0]} with {pair[1]}. truncdist.mle can, for the "
-                "values above a threshold, with loc fixed there."
-            )
-    return [name for name in found if name != _ROUNDING]
 
 
 def _without_idle_window(sample: Sample, samples: Samples, threshold: Threshold) -> Sample:
@@ -86,31 +51,10 @@ def _repeated(samples: Samples, sample: Sample) -> tuple[Samples, Sample]:
     return repeated, sample.columns(index, present.astype(np.float64))
 
 
-def _read_fixed(model: GeneralTail, fixed: object, links: Links) -> dict[str, float]:
+def _read_fixed(fixed: object) -> dict[str, float]:
     if fixed is not None and not isinstance(fixed, Mapping):
         raise TypeError(f'fixed must map names to numbers, as in {{"xi": 0.0}}, not {fixed!r}.')
-    values = {name: as_scalar(at, f"{name} in fixed") for name, at in (fixed or {}).items()}
-    linked, own = [link.parameter for link in links], list(model.settings)
-    options = ("fixed", values, own + ["endpoint"] * model.with_cut), ("covariates", linked, own)
-    for option, names, allowed in options:
-        for name in set(names) - set(allowed):
-            raise ValueError(
-                f"{option} cannot have {name!r}. In a {model.title} it takes {', '.join(allowed)}."
-            )
-    for one, other in itertools.combinations([*values, *linked], 2):
-        if model.setting(one).name == model.setting(other).name:
-            twice = f"{one} is in both fixed and covariates"
-            both = twice if one == other else f"{one} and {other} are one parameter"
-            raise ValueError(f"{both}. Leave one out.")
-    for name, value in values.items():
-        setting = model.setting(name)
-        with np.errstate(divide="ignore"):
-            inside = ranges(model.family)[setting.name].contains(
-                setting.to_family(np.float64(value), 1)
-            )
-        if not inside:
-            raise ValueError(f"{name} in fixed is {value:g}, which a {model.title} cannot have.")
-    return values
+    return {name: as_scalar(at, f"{name} in fixed") for name, at in (fixed or {}).items()}
 
 
 @dataclass(frozen=True)
@@ -134,7 +78,7 @@ class Options:
 
     def unpack(self, x: Any) -> tuple[Any, Options]:
         """Turn CensoredData into values and flags, in its own order."""
-        if type(x).__name__ != "CensoredData":
+        if not is_censored_data(x):
             return x, self
         if self.censored is not None:
             raise ValueError("CensoredData already says what is censored. Leave censored= out.")
@@ -160,32 +104,28 @@ class Options:
             axis=axis,
         )
 
-    def apply(
+    def samples(
         self,
-        models: tuple[TailModel, GeneralTail],
         x: Any,
         axis: Any,
         nan_policy: str,
         resolution: float | None,
         duration: Duration,
         threshold: Threshold = None,
-    ) -> tuple[Any, Samples]:
-        """Return the samples, with the first of a method's two `models` that can fit them.
-
-        The first is the threshold engine's. It serves plain data, options that change nothing, and
-        counts.
-        """
-        (plain, general), (x, options) = models, self.unpack(x)
+    ) -> Samples:
+        """Read the data. Options that change nothing give plain samples, and so do counts."""
+        x, options = self.unpack(x)
         samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
         if not options.named:
-            return plain, samples
+            return samples
         checked, links = options._read(samples, as_axis(x, axis), nan_policy)
-        fixed = _read_fixed(general, options.fixed, links)
+        fixed = _read_fixed(options.fixed)
         opens = np.where(checked.sample.weight > 0, checked.sample.window_low, np.inf)
         samples = replace(samples, floor=float(opens.min()))
-        checked.sample = sample = _without_idle_window(checked.sample, samples, threshold)
-        features = _refuse_combinations(checked)
-        if duration is not None and {_LOWER, _UPPER} & set(features):
+        sample = _without_idle_window(checked.sample, samples, threshold)
+        ends = np.isfinite(sample.window_low) | np.isfinite(sample.window_high)
+        has_windows = bool(np.any(ends & (sample.weight > 0)))
+        if duration is not None and has_windows:
             raise ValueError(
                 "A tail fit cannot combine duration with window, which hides some of each year's "
                 "values. Give rate= to return_level, and count the hidden values in it too."
@@ -197,13 +137,10 @@ class Options:
             )
         # In a batch, a sample with a value outside its window is left empty, and gets a status.
         sample = replace(sample, weight=sample.weight * (checked.status == 0)[:, None])
-        if features in ([], [_COUNTS]) and sample.size.max() * len(sample.low) <= _MOST_REPEATED:
-            if features:
+        only_counts = not (checked.censored or has_windows or np.any(sample.weight % 1))
+        if only_counts and sample.size.max() * len(sample.low) <= _MOST_REPEATED:
+            if (sample.weight > 1).any():
                 samples, sample = _repeated(samples, sample)
             if not (fixed or links):
-                values = np.where(sample.weight > 0, samples.values, np.nan)
-                return plain, replace(samples, values=values)
-        model = replace(general, fixed=frozenset(fixed), links=links)
-        if not model.system.free:
-            raise ValueError("All parameters are fixed, so there is nothing to estimate. Free one.")
-        return model, ObservedSamples.around(samples, sample, fixed)
+                return replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))
+        return ObservedSamples.around(samples, sample, fixed, links)

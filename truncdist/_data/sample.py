@@ -1,4 +1,4 @@
-"""Observations as weighted intervals seen through windows, and their log-likelihood."""
+"""Observations as weighted intervals seen through windows."""
 
 from __future__ import annotations
 
@@ -9,10 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truncdist._families import Family
+from truncdist._data.links import Columns
 from truncdist._input import Bools, Floats, Ints
-from truncdist._mle.links import Columns
-from truncdist._mle.parameters import Point
 from truncdist._numerics.kernels import take
 
 
@@ -50,30 +48,6 @@ def _block(fields: Any, covariates: Columns) -> tuple[tuple[Floats, ...] | None,
         return None, ()
     order = np.argsort(unused, axis=1, kind="stable")[:, :width]
     return take((fields, covariates), (np.arange(len(order))[:, None], order))
-
-
-def log_likelihood(xp: Any, family: Family, point: Point, terms: Terms) -> Any:
-    """Sum over the last axis, against which the fields of `point` must broadcast."""
-    arguments = point.arguments(xp, family)
-    if family.truncated and xp is not np:
-        # XLA may round the maximum and an endpoint equal to it differently.
-        upper = arguments[-1]
-        arguments = (*point.shapes, upper * (1 + xp.where(upper > 0, 2.0**-50, -(2.0**-50))))
-    valid = family.valid(xp, *arguments) & (point.scale > 0)
-
-    def total(logs: Any, weight: Any) -> Any:
-        return xp.sum(weight * xp.where(weight != 0, logs, 0.0), axis=-1, keepdims=True)
-
-    value = 0.0
-    if terms.exact is not None:
-        x, weight = terms.exact
-        value = total(family.logpdf(xp, point.standard(xp, x), *arguments), weight)
-        value -= xp.sum(weight, axis=-1, keepdims=True) * xp.log(point.scale)
-    if terms.intervals is not None:
-        low, high, weight = terms.intervals
-        ends = point.standard(xp, low), point.standard(xp, high)
-        value = value + total(family.log_between(xp, *ends, *arguments), weight)
-    return xp.where(valid & ~xp.isnan(value), value, -np.inf)[..., 0]
 
 
 @dataclass(frozen=True)
@@ -115,6 +89,12 @@ class Sample:
     def is_open_above(self) -> Bools:
         """Whether some observation of each sample is right-censored."""
         return np.asarray(np.any((self.high == np.inf) & (self.weight > 0), axis=-1))
+
+    def censored(self, resolution: float | None) -> Bools:
+        """Mark the observations that are known only to exceed a level, within their windows."""
+        with np.errstate(invalid="ignore"):
+            wider_than_bin = self.high - self.low > 1.001 * (resolution or 0.0)
+        return np.asarray(wider_than_bin & (self.high >= self.window_high) & (self.weight > 0))
 
     def every_term(self) -> Terms:
         """Return a term of each kind for every observation, and then the windows."""

@@ -1,0 +1,74 @@
+"""Samples in descending order, and the probability of their largest values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from truncdist._data import product_limit
+from truncdist._data.sample import Sample
+from truncdist._input import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Each sample in descending order, with a censored value ahead of an equal exact one."""
+
+    sample: Sample
+    values: Floats
+    """As they were recorded. NaN stands for one that is left out, and comes last."""
+    censored: Bools
+    resolution: float | None
+
+    @classmethod
+    def of(
+        cls, values: Floats, resolution: float | None, sample: Sample | None = None
+    ) -> Observations:
+        """Sort recorded values, and the `sample` that describes them if they are not plain."""
+        if sample is None:
+            half, everywhere = (resolution or 0.0) / 2, np.full((len(values), 1), np.inf)
+            weight = np.where(np.isnan(values), 0.0, 1.0)
+            sample = Sample(values - half, values + half, weight, -everywhere, everywhere)
+        censored = sample.censored(resolution)
+        order = np.lexsort((~censored, -values))
+        at = np.arange(len(order))[:, None], order
+        return cls(sample.columns(order), values[at], censored[at], resolution)
+
+    def take(self, samples: Ints) -> Observations:
+        values, censored = self.values[samples], self.censored[samples]
+        return replace(self, sample=self.sample.rows(samples), values=values, censored=censored)
+
+    @cached_property
+    def has_lower_windows(self) -> bool:
+        return bool(np.any(np.isfinite(self.sample.window_low) & (self.sample.weight > 0)))
+
+    @cached_property
+    def has_upper_windows(self) -> bool:
+        return bool(np.any(np.isfinite(self.sample.window_high) & (self.sample.weight > 0)))
+
+    @cached_property
+    def weight_of_first(self) -> Floats:
+        """Column j is the weight of the j largest values."""
+        return np.pad(np.cumsum(self.sample.weight, axis=1), ((0, 0), (1, 0)))
+
+    def reaching(self, sample: int) -> tuple[Floats, Floats]:
+        """Return, for j from 0, the probability of a value among the j largest, and its variance.
+
+        It is given that the value lies within the widest window. The estimate is that of Kaplan
+        and Meier, with delayed entry, or that of Lynden-Bell if the upper windows differ. The
+        latter allows neither censoring nor lower windows that differ, and is then NaN.
+        """
+        size, one = np.count_nonzero(~np.isnan(self.values[sample])), self.sample
+        x, weight = self.values[sample, :size], one.weight[sample, :size]
+        exact, step = ~self.censored[sample, :size], self.resolution or 0.0
+        low, high = (
+            np.broadcast_to(end, one.low.shape)[sample, :size]
+            for end in (one.window_low, one.window_high)
+        )
+        from_above = bool((high != high[:1]).any())
+        if from_above and ((low != low[0]).any() or not exact.all()):
+            return np.full(size + 1, np.nan), np.full(size + 1, np.nan)
+        window = high if from_above else low
+        return product_limit.reaching(x, exact, weight, window, step, from_above)
