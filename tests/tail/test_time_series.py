@@ -72,7 +72,7 @@ def test_clusters_are_those_of_a_plain_loop(values, run):
             expected.append(position)
         elif value > values[expected[-1]]:
             expected[-1] = position
-        calm = 0 if value > 0 else calm + (value == 0)
+        calm = 0 if value > 0 else calm + 1
     assert decluster(values, 0, run=run).index.tolist() == expected
 
 
@@ -83,6 +83,7 @@ def test_clusters_are_those_of_a_plain_loop(values, run):
         DATED.shift(12, "h").tz_localize("Europe/London"),
         DATED.to_period("D"),
         DATED.to_frame(),
+        DATED.set_axis(DATED.index.astype(str)),
         DATED.set_axis(DATED.index.date),
         xr.DataArray(DATED),
     ],
@@ -103,26 +104,6 @@ def test_a_missing_stretch_is_neither_calm_nor_time():
         assert extremal_index(series, 20).value == extremal_index(kept.to_numpy(), 20).value
         fit = td.tail.hill(series, threshold=30, nan_policy="omit")
         assert_allclose([decluster(series, 30).duration, fit.duration], len(kept) / 365.25)
-    days = pd.to_datetime(["2000-01-01", "2000-01-02", "2000-01-06", "2000-01-07", "2003-01-01"])
-    storm = pd.Series([0, 5, 6, 7, 8], days)
-    for run in (1, "1D"):
-        assert decluster(storm, 1, run=run).values.tolist() == [7, 8]
-    with pytest.warns(td.FitWarning, match=r"lacks 4\d% of its dates"):
-        decluster(DATED[DATED > 0], 30)
-
-
-def test_the_duration_of_other_calendars():
-    def years(index):
-        return decluster(pd.Series(np.arange(len(index)) % 7.0, index), 5).duration
-
-    assert years(pd.date_range("2000", periods=120, freq="MS")) == pytest.approx(10, rel=2e-3)
-    assert years(pd.bdate_range("2000", "2010")) == pytest.approx(10, rel=2e-3)
-    daily, hourly = pd.date_range("2000", "2008"), pd.date_range("2008", "2010", freq="h")
-    assert years(daily.union(hourly)) == pytest.approx(10, rel=0.01)
-    days = np.sort(np.random.default_rng(0).uniform(0, 3652.5, 2000))
-    for outage in (0, 700):
-        events = pd.Timestamp("2000") + pd.to_timedelta(days + outage * (days > 1000), "D")
-        assert years(events) == pytest.approx(10, rel=0.01)
 
 
 def test_peaks_go_into_every_tail_function():

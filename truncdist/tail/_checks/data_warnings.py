@@ -10,11 +10,9 @@ from truncdist._data.ties import (
     FittedValues,
     Remedies,
     check_ties,
-    false_alarm_level,
     may_have_ties,
 )
-from truncdist._data.wording import about, number
-from truncdist.tail._data.clusters import clear_clustering
+from truncdist.tail._checks.series import series_warnings
 from truncdist.tail._data.request import Request
 from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._model.model import TailModel
@@ -56,32 +54,6 @@ def _thresholds(request: Request) -> list[str]:
     return check_thresholds(request.levels, step, left_out, tails.k, tails.sample, samples.names)
 
 
-def _clusters(request: Request) -> list[str]:
-    """Warn of dated series whose exceedances cluster. A path is tested at its k nearest n / 20."""
-    samples, tails, dates = request.samples, request.tails, request.samples.dates
-    # Coarse dates, such as years, leave the order of the values open.
-    if dates is None or np.mean(dates.gaps == 0) > 0.5:
-        return []
-    count, found = len(samples.values), {}
-    distance = np.where(tails.status == 0, np.abs(tails.k - tails.n / 20), np.inf)
-    rows = np.argmin(distance.reshape(count, -1), axis=1) + np.arange(count) * (len(tails) // count)
-    for row in rows[tails.status[rows] == 0]:
-        values = samples.values[tails.sample[row], dates.order]
-        at = np.flatnonzero(values[~np.isnan(values)] > tails.threshold[row])
-        if (theta := clear_clustering(at, tails.n[row], false_alarm_level(count))) is not None:
-            found[row] = theta
-    if not found:
-        return []
-    row, theta = next(iter(found.items()))
-    remedy = f"Fit truncdist.tail.decluster(series, {number(tails.threshold[row])}) instead."
-    sentence = (
-        f"the exceedances come in clusters: the extremal index is {theta:.2f}. The fit takes them "
-        "as independent, so its intervals are too narrow, and its return periods count each value "
-        f"and not each event. {remedy * (samples.lower_tail is None)}"
-    )
-    return [about(samples.names, tails.sample[list(found)], sentence.strip())]
-
-
 def capped_limits(limits: Samples, mirrored: bool) -> list[str]:
     """Warn if the limits of randomly truncated data, whose tail is fitted too, have a cap."""
     values, rows = limits.values * (-1 if mirrored else 1), np.arange(len(limits.values))
@@ -91,4 +63,4 @@ def capped_limits(limits: Samples, mirrored: bool) -> list[str]:
 
 def data_warnings(model: TailModel, request: Request) -> list[str]:
     """Return what is wrong with the data of these rows."""
-    return _ties(model, request) + _thresholds(request) + _clusters(request)
+    return _ties(model, request) + _thresholds(request) + series_warnings(request)

@@ -1,4 +1,4 @@
-"""The extremal index, from the gaps between exceedances. A gap counts observations."""
+"""The extremal index, from the gaps between exceedances. A gap is a number of steps."""
 
 from __future__ import annotations
 

@@ -30,7 +30,7 @@ from truncdist._numerics.resampling import check_request
 from truncdist._per_sample import PerSample
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances, descending, larger_counts
-from truncdist.tail._data.series import Peaks
+from truncdist.tail._data.peaks import Peaks
 
 Duration: TypeAlias = float | PerSample | None
 
@@ -113,7 +113,7 @@ class Samples:
             axis is not None,
             resolution,
             label_of(data),
-            dates=dates if dates is not None and dates.complete else None,
+            dates=dates,
             duration=_each_duration(duration, names),
             peaks=peaks,
         )
@@ -130,7 +130,7 @@ class Samples:
     @cached_property
     def durations(self) -> Floats | None:
         """The years of each sample: as given, or else from its dates."""
-        if self.duration is not None or self.dates is None or not self.dates.gaps.any():
+        if self.duration is not None or self.dates is None or not self.dates.span_time:
             return self.duration
         return self.dates.years(~np.isnan(self.values))
 

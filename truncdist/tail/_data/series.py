@@ -1,50 +1,82 @@
-"""One series in order of time, and the peaks that declustering leaves of it."""
+"""One series in order of time, with the steps between its values."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
-from truncdist._dates import YEAR, Dates
+from truncdist._dates import Dates
 from truncdist._input import Floats, Ints, as_samples, first_where
+from truncdist.tail._data.peaks import Peaks
+
+
+def _whole_steps(steps: Floats) -> Ints:
+    return np.maximum(np.ceil(steps - 1e-6), 1).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The values that are present, earliest first."""
+    """The caller's values, with NaN for those that are missing, and their dates."""
 
-    values: Floats
-    rows: Ints
-    """Their positions in the caller's data."""
-    ranks: Ints
-    """Their positions in order of time, missing values included."""
+    data: Floats
     dates: Dates | None
 
     @classmethod
-    def of(cls, data: Any, nan_policy: str) -> Series:
+    def of(cls, data: object, nan_policy: str) -> Series:
         if isinstance(data, Peaks):
             raise TypeError("These are peaks, whose gaps are lost. Pass the whole series.")
         if getattr(data, "shape", ())[1:] not in ((), (1,)):
             raise ValueError("series must be one column. Pass each station's series in turn.")
         values, dates = as_samples(data, "series", nan_policy=nan_policy), Dates.of(data)
-        if dates is not None and not dates.complete:
-            where = first_where(np.isnan(dates.seconds))[1]
+        if dates is None or dates.unreadable:
+            return cls(values, dates)
+        if (undated := np.isnan(dates.seconds) & ~np.isnan(values)).any():
             raise ValueError(
-                f"series has a missing date (NaT){where}. Correct it, or drop its row."
+                f"series has a missing date (NaT){first_where(undated)[1]}. Correct it, or drop "
+                "its row."
             )
-        order = np.arange(len(values)) if dates is None else dates.order
-        ranks = np.flatnonzero(~np.isnan(values[order]))
-        return cls(values[order[ranks]], order[ranks], ranks, dates)
+        return cls(values, dates)
 
-    def years(self) -> float:
-        """Return the time under observation, or 0 if there are no dates to tell it."""
-        if self.dates is None:
-            return 0.0
-        self.dates.warn_if_filtered()
-        return float(self.dates.spans[self.ranks].sum() / YEAR)
+    @property
+    def timeline(self) -> Dates | None:
+        """The dates, if they put the values in order of time."""
+        return self.dates if self.dates is not None and self.dates.span_time else None
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.arange(len(self.data)) if self.timeline is None else self.timeline.order
+
+    @cached_property
+    def _ranks(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self.data[self._order]))
+
+    @cached_property
+    def rows(self) -> Ints:
+        """The positions in `data` of the values that are present, earliest first."""
+        return self._order[self._ranks]
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.data[self.rows]
+
+    def _steps(self, counted: bool) -> Floats:
+        # Without dates, or with coarse ones such as years, each row is a step.
+        if self.timeline is None or self.timeline.are_coarse:
+            return np.arange(len(self._order), dtype=np.float64)
+        return self.timeline.steps(counted=counted)[self._order]
+
+    def elapsed(self, at: Ints) -> Ints:
+        """Return the steps from each of the values `at` to the next, whatever was recorded."""
+        return _whole_steps(np.diff(self._steps(counted=False)[self._ranks[at]]))
+
+    def under_observation(self, at: Ints) -> tuple[Ints, int]:
+        """Return the steps of the values `at`, and of the whole, with what is missing cut out."""
+        steps = self._steps(counted=True)
+        clock = np.r_[0.0, np.cumsum(np.diff(steps, append=steps[-1] + 1)[self._ranks])]
+        positions = np.cumsum(_whole_steps(np.diff(clock[at], prepend=-1, append=clock[-1]))) - 1
+        return positions[:-1], int(positions[-1])
 
     def exceedances(self, threshold: float, least: int) -> Ints:
         """Return the positions in `values` of those above the threshold."""
@@ -55,42 +87,3 @@ class Series:
                 f"{threshold:g}, where at least {least} must. Lower the threshold."
             )
         return positions
-
-
-@dataclass(frozen=True, eq=False)
-class Peaks:
-    """The largest value of each cluster; the result of `decluster`. Every tail function takes it.
-
-    Attributes
-    ----------
-    values : ndarray
-        The peaks, in order of time.
-    index : pandas.Index or ndarray
-        Their labels in a pandas or xarray series, and otherwise their positions.
-    run : int or time span
-        The longest gap within a cluster, as given or as estimated.
-    duration : float or None
-        The years under observation, if they are known.
-    threshold : float
-        The level above which clusters were formed. A fit cannot start below it.
-    name : str or None
-        The series' own name.
-    """
-
-    values: Floats
-    index: Any
-    run: Any
-    duration: float | None
-    threshold: float
-    name: str | None
-    _observations: int
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.array(self.values, dtype=dtype)
-
-    def __repr__(self) -> str:
-        years = "" if self.duration is None else f" in {self.duration:.4g} years"
-        return f"<{len(self):,} peaks above {self.threshold:g}{years}, run={self.run}>"

@@ -103,7 +103,7 @@ class TailFit(Fit):
         if samples.durations is None:
             return None
         if samples.duration is None and samples.dates is not None:
-            samples.dates.warn_if_filtered()
+            samples.dates.warn_if_ambiguous(~np.isnan(samples.values))
         known = (samples.sizes > 0) & (samples.durations > 0)
         return np.where(
             known,
@@ -129,7 +129,7 @@ class TailFit(Fit):
         # and the intervals allow for that.
         if (peaks := self._fitted.request.samples.peaks) is None:
             return self
-        others = peaks._observations - len(peaks)
+        others = peaks._source.size - len(peaks)
         return self._variant(lambda fitted: with_unlisted(fitted, others), slice(None))
 
     def _costs(self) -> Costs:

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._dates import index_of
+from truncdist._dates.spacing import DAY
 from truncdist._input import Bools, Ints, as_checked, as_count, as_positive, as_scalar, label_of
 from truncdist._optional import require
+from truncdist._status import warn_once
+from truncdist.tail._checks.record import record_warnings
 from truncdist.tail._data.clusters import run_length
-from truncdist.tail._data.series import Peaks, Series
+from truncdist.tail._data.peaks import Peaks, Source
+from truncdist.tail._data.series import Series
 
-# No cluster reaches across a missing stretch of this many runs.
-_LONG_ABSENCE = 30
 # A time span has this share of a step to spare, so that a day of 25 hours is one day.
 _SPARE = 0.05
 
@@ -31,24 +33,22 @@ def _seconds(run: Any) -> float:
 
 def _starts(record: Series, at: Ints, run: Any) -> Bools:
     """Mark the gaps between the exceedances `at` that start a new cluster."""
-    dates, ranks = record.dates, record.ranks[at]
-    if dates is None:
-        if not isinstance(run, int):
-            raise ValueError(
-                f"run={run!r} needs a series with dates. Give a count of observations."
-            )
-        missing = np.diff(ranks - at)
-        return np.asarray((np.diff(at) > run) | (missing > _LONG_ABSENCE * max(run, 1)))
-    spans = dates.spans[record.ranks]
-    observed, step = np.diff((np.cumsum(spans) - spans)[at]), float(np.median(spans))
-    missing = np.diff(dates.seconds[record.rows[at]]) - observed
     if isinstance(run, int):
-        calm, span = np.diff(at) > run, run * float(spans.mean())
-    else:
-        span = _seconds(run)
-        regular = np.mean(spans == step) > 0.5
-        calm = observed > span + _SPARE * step * regular
-    return np.asarray(calm | (missing > _LONG_ABSENCE * max(span, step)))
+        return record.elapsed(at) > run
+    if (dates := record.timeline) is None:
+        raise ValueError(f"run={run!r} needs a series with dates. Give a number of steps.")
+    spare = _SPARE * min(dates.spacing.step.min(), DAY) * dates.spacing.on_grid
+    return np.asarray(np.diff(dates.seconds[record.rows[at]]) > _seconds(run) + spare)
+
+
+def _estimated_run(record: Series, at: Ints, level: float) -> int:
+    positions, size = record.under_observation(at)
+    if len(at) == size:
+        raise ValueError(
+            f"Every value exceeds {level:g}, so no run can be estimated. Pass the whole series, "
+            "or these values with their dates."
+        )
+    return run_length(np.diff(positions))
 
 
 def decluster(
@@ -61,8 +61,8 @@ def decluster(
 ) -> Peaks:
     """Group the exceedances of a series into clusters, and keep the largest value of each.
 
-    A gap between exceedances that is longer than `run` starts a new cluster. Missing values and
-    absent dates do not count towards a gap, but no cluster spans a missing stretch of 30 runs.
+    A gap between exceedances that is longer than `run` starts a new cluster. A gap is the time
+    that has passed, so it does not matter whether the values in between were stored.
 
     Parameters
     ----------
@@ -71,16 +71,19 @@ def decluster(
     threshold : float
         The level above which a value is an exceedance.
     run : int or time span, optional
-        A number of observations; or for a dated series a span, such as ``"3D"`` or a timedelta.
-        With 1, only exceedances that follow each other directly share a cluster. By default it
-        comes from the intervals estimate of the extremal index (Ferro and Segers 2003).
+        A number of steps of the series' usual spacing, in which working days skip weekends; or
+        for a dated series a span, such as ``"3D"`` or a timedelta. With 1, only exceedances that
+        follow each other directly share a cluster. By default it comes from the intervals
+        estimate of the extremal index (Ferro and Segers 2003).
     duration : float, optional
-        The years under observation. A dated series gives its own, less its missing stretches.
+        The years under observation. A dated series gives its own, and warns if its gaps leave
+        that in doubt.
 
     Returns
     -------
     Peaks
-        Pass it to a tail function, whose return levels then need no `rate`.
+        Pass it to a tail function, whose return levels then need no `rate`. Its probabilities
+        are for each cluster.
 
     Examples
     --------
@@ -92,21 +95,24 @@ def decluster(
     level = float(as_checked(as_scalar(threshold, "threshold"), "threshold", np.isfinite, "finite"))
     record = Series.of(series, nan_policy)
     at = record.exceedances(level, least=1)
+    warn_once(*record_warnings(record.data[None], record.dates, None, duration is not None))
     if run is None:
-        if len(at) == len(record.values):
-            raise ValueError(
-                f"Every value exceeds {level:g}, so no run can be estimated. Pass the whole "
-                'series, or give a time span such as run="3D", with duration=.'
-            )
-        run = run_length(np.diff(at))
+        run = _estimated_run(record, at, level)
     elif not isinstance(run, str | datetime.timedelta | np.timedelta64):
         run = as_count(run, "run", 0)
-    duration = (record.years() or None) if duration is None else as_positive(duration, "duration")
     first, values = np.append(True, _starts(record, at, run)), record.values[at]
-    cluster, highest = np.cumsum(first) - 1, np.maximum.reduceat(values, np.flatnonzero(first))
+    cluster, starts = np.cumsum(first) - 1, np.flatnonzero(first)
+    highest = np.maximum.reduceat(values, starts)
     # Of equal peaks in a cluster, keep the earliest.
     reached = np.flatnonzero(values == highest[cluster])
     rows = record.rows[at[reached[np.diff(cluster[reached], prepend=-1) > 0]]]
-    index = index_of(series)
+
+    present, dates = ~np.isnan(record.data), record.timeline if duration is None else None
+    if dates is not None:
+        dates.warn_if_ambiguous(present)
+        duration = float(dates.years(present))
+    elif duration is not None:
+        duration = as_positive(duration, "duration")
+    index, source = index_of(series), Source(present, rows, record.rows[at], starts, dates)
     labels = rows if index is None else index[rows]
-    return Peaks(highest, labels, run, duration, level, label_of(series), len(record.values))
+    return Peaks(highest, labels, run, duration, level, label_of(series), source)

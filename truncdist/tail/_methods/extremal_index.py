@@ -9,6 +9,8 @@ from scipy import special
 from truncdist._input import Floats, as_checked, as_count, choice
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.estimate import Bounds, Estimate, Quantity
+from truncdist._status import warn_once
+from truncdist.tail._checks.record import record_warnings
 from truncdist.tail._data.clusters import Intervals, KGaps
 from truncdist.tail._data.series import Series
 
@@ -43,14 +45,14 @@ def extremal_index(
 ) -> Estimate:
     """Estimate the extremal index: 1 over the mean number of exceedances in a cluster.
 
-    It is 1 if high values come singly. Gaps between exceedances count the observations that are
-    present, so a missing stretch does not count as calm.
+    It is 1 if high values come singly. Gaps between exceedances count the steps of the series'
+    usual spacing, without its missing values, outages, weekends and off-seasons.
 
     Parameters
     ----------
     series : array_like
-        The whole record, not only its exceedances. A pandas or xarray series with dates is put in
-        order of time; anything else must be in that order already.
+        A pandas or xarray series with dates is put in order of time. Anything else must be in that
+        order already, and be the whole record, not only its exceedances.
     threshold : float or array of float
         The level above which a value is an exceedance. The result has its shape.
     method : {"intervals", "kgaps"}
@@ -82,8 +84,9 @@ def extremal_index(
     longest = 1 if run is None else as_count(run, "run")
     levels = as_checked(threshold, "threshold", np.isfinite, "finite")
     record, found = Series.of(series, nan_policy), list[Intervals | KGaps]()
+    warn_once(*record_warnings(record.data[None], record.dates, None, has_duration=True))
     for level in levels.flat:
-        at, size = record.exceedances(level, least=2), len(record.values)
+        at, size = record.under_observation(record.exceedances(level, least=2))
         if len(at) == size:
             raise ValueError(
                 f"Every value exceeds {level:g}, so there are no gaps to measure. Pass the whole "

@@ -1,0 +1,115 @@
+"""`Dates`: when each observation was made, and what is in doubt about that."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from truncdist._dates.reading import UnreadableDates, index_of, seconds_of
+from truncdist._dates.record import Record
+from truncdist._dates.spacing import Spacing
+from truncdist._input import Axis, Bools, Floats, Ints
+from truncdist._status import warn
+
+# Another reading of the record is worth a warning if it changes the years by this factor.
+_MATTERS = 1.1
+
+
+class Dates:
+    """The dates of a series, in the caller's order."""
+
+    def __init__(self, seconds: Floats, unreadable: str = "") -> None:
+        self.seconds = seconds
+        """Since the first, with NaN where there is no date."""
+        self.unreadable = unreadable
+        """Why labels that are meant as dates were not read."""
+        self._has_warned = False
+
+    @classmethod
+    def of(cls, data: object, axis: Axis = None) -> Dates | None:
+        """Return None for data without dates."""
+        index = index_of(data, axis)
+        try:
+            seconds = seconds_of(index)
+        except UnreadableDates as reason:
+            return cls(np.full(len(index), np.nan), str(reason))
+        return None if seconds is None else cls(seconds)
+
+    @cached_property
+    def order(self) -> Ints:
+        """The positions of the observations that have a date, earliest first."""
+        dated = np.count_nonzero(~np.isnan(self.seconds))
+        return np.argsort(self.seconds, kind="stable")[:dated]
+
+    @cached_property
+    def counts(self) -> Ints:
+        """The number of observations at each distinct time, earliest first."""
+        starts = np.flatnonzero(np.diff(self.seconds[self.order], prepend=-np.inf))
+        return np.diff(starts, append=len(self.order))
+
+    @property
+    def span_time(self) -> bool:
+        """Whether there are two distinct times, without which the dates say nothing."""
+        return len(self.counts) > 1
+
+    @property
+    def are_coarse(self) -> bool:
+        """Whether most observations share their date, as where only the year is known."""
+        return 2 * len(self.counts) < len(self.order)
+
+    @cached_property
+    def _times(self) -> Floats:
+        return np.asarray(self.seconds[self.order[np.cumsum(self.counts) - 1]])
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        return Spacing.of(self._times, self.counts)
+
+    @cached_property
+    def _record(self) -> Record:
+        return Record.of(self._times, self.spacing)
+
+    def _of_each(self, at_times: Floats) -> Floats:
+        """Give each observation the value of its time, or 0 if it has none."""
+        each = np.zeros(len(self.seconds))
+        each[self.order] = np.repeat(at_times, self.counts)
+        return each
+
+    def steps(self, *, counted: bool) -> Floats:
+        """Return each observation's steps since the first: all, or those `counted` as record."""
+        gaps = self._record.steps if counted else self.spacing.steps
+        return self._of_each(np.r_[0.0, np.cumsum(gaps)])
+
+    def _total(self, years: Floats, present: Bools) -> Floats:
+        return np.asarray(np.einsum("...i,i", present, self._of_each(years / self.counts)))
+
+    def years(self, present: Bools) -> Floats:
+        """Return the length of the record for each row of `present`."""
+        return self._total(self._record.years, present)
+
+    def other_reading(self, present: Bools) -> str:
+        """Describe another length that the fullest row of `present` may well have, if any."""
+        present = np.atleast_2d(present)
+        fullest, record = present[np.argmax(present.sum(axis=1))], self._record
+        years, fewer, more = (
+            float(self._total(each, fullest))
+            for each in (record.years, record.if_unobserved, record.if_calm)
+        )
+        if years > _MATTERS * fewer:
+            taken, other, length = "calm", "not observed", fewer
+        elif more > _MATTERS * years:
+            taken, other, length = "not observed", "calm", more
+        else:
+            return ""
+        return (
+            f"The record has gaps, which are taken as {taken}, so it counts as {years:.4g} years. "
+            f"If they were {other}, it is {length:.4g} years. Say which, with "
+            f"duration={years:.4g} or duration={length:.4g}."
+        )
+
+    def warn_if_ambiguous(self, present: Bools) -> None:
+        """Warn of the other reading, the first time that an answer depends on the length."""
+        if not self._has_warned and (doubt := self.other_reading(present)):
+            warn(doubt)
+        self._has_warned = True

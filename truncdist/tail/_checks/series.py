@@ -1,0 +1,76 @@
+"""The warnings of a tail fit about its series: faults in the record, and clusters."""
+
+import numpy as np
+
+from truncdist._data.ties import false_alarm_level
+from truncdist._data.wording import about, number
+from truncdist._input import Floats
+from truncdist.tail._checks.record import record_warnings
+from truncdist.tail._data.clusters import clear_clustering
+from truncdist.tail._data.request import Request
+from truncdist.tail._data.series import Series
+
+
+def _event_level(series: Series, threshold: float, size: int) -> float:
+    """Return a threshold to decluster at. At a low one, separate events run together."""
+    values = series.values
+    if np.count_nonzero(values > threshold) <= 0.15 * size:
+        return threshold
+    level = float(np.sort(values)[::-1][min(max(size // 20, 50), len(values) - 1)])
+    short = float(f"{level:.3g}")
+    # Three digits are enough, unless the values are far from zero for their spread.
+    same = abs(np.sum(values > short) - np.sum(values > level)) <= size / 100
+    return max(threshold, short if same else level)
+
+
+def _clustering(series: Series, threshold: Floats, level: float) -> tuple[float | None, int]:
+    """Return the extremal index if it is clearly below 1, and the steps of the series."""
+    at, size = np.flatnonzero(series.values > threshold), len(series.values)
+    # Gaps count the stored values, unless the calm ones were left out of a regular series.
+    if 2 * len(at) > size and series.dates is not None and series.dates.spacing.regular:
+        at, size = series.under_observation(at)
+    return clear_clustering(at, size, level), size
+
+
+def _clusters(request: Request) -> str:
+    """Warn of dated series whose exceedances cluster. A path is tested at its k nearest n / 20."""
+    samples, tails, dates = request.samples, request.tails, request.samples.dates
+    if dates is None or not dates.span_time or dates.are_coarse:
+        return ""
+    count, found = len(samples.values), {}
+    distance = np.where(tails.status == 0, np.abs(tails.k - tails.n / 20), np.inf)
+    rows = np.argmin(distance.reshape(count, -1), axis=1) + np.arange(count) * (len(tails) // count)
+    for row in rows[tails.status[rows] == 0]:
+        series = Series(samples.values[tails.sample[row]], dates)
+        theta, size = _clustering(series, tails.threshold[row], false_alarm_level(count))
+        if theta is not None:
+            found[row] = theta, series, size
+    if not found:
+        return ""
+    row, (theta, series, size) = next(iter(found.items()))
+    sentence = (
+        f"the exceedances come in clusters: the extremal index is {theta:.2f}. The fit takes them "
+        "as independent, so its intervals are too narrow, and its return periods count each value "
+        "and not each event."
+    )
+    if samples.lower_tail is None:
+        level = number(_event_level(series, float(tails.threshold[row]), size))
+        sentence += (
+            f" For return periods of events, fit truncdist.tail.decluster(series, {level}). For a "
+            "quantile of single values, such as a value at risk, keep this fit: probabilities "
+            "from the peaks are per cluster."
+        )
+    return about(samples.names, tails.sample[list(found)], sentence)
+
+
+def series_warnings(request: Request) -> list[str]:
+    """Return what is wrong with the series of these rows."""
+    samples = request.samples
+    found = record_warnings(
+        samples.values if samples.lower_tail is None else samples.lower_tail,
+        samples.dates,
+        samples.names,
+        samples.duration is not None,
+    )
+    # Repeated dates and fill values make exceedances seem to cluster.
+    return found if any(found) else [_clusters(request)]

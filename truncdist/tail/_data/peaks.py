@@ -1,0 +1,90 @@
+"""The peaks that declustering leaves of a series, and their place in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partialmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from truncdist._dates import Dates
+from truncdist._input import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Where some peaks lie in their series. Rows are positions in the caller's series."""
+
+    present: Bools
+    """Where the series has a value."""
+    rows: Ints
+    """The row of each peak."""
+    members: Ints
+    """The rows of all exceedances, in order of time."""
+    starts: Ints
+    """Where each cluster starts among those."""
+    dates: Dates | None
+    """The dates, if the duration was taken from them."""
+
+    @property
+    def size(self) -> int:
+        """The number of values in the series."""
+        return int(np.count_nonzero(self.present))
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """The largest value of each cluster; the result of `decluster`. Every tail function takes it.
+
+    A comparison such as ``peaks == 50`` has a flag for each peak. In a fit, `censored`, `weights`,
+    `window` and `covariates` may have a value for each peak, or for each row of the series.
+
+    Attributes
+    ----------
+    values : ndarray
+        The peaks, in order of time.
+    index : pandas.Index or ndarray
+        Their labels in a pandas or xarray series, and otherwise their positions.
+    run : int or time span
+        The longest gap within a cluster, as given or as estimated.
+    duration : float or None
+        The years under observation, if they are known.
+    threshold : float
+        The level above which clusters were formed. A fit cannot start below it.
+    name : str or None
+        The series' own name.
+    """
+
+    values: Floats
+    index: Any
+    run: Any
+    duration: float | None
+    threshold: float
+    name: str | None
+    _source: Source
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype=dtype)
+
+    def _compare(self, compare: np.ufunc, other: object) -> Any:
+        is_numeric = np.asarray(other).dtype.kind in "iuf" and not isinstance(other, Peaks)
+        return compare(self.values, other) if is_numeric else NotImplemented
+
+    def __eq__(self, other: object) -> Any:
+        return self._compare(np.equal, other)
+
+    def __ne__(self, other: object) -> Any:
+        return self._compare(np.not_equal, other)
+
+    __lt__, __le__ = partialmethod(_compare, np.less), partialmethod(_compare, np.less_equal)
+    __gt__, __ge__ = partialmethod(_compare, np.greater), partialmethod(_compare, np.greater_equal)
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        years = "" if self.duration is None else f" in {self.duration:.4g} years"
+        return f"<{len(self):,} peaks above {self.threshold:g}{years}, run={self.run}>"
