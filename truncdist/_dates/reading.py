@@ -59,7 +59,7 @@ def seconds_of(index: Any) -> Floats | None:
     times = np.array(index)
     known = ~np.isnat(times)
     # Nanoseconds overflow in a difference of 292 years, so whole seconds are subtracted first.
-    per_second = np.timedelta64(1, "s") // np.timedelta64(1, np.datetime_data(times.dtype)[0])
+    per_second = 1000 ** ["s", "ms", "us", "ns"].index(np.datetime_data(times.dtype)[0])
     whole, part = np.divmod(times[known].view(np.int64), per_second)
     seconds = np.full(len(times), np.nan)
     seconds[known] = whole - whole.min() + part / per_second

@@ -35,7 +35,14 @@ def _usual_gap(gaps: Floats, year: float) -> float:
     return float(max(typical, np.quantile(gaps, 0.75, method="lower")))
 
 
-def _outages(gaps: Floats, absent: Floats, usual: float, year: float, regular: bool) -> Bools:
+def _nearby_gap(gaps: Floats) -> Floats:
+    """Return the mean of the ten gaps before each gap, or of the ten after if that is longer."""
+    total = np.cumsum(np.pad(gaps, (11, 10)))
+    means = (total[10:] - total[:-10]) / 10
+    return np.asarray(np.maximum(means[:-11], means[11:]))
+
+
+def _outages(gaps: Floats, absent: Floats, usual: Floats, year: float, regular: bool) -> Bools:
     long, whole_year = gaps > _LONG * usual, 0.99 * year
     complete = regular and absent[~long & (absent < whole_year)].sum() < 0.1 * gaps[~long].sum()
     outage = long & (gaps >= whole_year)
@@ -69,13 +76,14 @@ class Record:
         spans_seasons = np.diff(times) - gaps > step
         steps = np.where(spans_seasons, gaps / step, spacing.steps)
         absent = np.where(steps > 1.5, (steps - 1) * step, 0.0)
-        usual = _usual_gap(gaps, 0.99 * year)
+        # Events may be far sparser in the early years of a catalogue.
+        usual = np.maximum(_usual_gap(gaps, 0.99 * year), 0.0 if regular else _nearby_gap(gaps))
         outage = _outages(gaps, absent, usual, year, regular)
         # A time with no gap to the next stands for one step, or among events for their mean gap.
         one = step if regular else np.full(len(gaps), gaps[~outage].mean())
 
         def without(left_out: Bools) -> Floats:
-            return np.append(np.where(left_out, one, gaps), one[-1]) / year
+            return np.asarray(np.append(np.where(left_out, one, gaps), one[-1]) / year)
 
         if regular:
             weekend = np.minimum(spacing.weekends, 2 * DAY)

@@ -51,9 +51,14 @@ class ReturnLevels(ABC):
         """Warn of a caller's rates that cannot be right. They broadcast to (samples, rates)."""
         return None
 
+    def _unit(self) -> str:
+        """Return the words that follow a probability's name, if it is not per observation."""
+        return ""
+
     def _name(self, name: str, *arguments: Floats) -> str:
         shown = "" if arguments[0].ndim else f"({', '.join(f'{a:g}' for a in arguments)})"
-        return "parent." * self._of_parent + name + shown
+        per_observation = name in ("sf", "isf", "expected_shortfall", "layer_loss")
+        return "parent." * self._of_parent + name + shown + self._unit() * per_observation
 
     def _fields(
         self, name: str, method: str | Functional, *arguments: Floats
@@ -78,7 +83,8 @@ class ReturnLevels(ABC):
             if (rates := self._own_rates()) is None:
                 raise TypeError(
                     "Give rate=, the number of observations in a year: all of them, not only those "
-                    "above a threshold. Tail fits of one series take duration= in its place."
+                    "above a threshold. Tail fits of one series take duration= in its place, "
+                    "or a DatetimeIndex."
                 )
         elif isinstance(rate, PerSample):
             rates = rate.positive(self._layout()[0], "rate")

@@ -4,7 +4,7 @@ import numpy as np
 
 from truncdist._data.wording import about, number
 from truncdist._dates import Dates
-from truncdist._input import Batch, Floats, first_where
+from truncdist._input import Batch, Floats, Ints, first_where
 
 # Repeats or fill values in a smaller share of the rows change no rate that matters.
 _NEGLIGIBLE = 0.01
@@ -26,7 +26,7 @@ def _undated(values: Floats, dates: Dates) -> str:
     )
 
 
-def _pairs(counts: Floats) -> float:
+def _pairs(counts: Ints) -> float:
     return float(np.sum(counts * (counts - 1.0)) / 2)
 
 

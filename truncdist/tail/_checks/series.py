@@ -19,7 +19,7 @@ def _event_level(series: Series, threshold: float, size: int) -> float:
     level = float(np.sort(values)[::-1][min(max(size // 20, 50), len(values) - 1)])
     short = float(f"{level:.3g}")
     # Three digits are enough, unless the values are far from zero for their spread.
-    same = abs(np.sum(values > short) - np.sum(values > level)) <= size / 100
+    same = np.count_nonzero((values > short) != (values > level)) <= size / 100
     return max(threshold, short if same else level)
 
 

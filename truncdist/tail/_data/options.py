@@ -15,6 +15,14 @@ from truncdist._data.sample import Sample
 from truncdist._input import Floats, as_axis, as_known, as_scalar
 from truncdist._per_sample import PerSample
 from truncdist.tail._data.observations import ObservedSamples
+from truncdist.tail._data.peak_options import (
+    at_peaks,
+    covariates_of_peaks,
+    flags_of_peaks,
+    window_of_peaks,
+    with_weights,
+)
+from truncdist.tail._data.peaks import Peaks
 from truncdist.tail._data.request import Threshold
 from truncdist.tail._data.samples import Duration, Samples
 
@@ -47,7 +55,8 @@ def _repeated(samples: Samples, sample: Sample) -> tuple[Samples, Sample]:
         row[: each.sum()] = np.repeat(np.arange(len(each)), each)
     present = np.arange(index.shape[1]) < counts.sum(axis=1)[:, None]
     values = np.where(present, np.take_along_axis(samples.values, index, axis=1), np.nan)
-    repeated = replace(samples, values=values, dates=None, duration=samples.durations)
+    durations = replace(samples, values=np.where(counts > 0, samples.values, np.nan)).durations
+    repeated = replace(samples, values=values, dates=None, duration=durations)
     return repeated, sample.columns(index, present.astype(np.float64))
 
 
@@ -77,7 +86,15 @@ class Options:
             raise ValueError(f"{method} does not take {' or '.join(self.named)}. {remedy}")
 
     def unpack(self, x: Any) -> tuple[Any, Options]:
-        """Turn CensoredData into values and flags, in its own order."""
+        """Turn CensoredData into values and flags, and the options of a series into its peaks'."""
+        if isinstance(x, Peaks):
+            return with_weights(x, self.weights), replace(
+                self,
+                censored=flags_of_peaks(x, self.censored),
+                window=window_of_peaks(x, self.window),
+                weights=at_peaks(x, self.weights, "weights"),
+                covariates=covariates_of_peaks(x, self.covariates),
+            )
         if not is_censored_data(x):
             return x, self
         if self.censored is not None:

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from truncdist._dates import Dates
-from truncdist._input import Bools, Floats, Ints
+from truncdist._input import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     """Where some peaks lie in their series. Rows are positions in the caller's series."""
 
-    present: Bools
-    """Where the series has a value."""
+    weight: Floats
+    """How many times each row counts: 0 if its value is missing."""
     rows: Ints
     """The row of each peak."""
     members: Ints
@@ -26,12 +26,21 @@ class Source:
     starts: Ints
     """Where each cluster starts among those."""
     dates: Dates | None
-    """The dates, if the duration was taken from them."""
 
     @property
     def size(self) -> int:
         """The number of values in the series."""
-        return int(np.count_nonzero(self.present))
+        return round(float(self.weight.sum()))
+
+    @property
+    def others(self) -> int:
+        """The number of those that are no peak."""
+        return self.size - round(float(self.weight[self.rows].sum()))
+
+    def length(self) -> float:
+        """Return the length of the record, in years if it has dates and otherwise in rows."""
+        present = self.weight > 0
+        return float(present.sum() if self.dates is None else self.dates.years(present))
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,6 +51,12 @@ class ParentLaw(LawQuestions):
     def _check_rate(self, rate: Floats) -> None:
         self._fit._check_rate(rate)
 
+    def _unit(self) -> str:
+        return self._fit._unit()
+
+    def _in_years(self) -> Self:
+        return type(self)(self._fit._in_years())
+
     def _of_samples(self, samples: Ints) -> Self:
         return type(self)(self._fit._of_samples(samples))
 

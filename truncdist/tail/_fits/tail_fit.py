@@ -16,6 +16,7 @@ from truncdist._status import warn_once
 from truncdist.tail._checks.rate import rate_warning
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Selection
+from truncdist.tail._fits.record_notes import probability_unit, record_notes
 from truncdist.tail._fits.variants import of_samples, with_unlisted
 from truncdist.tail._general.estimates import GeneralEstimates
 from truncdist.tail._general.positions import with_positions
@@ -115,6 +116,9 @@ class TailFit(Fit):
         request = self._fitted.request
         warn_once(rate_warning(request, rate[request.tails.sample] if len(rate) > 1 else rate))
 
+    def _unit(self) -> str:
+        return probability_unit(self._fitted.request.samples)
+
     def _variant(self, change: Callable[[ThresholdFitted], ThresholdFitted], rows: Any) -> Self:
         """Return the fit after a change that keeps the samples `rows`."""
         fit = copy(self)
@@ -129,7 +133,7 @@ class TailFit(Fit):
         # and the intervals allow for that.
         if (peaks := self._fitted.request.samples.peaks) is None:
             return self
-        others = peaks._source.size - len(peaks)
+        others = peaks._source.others
         return self._variant(lambda fitted: with_unlisted(fitted, others), slice(None))
 
     def _costs(self) -> Costs:
@@ -144,7 +148,7 @@ class TailFit(Fit):
     def _notes(self) -> list[str]:
         found = self._fitted.estimates
         own = found.notes() if isinstance(found, GeneralEstimates) else []
-        return own + super()._notes()
+        return own + record_notes(self._fitted.request.samples) + super()._notes()
 
     def _features(self) -> Features:
         fitted, k = self._fitted, self._fitted.tails.k

@@ -107,12 +107,13 @@ def decluster(
     reached = np.flatnonzero(values == highest[cluster])
     rows = record.rows[at[reached[np.diff(cluster[reached], prepend=-1) > 0]]]
 
-    present, dates = ~np.isnan(record.data), record.timeline if duration is None else None
-    if dates is not None:
+    present, dates = ~np.isnan(record.data), record.timeline
+    if duration is not None:
+        duration = as_positive(duration, "duration")
+    elif dates is not None:
         dates.warn_if_ambiguous(present)
         duration = float(dates.years(present))
-    elif duration is not None:
-        duration = as_positive(duration, "duration")
-    index, source = index_of(series), Source(present, rows, record.rows[at], starts, dates)
+    source = Source(present.astype(np.float64), rows, record.rows[at], starts, dates)
+    index = index_of(series)
     labels = rows if index is None else index[rows]
     return Peaks(highest, labels, run, duration, level, label_of(series), source)

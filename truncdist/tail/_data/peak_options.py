@@ -1,0 +1,72 @@
+"""From options with a value for each row of a series to those of its peaks.
+
+Whatever has another length is passed on as it is, to be checked against the peaks.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from truncdist._data.covariate_input import as_indicators
+from truncdist._dates import index_of
+from truncdist._input import Floats
+from truncdist.tail._data.peaks import Peaks
+
+
+def of_series(peaks: Peaks, option: Any, name: str) -> Floats | None:
+    """Return the numbers of an option that has the series' length, and otherwise None."""
+    rows = len(peaks._source.weight)
+    if np.shape(option) not in ((rows,), (rows, 1)) or rows == len(peaks):
+        return None
+    index, labels = index_of(option), peaks.index
+    comparable = index is not None and hasattr(labels, "isin") and labels.isin(index).all()
+    if comparable and not index[peaks._source.rows].equals(labels):
+        raise ValueError(
+            f"{name} has the labels of the series in another order. Align it first, with "
+            ".reindex(series.index)."
+        )
+    return as_indicators(option, name).ravel()
+
+
+def at_peaks(peaks: Peaks, option: Any, name: str) -> Any:
+    """Give each peak the value of its own row."""
+    values = of_series(peaks, option, name)
+    return option if values is None else values[peaks._source.rows]
+
+
+def flags_of_peaks(peaks: Peaks, censored: Any) -> Any:
+    """A peak is censored if any value of its cluster is, since that one may have been higher."""
+    if (flags := of_series(peaks, censored, "censored")) is None:
+        return censored
+    return np.maximum.reduceat(flags[peaks._source.members], peaks._source.starts)
+
+
+def window_of_peaks(peaks: Peaks, window: Any) -> Any:
+    if not isinstance(window, tuple | list):
+        return window
+    return tuple(at_peaks(peaks, end, "window") for end in window)
+
+
+def covariates_of_peaks(peaks: Peaks, covariates: Any) -> Any:
+    def columns(table: Any) -> Any:
+        names = list(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
+        if not names or len(set(names)) < len(names):
+            return table
+        return {name: at_peaks(peaks, table[name], f"The covariate {name!r}") for name in names}
+
+    if not isinstance(covariates, Mapping):
+        return covariates
+    return {parameter: columns(table) for parameter, table in covariates.items()}
+
+
+def with_weights(peaks: Peaks, weights: Any) -> Peaks:
+    """Weigh the series. Rows of zero weight leave the record, and take their time with them."""
+    if (values := of_series(peaks, weights, "weights")) is None:
+        return peaks
+    if (bad := (values < 0) | np.isinf(values)).any():
+        raise ValueError(f"weights has {values[bad][0]:g}. A weight is finite, and not negative.")
+    source = replace(peaks._source, weight=peaks._source.weight * np.nan_to_num(values))
+    share = source.length() / peaks._source.length()
+    return replace(peaks, duration=(peaks.duration or 0) * share or None, _source=source)

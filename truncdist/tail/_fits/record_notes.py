@@ -1,0 +1,33 @@
+"""What a printed result says of its record: the years, and what a probability is for."""
+
+import numpy as np
+
+from truncdist.tail._data.samples import Samples
+
+
+def probability_unit(samples: Samples) -> str:
+    """Return the words that follow a probability's name, if it is not per observation."""
+    return " per cluster" if samples.peaks is not None and not samples.unlisted else ""
+
+
+def _years(samples: Samples) -> str:
+    if samples.durations is None or not (known := samples.durations[samples.durations > 0]).size:
+        return ""
+    ends = dict.fromkeys(f"{each:.4g}" for each in (known.min(), known.max()))
+    line = f"record: {' to '.join(ends)} years"
+    if samples.duration is not None or samples.dates is None:
+        return line
+    return (
+        f"{line}, from its dates. {samples.dates.other_reading(~np.isnan(samples.values))}".strip()
+    )
+
+
+def record_notes(samples: Samples) -> list[str]:
+    """Return the lines that show the years in use, and say if probabilities are per cluster."""
+    notes = [_years(samples)]
+    if samples.peaks is not None and probability_unit(samples):
+        notes.append(
+            f"Probabilities are per cluster, not per value: these are the {len(samples.peaks):,} "
+            f"peaks of {samples.peaks._source.size:,} values."
+        )
+    return [note for note in notes if note]
