@@ -2,6 +2,7 @@
 
 import pickle
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -180,3 +181,39 @@ def test_the_qq_plot_shows_residuals_at_their_product_limit_positions(fit, peak)
     expected, drawn = td.plot.qq(fit, ax=Figure().subplots()).lines[0].get_xydata().T
     assert_allclose(drawn, exact, rtol=1e-4)
     assert_allclose(expected, -np.log(law.evaluate(exact - 1e-12)), atol=1e-10)
+
+
+def regress_on(engine, columns):
+    if engine == "mle":
+        return td.mle(td.truncgenpareto, X, fixed=UNCUT, covariates={"scale": columns})
+    return td.tail.gpd(X, threshold=0.05, covariates={"sigma": columns})
+
+
+@pytest.mark.parametrize("engine", ["mle", "tail"])
+def test_a_new_name_compiles_nothing(engine, caplog):
+    def errors(name):
+        fit = regress_on(engine, {name: DEPTH})
+        at = fit.given(**{name: 1.0})
+        tested = fit.goodness_of_fit().pvalue if engine == "tail" else 0
+        return [*np.diag(fit.cov), at.isf(0.01).se, at.xi.se, at.support_end.se, tested]
+
+    first = errors("depth")
+    with jax.log_compiles():
+        assert_allclose(errors("another"), first, rtol=1e-12)
+    assert not [record for record in caplog.records if "Compiling" in record.message]
+
+
+def test_sixty_covariates_match_exponential_regression():
+    rng = np.random.default_rng(0)
+    design = np.c_[np.ones(1500), rng.normal(3, 2, (1500, 60)).cumsum(axis=1)]
+    x = rng.exponential(np.exp(design[:, 1] / 10))
+    columns = {f"v{i}": column for i, column in enumerate(design.T[1:])}
+    fit = td.mle(td.truncgenpareto, x, fixed=UNCUT | {"xi": 0}, covariates={"scale": columns})
+    found = np.array([each.value for each in fit.coef["scale"].values()])
+    ratio = x * np.exp(-design @ found)
+    cov = np.linalg.inv(design.T * ratio @ design)
+    assert_allclose(cov @ design.T @ (ratio - 1), 0, atol=1e-9)
+    assert_allclose(fit.cov, cov, rtol=1e-6, atol=1e-12)
+    level = fit.given(**{name: column[0] for name, column in columns.items()}).isf(0.01)
+    assert_allclose(level.value, np.log(100) * np.exp(design[0] @ found))
+    assert_allclose(level.se, level.value * np.sqrt(design[0] @ cov @ design[0]), rtol=1e-6)

@@ -47,8 +47,13 @@ def by_link(links: Links, columns: Sequence[Any]) -> Iterator[Columns]:
 
 def with_coefficients(names: Sequence[str], links: Links) -> tuple[str, ...]:
     """Put the coefficients of each linked parameter in its place."""
-    linked = {link.parameter: link.coefficients for link in links}
+    linked = {link.parameter: link.coefficients for link in links if link.columns}
     return tuple(each for name in names for each in linked.get(name, (name,)))
+
+
+def without_slopes(links: Links) -> Links:
+    """Keep the link functions, and leave out the covariates with their names."""
+    return tuple(Link(link.parameter, ()) for link in links)
 
 
 @np.errstate(all="ignore")
@@ -83,9 +88,10 @@ def redundant(links: Links, columns: Columns, weight: Floats) -> list[str]:
 class Standardization(NamedTuple):
     """The map from one parameter's covariates to orthonormal ones, in each sample."""
 
-    mean: Columns
-    matrix: tuple[Columns, ...]
-    """The rows of a lower triangle."""
+    mean: Floats
+    """Of shape (samples, covariates)."""
+    matrix: Floats
+    """Of shape (samples, orthonormal covariates, covariates)."""
 
     @classmethod
     def of(cls, columns: Columns, weight: Floats) -> Standardization:
@@ -93,21 +99,19 @@ class Standardization(NamedTuple):
         # A sample with a redundant column is rejected, and only has to stay finite.
         sound = (np.abs(np.einsum("bii->bi", factor)) > _COLLINEAR).all(axis=1)
         inverse = np.linalg.inv(np.where(sound[:, None, None], factor, np.eye(len(columns))))
-        matrix = (inverse / spread[:, None]).transpose(1, 2, 0)
-        return cls(tuple(mean.T), tuple(tuple(row[: i + 1]) for i, row in enumerate(matrix)))
+        return cls(mean, inverse / spread[:, None])
 
-    def apply(self, columns: Columns) -> Columns:
-        centred = [column - mean for column, mean in zip(columns, self.mean, strict=True)]
-        return tuple(sum(a * b for a, b in zip(row, centred, strict=False)) for row in self.matrix)
+    def apply(self, columns: Columns) -> Floats:
+        """Return the orthonormal covariates, on the last axis."""
+        centred = np.stack(np.broadcast_arrays(*columns), axis=-1) - self.mean
+        return np.asarray((self.matrix @ centred[..., None])[..., 0])
 
-    def coefficients(self, intercept: Any, slopes: Columns) -> Columns:
+    def coefficients(self, intercept: Floats, slopes: Floats) -> Columns:
         """Carry the coefficients of the orthonormal covariates back to the caller's own."""
-        pairs = list(zip(slopes, self.matrix, strict=True))
-        own = [sum(slope * row[j] for slope, row in pairs[j:]) for j in range(len(slopes))]
-        return intercept - sum(a * b for a, b in zip(own, self.mean, strict=True)), *own
+        own = (slopes[..., None, :] @ self.matrix)[..., 0, :]
+        return intercept - np.sum(own * self.mean, axis=-1), *np.moveaxis(own, -1, 0)
 
 
-def standardized(links: Links, maps: Sequence[Standardization], columns: Columns) -> Columns:
+def standardized(links: Links, maps: Sequence[Standardization], columns: Columns) -> list[Floats]:
     """Apply each link's map to its own columns."""
-    pairs = zip(maps, by_link(links, columns), strict=True)
-    return tuple(column for each, own in pairs for column in each.apply(own))
+    return [each.apply(own) for each, own in zip(maps, by_link(links, columns), strict=True)]

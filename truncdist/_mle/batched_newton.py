@@ -15,7 +15,7 @@ from truncdist._data.links import Columns
 from truncdist._data.sample import Terms
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
-from truncdist._mle.regression import derivatives
+from truncdist._mle.regression import Designs, derivatives, designs_of
 from truncdist._numerics.kernels import compiled, padded_chunks, padded_size, run, take, widen
 from truncdist._numerics.newton import Peak, maximize
 
@@ -28,7 +28,7 @@ _STEPS, _IDLE_STEPS = 200, 4
 
 @compiled(static=1)
 def kernel(
-    system: CoordinateSystem, count: Array, sums: list[tuple[Terms, Columns]], rows: Any
+    system: CoordinateSystem, count: Array, sums: list[tuple[Terms, Designs]], rows: Any
 ) -> Peak:
     """Maximise the first `count` likelihoods. A coordinate whose box has no width stays put."""
 
@@ -86,10 +86,12 @@ def maximize_rows(
     width = max(field.shape[1] for field in jax.tree.leaves(terms))
     width, peaks = width + -width % max(_BLOCKS), []
     capacity = padded_size(width, _TERMS, 2)
+    scaling = scaling.without_covariates()._replace(given={})
     for rows, count in padded_chunks(np.arange(len(owner)), min(_ROWS, capacity // width)):
         parts = (_in_blocks(*each, capacity) for each in terms.rows(owner[rows[:count]]).sums())
-        sums, spans = map(list, zip(*parts, strict=True))
+        blocks, spans = map(list, zip(*parts, strict=True))
+        sums = [(part, designs_of(system, columns)) for part, columns in blocks]
         rows = np.resize(rows, _ROWS)
         own = take(box, rows), *take((size, scaling), owner[rows]), spans
-        peaks.append(take(run(kernel, system, count, sums, own), np.s_[:count]))
+        peaks.append(take(run(kernel, system.without_slopes, count, sums, own), np.s_[:count]))
     return jax.tree.map(lambda *parts: np.concatenate(parts), *peaks)

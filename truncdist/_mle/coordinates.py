@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -17,6 +16,7 @@ from truncdist._data.links import (
     by_link,
     standardized,
     with_coefficients,
+    without_slopes,
 )
 from truncdist._data.sample import Sample
 from truncdist._families import Domain, Family
@@ -44,6 +44,10 @@ class Scaling(NamedTuple):
     standardizations: tuple[Standardization, ...] = ()
     covariates: Columns = ()
     """The values, in the caller's units, at which a law is wanted. At first they are the means."""
+
+    def without_covariates(self) -> Scaling:
+        """Keep the fields that have one number for each sample."""
+        return self._replace(standardizations=(), covariates=())
 
 
 def _shape_axis(domain: Domain) -> Axis:
@@ -84,7 +88,23 @@ class CoordinateSystem:
     starts_at_minimum: bool = False
     """Whether the lower end, with no axis of its own, is the sample's minimum."""
     links: Links = ()
-    """A linked parameter's axis is its intercept. Its slopes come after the other parameters."""
+    """A linked parameter's axis is its intercept. The slopes come last, but for the endpoint."""
+
+    @functools.cached_property
+    def without_slopes(self) -> CoordinateSystem:
+        """The system of one observation's law, with a linear predictor for each intercept.
+
+        Compiled code sees only this one, so it does not depend on the names of the covariates.
+        """
+        slopes = {name for link in self.links for name in link.slopes}
+        axes = tuple(axis for axis in self.axes if axis.name not in slopes)
+        return replace(self, axes=axes, links=without_slopes(self.links))
+
+    def split(self, xp: Any, coordinates: Any, counts: Sequence[int]) -> tuple[Any, list[Any]]:
+        """Return the coordinates that are not slopes, and the `counts` slopes of each link."""
+        first = len(self.without_slopes.axes) - ("endpoint" in self.names)
+        before, *slopes, after = xp.split(coordinates, np.cumsum([first, *counts]), axis=-1)
+        return xp.concatenate([before, after], axis=-1), slopes
 
     @property
     def estimated(self) -> tuple[str, ...]:
@@ -103,7 +123,7 @@ class CoordinateSystem:
         owners = {slope: link.parameter for link in self.links for slope in link.slopes}
         return [self.names.index(owners.get(name, name)) for name in self.names]
 
-    @property
+    @functools.cached_property
     def names(self) -> tuple[str, ...]:
         """The names of the axes."""
         return tuple(axis.name for axis in self.axes)
@@ -141,25 +161,49 @@ class CoordinateSystem:
             distance = scaling.bottom - level
         return np.asarray(np.minimum(np.log1p(np.maximum(distance, -0.5)), NO_BOUND))
 
-    def point(
-        self, xp: Any, coordinates: Any, scaling: Scaling, covariates: Columns | None = None
-    ) -> Point:
-        """Return the law at coordinates that run along the last axis.
+    def predictors(self, coordinates: Floats, scaling: Scaling) -> Floats:
+        """Return the coordinates `without_slopes` at the scaling's covariates. It is linear."""
+        if not self.links:
+            return coordinates
+        own, slopes = self.split(np, coordinates, [len(link.columns) for link in self.links])
+        covariates = standardized(self.links, scaling.standardizations, scaling.covariates)
+        names = np.array(self.without_slopes.names)
+        for link, slope, values in zip(self.links, slopes, covariates, strict=True):
+            own = own + np.vecdot(slope, values)[..., None] * (names == link.parameter)
+        return np.asarray(own)
 
-        It is the law at the scaling's covariates, unless standardized `covariates` are given.
+    def coefficients(self, coordinates: Floats, scaling: Scaling, unit: Any) -> dict[str, Floats]:
+        """Return them by name, in the caller's units. With a `unit` of 1 the map is linear."""
+        values: dict[str, Floats] = {}
+        _, slopes = self.split(np, coordinates, [len(link.columns) for link in self.links])
+        for link, slope, each in zip(self.links, slopes, scaling.standardizations, strict=True):
+            intercept = coordinates[..., self.names.index(link.parameter)]
+            if link.parameter == "scale":
+                intercept = intercept + np.log(unit)
+            values |= zip(link.coefficients, each.coefficients(intercept, slope), strict=True)
+        return values
+
+    def point(self, xp: Any, coordinates: Any, scaling: Scaling) -> Point:
+        """Return the law at coordinates that run along the last axis, at the scaling's covariates.
+
+        With slopes, this is for NumPy only.
         """
-        u = {name: coordinates[..., i] for i, name in enumerate(self.names)}
-        if covariates is None:
-            covariates = standardized(self.links, scaling.standardizations, scaling.covariates)
-        coefficients = {}
-        for link, columns in zip(self.links, by_link(self.links, covariates), strict=True):
-            intercept, slopes = u[link.parameter], [u[name] for name in link.slopes]
-            coefficients[link.parameter] = intercept, *slopes
-            u[link.parameter] = intercept + sum(map(operator.mul, slopes, columns))
+        if not any(link.columns for link in self.links):
+            return self.point_at(xp, self.named(coordinates), scaling)
+        law = self.without_slopes.point(np, self.predictors(coordinates, scaling), scaling)
+        found = self.coefficients(coordinates, scaling, scaling.unit)
+        return law._replace(coefficients=tuple(found.values()))
+
+    def named(self, coordinates: Any) -> dict[str, Any]:
+        return {name: coordinates[..., i] for i, name in enumerate(self.names)}
+
+    def point_at(self, xp: Any, u: Mapping[str, Any], scaling: Scaling) -> Point:
+        """Return the law at named coordinates, among which there are no slopes."""
+        linked = dict(self.links)
         values = dict(scaling.fixed)
         for domain in self.family.parent.domains:
             if (name := domain.name) in u:
-                values[name] = _shape_value(xp, domain, u[name], name in coefficients)
+                values[name] = _shape_value(xp, domain, u[name], name in linked)
 
         position, base = xp.sinh(u["loc"]) if "loc" in u else 0.0, 0.0
         scale = xp.exp(u["scale"]) if "scale" in u else values.get("scale")
@@ -190,7 +234,7 @@ class CoordinateSystem:
             endpoint = scaling.top + _span(xp, scaling) * xp.expm1(u["endpoint"])
             endpoint = xp.where(u["endpoint"] >= NO_BOUND, np.inf, endpoint)
         shapes = tuple(values[name] for name in shape_names(self.family))
-        return Point(shapes, position, scale, endpoint, base, tuple(coefficients.values()))
+        return Point(shapes, position, scale, endpoint, base)
 
     def parameters(self, xp: Any, point: Point, scaling: Scaling) -> dict[str, Any]:
         """Return the parameters at `point` by name, in the units of the data."""
@@ -204,16 +248,13 @@ class CoordinateSystem:
         values |= scaling.given
         return {name: values[name] for name in ranges(self.family)}
 
-    def coefficients(self, xp: Any, point: Point, scaling: Scaling) -> dict[str, Any]:
-        """Return the coefficients by name, for the data and the covariates in their own units."""
-        values: dict[str, Any] = {}
-        each = zip(self.links, scaling.standardizations, point.coefficients, strict=True)
-        for link, standardization, (intercept, *slopes) in each:
-            if link.parameter == "scale":
-                intercept = intercept + xp.log(scaling.unit)
-            found = standardization.coefficients(intercept, tuple(slopes))
-            values |= zip(link.coefficients, found, strict=True)
-        return values
+    def coefficient(self, point: Point, name: str) -> Any:
+        """Return one of the coefficients that a point carries."""
+        return point.coefficients[self._coefficient_names.index(name)]
+
+    @functools.cached_property
+    def _coefficient_names(self) -> list[str]:
+        return [name for link in self.links for name in link.coefficients]
 
     def at_extremes(self, scaling: Scaling) -> tuple[CoordinateSystem, Scaling]:
         """Return the system of the other coordinates, with each edge at the sample's extreme.
@@ -245,7 +286,7 @@ class CoordinateSystem:
         bottom, top = (sample.bottom - origin) / unit, (sample.top - origin) / unit
         columns = by_link(self.links, sample.covariates)
         maps = tuple(Standardization.of(own, sample.weight) for own in columns)
-        means = tuple(mean for each in maps for mean in each.mean)
+        means = tuple(mean for each in maps for mean in each.mean.T)
         extremes = sample.bottom, sample.top
         return Scaling(origin, unit, bottom, top, scaled, *extremes, given, maps, means)
 

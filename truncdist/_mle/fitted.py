@@ -1,6 +1,7 @@
 """The general engine's `Fitted`."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,11 @@ from truncdist._input import Bools, Floats, Ints, choice
 from truncdist._mle.bootstrap import replicates
 from truncdist._mle.coordinates import CoordinateSystem
 from truncdist._mle.extremes import extremes, in_blocks
-from truncdist._mle.model import GeneralModel, ScaledPoint
+from truncdist._mle.model import GeneralModel, Linearizer, ScaledPoint
 from truncdist._mle.parameters import ranges
 from truncdist._mle.profile_curve import profile_curve
 from truncdist._mle.region import Regions
 from truncdist._mle.solution import ADVICE, Solution, known_support
-from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -109,10 +109,15 @@ class GeneralFitted(Fitted):
             return low, (bottom - fixed["loc"]) / system.low
         return low, high
 
+    @cached_property
+    def _linearizer(self) -> Linearizer:
+        solution = self.solution
+        errors = np.concatenate(solution.error_factors, axis=2).transpose(2, 0, 1)
+        estimates = solution.best.coordinates, solution.problem.scaling
+        return Linearizer(solution.system, *estimates, errors)
+
     def linearize(self, rows: Ints) -> Linearization:
-        origin = list(self.solution.best.coordinates.T), self.solution.problem.scaling
-        errors = np.concatenate([factor[rows] for factor in self.solution.error_factors], axis=2)
-        return Linearization(take(origin, rows), errors.T)
+        return self._linearizer(rows)
 
     def errors(self, question: Question, wanted: Bools) -> Floats:
         if self._is_fixed(question):

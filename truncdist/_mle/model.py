@@ -11,8 +11,11 @@ import numpy as np
 
 from truncdist._data.links import with_coefficients
 from truncdist._families import Family
+from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
 from truncdist._mle.parameters import Point, ranges
+from truncdist._numerics.kernels import take
+from truncdist._results.delta_method import Linearization
 from truncdist._results.model import FittedLaw
 
 
@@ -23,9 +26,28 @@ class ScaledPoint(NamedTuple):
     scaling: Scaling
 
     def broadcast(self) -> ScaledPoint:
-        """Give every field an entry for each sample."""
-        shape = self.scaling.unit.shape
-        return ScaledPoint(*jax.tree.map(lambda field: np.broadcast_to(field, shape), self))
+        """Give every field one number for each sample. The scaling loses its covariates."""
+        shape, own = self.scaling.unit.shape, (self.point, self.scaling.without_covariates())
+        return ScaledPoint(*jax.tree.map(lambda field: np.broadcast_to(field, shape), own))
+
+
+class Linearizer:
+    """The `linearize` of some estimates, whose `errors` are (errors, samples, axes).
+
+    Its origin is the list of the coordinates `without_slopes`, and the scaling.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self, system: CoordinateSystem, coordinates: Floats, scaling: Scaling, errors: Floats
+    ) -> None:
+        self._origin = list(system.predictors(coordinates, scaling).T), scaling.without_covariates()
+        self._steps = system.predictors(errors, scaling)
+        self._of_coefficients = system.coefficients(errors, scaling, 1.0)
+
+    def __call__(self, rows: Ints) -> Linearization:
+        origin, steps = take(self._origin, rows), self._steps[:, rows].mT
+        return Linearization(origin, steps, lambda name: self._of_coefficients[name][:, rows])
 
 
 @dataclass(frozen=True)
@@ -69,8 +91,12 @@ class GeneralModel:
         return names if self.given else with_coefficients(names, self.system.links)
 
     def parameter(self, xp: Any, point: ScaledPoint, name: str) -> Any:
-        own = name in ranges(self.system.family)
-        return (self.system.parameters if own else self.system.coefficients)(xp, *point)[name]
+        if name in ranges(self.system.family):
+            return self.system.parameters(xp, *point)[name]
+        return self.system.coefficient(point.point, name)
+
+    def without_slopes(self) -> GeneralModel:
+        return GeneralModel(self.system.without_slopes)
 
     def law(self, xp: Any, point: ScaledPoint) -> FittedLaw:
         return _ScaledLaw(xp, self.system.family, point.point, *point.scaling[:2])

@@ -28,9 +28,8 @@ def _holding_coefficient(solution: Solution, row: int, name: str, values: Floats
     """Shear the standardized covariates, so that the coefficient moves with one axis alone."""
     problem, system = solution.problem.rows(np.full(values.size, row)), solution.system
     peak, scaling = solution.best.coordinates[row], take(solution.problem.scaling, row)
-    points = system.point(np, peak + np.eye(peak.size + 1, peak.size, -1), scaling)
-    estimate, *moved = system.coefficients(np, points, scaling)[name]
-    slopes = np.array(moved) - estimate
+    estimate = system.coefficients(peak, scaling, scaling.unit)[name]
+    slopes = system.coefficients(np.eye(peak.size), scaling, 1.0)[name]
     axis = system.names.index(name.removesuffix(coefficient_name("", INTERCEPT)))
     shear, axes = slopes / slopes[axis], [i for i, own in enumerate(system.intercepts) if i != own]
     columns = dict(zip(axes, problem.sample.covariates, strict=True))

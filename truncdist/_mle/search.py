@@ -18,8 +18,7 @@ from truncdist._families.reparametrization import FAR
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.batched_newton import maximize_rows
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling
-from truncdist._mle.likelihood import log_likelihood
-from truncdist._mle.regression import each_term
+from truncdist._mle.regression import total
 from truncdist._numerics.kernels import take
 from truncdist._status import Status
 
@@ -98,7 +97,9 @@ class Problem:
     def scaled(cls, system: CoordinateSystem, scaling: Scaling, sample: Sample) -> Problem:
         """Put samples in the units of a scaling."""
         maps = take(scaling.standardizations, np.s_[:, None])
-        sample = replace(sample, covariates=standardized(system.links, maps, sample.covariates))
+        tables = standardized(system.links, maps, sample.covariates)
+        columns = tuple(column for table in tables for column in np.moveaxis(table, -1, 0))
+        sample = replace(sample, covariates=columns)
         return cls(system, scaling, sample.rescaled(scaling.origin, scaling.unit))
 
     def rows(self, index: Any) -> Problem:
@@ -116,19 +117,14 @@ class Problem:
         first = [seen.setdefault(u.tobytes(), i) for i, u in enumerate(coordinates.swapaxes(0, 1))]
         table, distinct = np.empty(coordinates.shape[:2]), list(seen.values())
         points = max(_BLOCK // self.sample.low.shape[1], 1)
-        height, system = max(points // len(distinct), 1), self.system
+        height, units = max(points // len(distinct), 1), self.scaling.without_covariates()
         for i, j in itertools.product(range(0, len(rows), height), range(0, len(distinct), points)):
             # One sample is broadcast, not copied.
             own = rows[i : i + height] if len(self.sample.low) > 1 else np.s_[:]
             block = np.s_[i : i + height, distinct[j : j + points]]
-            u, scaling = coordinates[block][:, :, None], take(self.scaling, np.s_[own, None, None])
+            scaling = take(units, np.s_[own, None, None])
             terms = take(self.sample.terms.rows(own), np.s_[:, None])
-            if system.links:
-                table[block] = each_term(np, system, u, scaling, terms).sum(axis=-1)
-            else:
-                table[block] = log_likelihood(
-                    np, system.family, system.point(np, u, scaling), terms
-                )
+            table[block] = total(self.system, coordinates[block], scaling, terms)
         return table[:, first]
 
     def split_loglik(
@@ -236,7 +232,7 @@ class Problem:
             system.at_extremes(self.scaling) if self.sample.is_exact else (system, self.scaling)
         )
         box = tuple(side[:, moving] for side in (u, lower, upper))
-        samples = self.sample.size, scaling._replace(given={}), self.sample.terms
+        samples = self.sample.size, scaling, self.sample.terms
         peak = maximize_rows(inner, box, rows, samples)
         u[:, moving] = peak.point
         information[np.ix_(range(len(rows)), moving, moving)] = -peak.hessian

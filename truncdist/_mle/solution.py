@@ -201,7 +201,7 @@ class Solution:
                 outside = (scaling.minimum - values["loc"]) / values["scale"] < system.low
                 ulp = np.spacing(np.maximum(np.abs(values[name]), values["scale"]))
                 values[name] = values[name] - outside * ulp
-        values |= system.coefficients(np, self.point, scaling)
+        values |= system.coefficients(self.best.coordinates, scaling, scaling.unit)
         return {name: np.broadcast_to(value, self.size.shape) for name, value in values.items()}
 
     @property

@@ -20,6 +20,8 @@ class Linearization(NamedTuple):
     """A record of arrays with one entry a row, which the model moves by a step."""
     errors: Any
     """The step that one standard deviation of each error makes. The errors are its first axis."""
+    of_coefficient: Any = None
+    """With covariates: from a coefficient's name to its changes, as (errors, rows)."""
 
 
 Linearize: TypeAlias = Callable[[Ints], Linearization]
@@ -46,10 +48,10 @@ def propagate(
 
     The kernel sees three shapes at most, however many rows and arguments there are.
     """
-    rows, entries = np.nonzero(wanted)
+    (rows, entries), model = np.nonzero(wanted), model.without_slopes()
     changes = np.full((*wanted.shape, 1), np.nan)
     for chunk, _ in elementwise_chunks(len(rows), 8192 if len(rows) > 32768 else 1024):
-        origin, errors = linearize(rows[chunk])
+        origin, errors, _ = linearize(rows[chunk])
         fields, record = jax.tree.flatten(origin)
         # One array is quicker to hand over than a dozen.
         table = np.array([*fields, *arguments[:, entries[chunk]]])

@@ -40,6 +40,9 @@ class Model(Protocol):
 
     def parameter(self, xp: Any, point: Any, name: str) -> Any: ...
 
+    def without_slopes(self) -> "Model":
+        """Return the model that kernels get, which has no coefficients and names no covariate."""
+
     def moved(self, origin: Any, step: Any) -> Any:
         """Return the point at a step from the origin of a `Linearization`."""
 

@@ -122,7 +122,10 @@ class Parameter(Question):
         return np.where(wanted, self.evaluate(model, point, 0), np.nan)[:, None]
 
     def errors(self, model: Model, point: Any, linearize: Linearize, wanted: Bools) -> Floats:
-        index = np.full((1, 1), float(model.parameters.index(self.name)))
+        if is_coefficient(self.name):
+            changes = linearize(np.arange(len(wanted))).of_coefficient(self.name)
+            return np.where(wanted[..., None], changes.T[:, None], np.nan)
+        index = np.full((1, 1), float(model.without_slopes().parameters.index(self.name)))
         return propagate(self.functional, index, model, linearize, wanted)
 
 

@@ -10,19 +10,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
-from truncdist._data.sample import Sample, Terms
+from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats
-from truncdist._mle.coordinates import CoordinateSystem, Scaling
-from truncdist._mle.regression import each_term
+from truncdist._mle.regression import term_scores
 from truncdist._mle.sample_law import SampleLaw, one_by_one
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution
-from truncdist._numerics.kernels import compiled, run, take
+from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import Resampling, check_request
 from truncdist._results.questions import AtLevel
 from truncdist._results.work import Costs
@@ -79,13 +76,6 @@ def _expected_beyond(solution: Solution, sample: Sample) -> Floats:
     return np.where(solution.bounded, sample.size * BeyondMaximum.of(solution).lost(), np.nan)
 
 
-@compiled(static=1)
-def _scores(system: CoordinateSystem, u: Any, scaling: Scaling, terms: Terms) -> Any:
-    each = jax.jacfwd(lambda u: each_term(jnp, system, u, scaling, terms))(u)
-    # The three terms of an observation are its value, its interval and its window.
-    return jnp.sum(each.reshape(3, -1, u.size), axis=0)
-
-
 def _covariance(found: GeneralEstimates, row: int) -> Floats:
     """Return that of the residuals' process, less its projection on the scores (Durbin 1973)."""
     solution, rng = found.solution, np.random.default_rng(0)
@@ -97,11 +87,13 @@ def _covariance(found: GeneralEstimates, row: int) -> Floats:
     )
     drawn = replace(drawn, window_low=low, window_high=high)
     terms = Problem.scaled(law.system, law.scaling, drawn).sample.every_term()
-    at = take((law.coordinates, law.scaling._replace(given={}), terms), 0)
+    at = take((law.coordinates, law.scaling, terms), 0)
     regular = np.diag(solution.best.information[row]) != 0
     if found.model.truncated:
         regular[-1] &= maximum_is_censored(sample)[0]
-    scores = np.nan_to_num(run(_scores, law.system, *at)[:, regular], posinf=0, neginf=0)
+    # The three terms of an observation are its value, its interval and its window.
+    scores = term_scores(law.system, *at).reshape(3, _STRATA, -1).sum(axis=0)
+    scores = np.nan_to_num(scores[:, regular], posinf=0, neginf=0)
     high, low = law.residuals(drawn)
     process = _deviations(low.T, high.T, drawn.weight.T)
     basis = np.linalg.qr(np.c_[np.ones(_STRATA), scores])[0]

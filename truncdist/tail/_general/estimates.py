@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from truncdist._data.covariate_input import read_given
 from truncdist._data.sample import Sample
 from truncdist._input import Floats, Ints
-from truncdist._mle.model import ScaledPoint
+from truncdist._mle.model import Linearizer, ScaledPoint
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
+from truncdist._results.delta_method import Linearization
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._model.model import PointEstimates
@@ -51,6 +53,30 @@ class GeneralEstimates(PointEstimates):
         names = "rows", "effective_size", "expected_beyond"
         own = {name: getattr(self, name)[rows] for name in names}
         return replace(self, **vars(super().take(rows)), **own)
+
+    @cached_property
+    def _linearizer(self) -> Linearizer:
+        system, zero = self.model.system, np.zeros(len(self.rows))
+        errors = np.array(
+            [[error.get(name, zero) for name in system.names] for error in self.errors]
+        )
+        scaling = take(self.solution.problem.scaling, self.rows)
+        return Linearizer(system, np.stack(self.point.coordinates, axis=-1), scaling, errors.mT)
+
+    def linearize(self, rows: Ints) -> Linearization:
+        (coordinates, _), errors, of_coefficient = self._linearizer(rows)
+        law = self.point.law._replace(point=self.point.law.point._replace(coefficients=()))
+        point = take(replace(self.point, law=law, coordinates=()), rows)
+        names = self.model.system.without_slopes.names
+        steps = dict(zip(names, errors.swapaxes(0, 1), strict=True))
+        steps["exceedance_prob"] = np.zeros((len(errors), len(rows)))
+        steps["exceedance_prob"][-1] = self.errors[-1]["exceedance_prob"][rows]
+
+        def of_own(name: str) -> Any:
+            own, sign, _ = self.model.setting(name).coefficient(np, name, 1.0)
+            return sign * of_coefficient(own)
+
+        return Linearization(replace(point, coordinates=tuple(coordinates)), steps, of_own)
 
     def refitted(self, tails: Exceedances) -> PointEstimates:
         found = super().refitted(tails)

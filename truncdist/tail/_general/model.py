@@ -186,7 +186,7 @@ class GeneralTail(FamilyParameters):
     def fitted_parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
         if is_coefficient(name):
             own, sign, shift = self.setting(name).coefficient(xp, name, p.threshold)
-            return sign * self.system.coefficients(xp, *p.law)[own] + shift
+            return sign * self.system.coefficient(p.law.point, own) + shift
         if name == "odds":
             law = self.law(xp, p)
             return xp.where(law.lost == 0, 0.0, law.odds())

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
-from truncdist._data.links import Link, Links, with_coefficients
+from truncdist._data.links import Link, Links, with_coefficients, without_slopes
 from truncdist._families import Family
 from truncdist._mle.coordinates import CoordinateSystem, coordinate_system
 from truncdist._results.questions import (
@@ -120,6 +120,9 @@ class FamilyParameters(TailModel):
     @property
     def all_parameters(self) -> tuple[str, ...]:
         return self.law_parameters
+
+    def without_slopes(self) -> Self:
+        return replace(self, links=without_slopes(self.links))
 
     def likelihood_version(self) -> Self:
         return self

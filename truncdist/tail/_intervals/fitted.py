@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 
 from truncdist._input import Bools, Floats, Ints, choice
-from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -131,12 +130,7 @@ class ThresholdFitted(Fitted):
         return low, high
 
     def linearize(self, rows: Ints) -> Linearization:
-        errors = self.estimates.errors
-        steps = {name: np.zeros((len(errors), len(rows))) for error in errors for name in error}
-        for i, error in enumerate(errors):
-            for name, size in error.items():
-                steps[name][i] = size[rows]
-        return Linearization(take(self.point, rows), steps)
+        return self.estimates.linearize(rows)
 
     def errors(self, question: Question, wanted: Bools) -> Floats:
         if self._is_fixed(question):

@@ -12,6 +12,7 @@ import numpy as np
 
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
+from truncdist._results.delta_method import Linearization
 from truncdist._results.questions import Question
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
@@ -103,6 +104,9 @@ class TailModel(ABC):
         status = np.where(unfit, tails.status, status)
         return PointEstimates(self, tails, point, errors, status, **others)
 
+    def without_slopes(self) -> TailModel:
+        return self
+
     def moved(self, p: Any, step: Error) -> Any:
         return replace(p, **{name: getattr(p, name) + size for name, size in step.items()})
 
@@ -187,6 +191,13 @@ class PointEstimates:
     def take(self, rows: Ints) -> PointEstimates:
         arrays = self.point, self.errors, self.status, self.loglik, self.lawless
         return PointEstimates(self.model, self.tails.take(rows), *take(arrays, rows))
+
+    def linearize(self, rows: Ints) -> Linearization:
+        steps = {name: np.zeros((len(self.errors), len(rows))) for e in self.errors for name in e}
+        for i, error in enumerate(self.errors):
+            for name, size in error.items():
+                steps[name][i] = size[rows]
+        return Linearization(take(self.point, rows), steps)
 
     def refitted(self, tails: Exceedances) -> PointEstimates:
         """Return the same kind of estimates for other rows."""
