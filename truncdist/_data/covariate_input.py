@@ -70,9 +70,8 @@ def read_given(links: Links, values: Mapping[str, object]) -> tuple[float, ...]:
             f"given() needs a value for each covariate, and no others: "
             f"{', '.join(dict.fromkeys(names))}. It got {', '.join(values) or 'none'}."
         )
-    found = {}
-    for name, value in values.items():
-        found[name] = as_checked(as_indicators(value, name), name, np.isfinite, "finite")
-        if found[name].ndim:
-            raise ValueError(f"given() takes one value of {name}. Call it once for each.")
+    found = {
+        name: as_checked(as_indicators(value, name), name, np.isfinite, "finite")
+        for name, value in values.items()
+    }
     return tuple(float(found[name]) for name in names)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from truncdist._optional import require
 from truncdist._results.derived import Derived
 from truncdist._results.estimate import Estimate, Quantity
 from truncdist._results.fitted import Answer, Fitted
+from truncdist._results.given_each import GivenEach, broadcast_covariates
 from truncdist._results.plotting_positions import Positions
 from truncdist._results.questions import (
     INTERCEPT,
@@ -254,8 +255,10 @@ class LikelihoodFit(Fit):
             for parameter, columns in fit._fitted.covariates.items()
         }
 
-    def given(self, /, **covariates: float) -> Self:
-        """Return the fit at one value of each covariate. It answers every question.
+    def given(self, /, **covariates: ArrayLike) -> Self:
+        """Return the fit at a value of each covariate. It answers every question.
+
+        Arrays broadcast together, and their shape comes first in every answer.
 
         Examples
         --------
@@ -271,6 +274,11 @@ class LikelihoodFit(Fit):
         regression = self._regression or self
         if not regression._fitted.covariates:
             raise ValueError("This fit has no covariates. Pass covariates= to the call that fits.")
+        if any(map(np.ndim, covariates.values())):
+            arrays = broadcast_covariates(covariates)
+            places = zip(*(at.flat for at in arrays.values()), strict=True)
+            fits = [regression.given(**dict(zip(arrays, at, strict=True))) for at in places]
+            return cast(Self, GivenEach(fits, arrays))
         fit = copy(regression)
         fit._fitted, fit._regression = regression._fitted.given(covariates), regression
         return fit

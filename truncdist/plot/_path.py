@@ -1,4 +1,4 @@
-"""Any estimate against k."""
+"""Any estimate against k, or against a covariate."""
 
 from collections.abc import Callable
 from operator import itemgetter
@@ -11,13 +11,14 @@ from truncdist import Estimate
 from truncdist._input import Floats, as_count, as_level
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import Bounds, bounds_of, interval_name
-from truncdist.plot._fits import Paths, Track, axis_name, labelled
+from truncdist.plot._covariate_track import CovariateTrack, tracks
+from truncdist.plot._fits import Paths, Track, axis_name
 from truncdist.plot._tail import BAND_POINTS
 
 _CLOSED_FORM = ("wald", "asymptotic")
 
 
-def _estimate(track: Track, read: Callable[[Any], Estimate]) -> Estimate:
+def _estimate(track: Track | CovariateTrack, read: Callable[[Any], Estimate]) -> Estimate:
     estimate = read(track.fit)
     if not isinstance(estimate, Estimate):
         raise TypeError(
@@ -26,13 +27,14 @@ def _estimate(track: Track, read: Callable[[Any], Estimate]) -> Estimate:
         )
     if np.shape(estimate.value) != track.fit.shape:
         raise ValueError(
-            "quantity must give one value at each k. Plot each argument in its own call."
+            "quantity must give one value at each k, or at each value of a covariate. Plot each "
+            "argument in its own call."
         )
     return estimate
 
 
 def _bounds(
-    track: Track,
+    track: Track | CovariateTrack,
     read: Callable[[Any], Estimate],
     estimate: Estimate,
     level: float,
@@ -46,7 +48,11 @@ def _bounds(
     places = track.thinned(known, points)
     if not places.size:
         return None
-    found = [read(track.fit.at(k)).ci(level, method=method, rng=0) for k in track.k[places]]
+    if isinstance(track, CovariateTrack):
+        fits, of = [track.fits[place] for place in places], track.name
+    else:
+        fits, of = [track.fit.at(k) for k in track.k[places]], "k"
+    found = [read(fit).ci(level, method=method, rng=0) for fit in fits]
     low, high = (
         np.where(known, np.interp(track.x, track.x[places], side, np.nan, np.nan), np.nan)
         for side in np.transpose(found)
@@ -54,7 +60,7 @@ def _bounds(
     label = f"{interval_name(estimate, level, method)} band"
     thinned = len(places) < np.count_nonzero(known)
     return Bounds(
-        track.x, low, high, f"{label}, at {len(places)} values of k" if thinned else label
+        track.x, low, high, f"{label}, at {len(places)} values of {of}" if thinned else label
     )
 
 
@@ -84,7 +90,7 @@ def path(
     points: int = BAND_POINTS,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot an estimate against k, with its band, for one method or several.
+    """Plot an estimate against k or a covariate, with its band, for one method or several.
 
     Crosses mark irregular fits, ticks at the bottom mark k with no estimate, and triangles at an
     edge mark infinite ones. The view follows the bulk of the path, so wild values at small k run
@@ -93,12 +99,13 @@ def path(
     Parameters
     ----------
     paths : TailFit, or a list or dict of them
-        Fits over many k. A dict's keys are the names in the legend.
+        Fits over many k, or given an array of a covariate, as ``fit.given(year=years)``. A dict's
+        keys are the names in the legend.
     quantity : str or callable
         The name of a parameter, or a function from a fit to an `Estimate`, such as
         ``lambda fit: fit.isf(0.001)``.
-    against : {"k", "threshold"}
-        The horizontal axis.
+    against : {"k", "threshold"}, or the name of a covariate
+        The horizontal axis. After `given` it is the first covariate that varies, or the one named.
     level : float or None
         The level of the pointwise band. None draws no band.
     method : str, optional
@@ -124,8 +131,7 @@ def path(
     read = itemgetter(quantity) if isinstance(quantity, str) else quantity
     level, points = None if level is None else as_level(level), as_count(points, "points", 2)
     series = []
-    for label, fit in labelled(paths):
-        track = Track(fit, against)
+    for label, track in tracks(paths, against):
         estimate = _estimate(track, read)
         bounds = None if level is None else _bounds(track, read, estimate, level, method, points)
         series.append((label, track, estimate, bounds))
@@ -141,10 +147,11 @@ def path(
         mark_path(ax, track, values, color)
         canvas.show(ax, x, _view(values, bounds))
     names = dict.fromkeys(estimate.name for _, _, estimate, _ in series)
-    return canvas.finish(ax, axis_name(against), ", ".join(names))
+    across = track.name if isinstance(track, CovariateTrack) else axis_name(against)
+    return canvas.finish(ax, across, ", ".join(names))
 
 
-def mark_path(ax: Axes, track: Track, values: Floats, color: Any) -> None:
+def mark_path(ax: Axes, track: Track | CovariateTrack, values: Floats, color: Any) -> None:
     """Mark what a line cannot show: irregular, missing, infinite and isolated values."""
     x, finite = track.x, np.isfinite(values)
     style = {"color": color, "markersize": 4}
