@@ -28,7 +28,7 @@ def _product_limit(found: GeneralEstimates) -> Positions:
 
 def _residuals(found: GeneralEstimates) -> Positions:
     coordinates = np.stack(found.point.coordinates, axis=-1)
-    law = SampleLaw(found.model.system, coordinates, found.point.law.scaling)
+    law = replace(SampleLaw.of(found.solution, found.rows), coordinates=coordinates)
     return exponential_residuals(law, found.exceedances.rows(found.rows))
 
 
