@@ -46,3 +46,43 @@ def test_fits_that_share_no_axes_are_refused(sample, fit, ax):
     with pytest.raises(ValueError, match="different durations"):
         td.plot.return_levels([fit, td.tail.hill(sample, 30, duration=10)], ax=ax)
     assert not ax.lines
+
+
+DRAW = [td.plot.survival, td.plot.return_levels, td.plot.exponential_qq, td.plot.pareto_qq]
+
+
+def draw(plot, fits, ax):
+    plot(fits, ax=ax, **({} if plot in DRAW[2:] else {"level": None}))
+
+
+@pytest.mark.parametrize("plot", DRAW)
+def test_windowed_fits_of_one_sample_share_a_plot(plot, ax):
+    x, known = 2 + np.random.default_rng(0).pareto(5, 200), {"loc": 0, "endpoint": np.inf}
+
+    def fit(x, **fixed):
+        return td.mle(td.truncgenpareto, x, fixed=known | fixed, window=(2, None))
+
+    fits = {"a": fit(x, xi=0), "b": fit(x[::-1], xi=0.05)}
+    draw(plot, fits, ax)
+    if plot is td.plot.survival:
+        for name, each in fits.items():
+            values, p = line(ax, f"{name}: data, product-limit estimate")
+            assert_allclose(values, np.sort(x)[::-1])
+            assert_allclose(p, each.dist.sf(2) * np.arange(1, 201) / 200)
+    with pytest.raises(ValueError, match="not of the same data"):
+        draw(plot, [fits["a"], fit(2 * x, xi=0)], ax)
+
+
+@pytest.mark.parametrize("plot", [*DRAW, td.plot.mean_excess])
+def test_each_given_has_the_data_carried_to_its_own_covariates(plot, ax):
+    t = np.linspace(0, 1, 200)
+    x = np.random.default_rng(0).exponential(np.exp(t))
+    options = {"threshold": 0.0, "fixed": {"xi": 0}}
+    fit = td.tail.gpd(x, covariates={"sigma": {"t": t}}, **options)
+    draw(plot, {"0": fit.given(t=0), "1": fit.given(t=1), "flat": td.tail.gpd(x, **options)}, ax)
+    assert sum("data" in label for label in legend(ax)) == 3
+    if plot is td.plot.survival:
+        for at in (0, 1):
+            carried = x * np.exp(fit.coef["sigma"]["t"].value * (at - t))
+            values, _ = line(ax, f"{at}: data, carried to these covariates")
+            assert_allclose(values, np.sort(carried)[::-1])

@@ -76,9 +76,9 @@ def edge_marks(ax: Axes, x: Floats, height: float, label: str, **style: Any) -> 
     marks(ax, x, np.full(len(x), height), label, transform=ax.get_xaxis_transform(), **style)
 
 
-def observations(ax: Axes, x: Floats, y: Floats, label: str = "data") -> None:
+def observations(ax: Axes, x: Floats, y: Floats, label: str = "data", marker: str = "o") -> None:
     """Draw data and keep them in view. They take the colour of text, to show in any style."""
-    style = {"marker": "o", "markersize": 3.5, "markeredgewidth": 0, "alpha": 0.6, "zorder": 1.5}
+    style = {"marker": marker, "markersize": 3.5, "markeredgewidth": 0, "alpha": 0.6, "zorder": 1.5}
     marks(ax, x, y, label, color=mpl.rcParams["text.color"], **style)
     show(ax, x, y)
 

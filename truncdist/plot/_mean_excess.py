@@ -52,31 +52,33 @@ def mean_excess(
         sample has one.
     """
     level = None if level is None else as_level(level)
-    points, tails = points_and_tails(source, data, nan_policy)
+    shown, tails = points_and_tails(source, data, nan_policy)
     if any(tail.features.has_empirical for tail in tails):
         raise TypeError(
             "Under random truncation the data's mean excess is not the fitted law's. "
             "Use plot.pareto_qq, which corrects the data."
         )
-    if not points.complete:
+    if not all(points.complete for points in shown):
         raise ValueError(
             "These data leave some probability above their largest exact value, so their mean "
             "excess is not known. Use plot.exponential_qq."
         )
-    thresholds, means, errors = _excesses(points.values, points.p)
+    excesses = [_excesses(points.values, points.p) for points in shown]
     ax = canvas.axes(ax)
-    canvas.observations(ax, thresholds, means, points.label)
-    if level is not None and points.ranked:
-        half = special.ndtri((1 + level) / 2) * errors
-        bounds = Bounds(thresholds, means - half, means + half, f"{100 * level:g}% normal band")
-        canvas.band(ax, bounds, "0.5")
-        canvas.show(ax, [], [bounds.low, bounds.high])
+    for points, (thresholds, means, errors) in zip(shown, excesses, strict=True):
+        canvas.observations(ax, thresholds, means, points.label, points.marker)
+        if level is not None and points.ranked:
+            half = special.ndtri((1 + level) / 2) * errors
+            bounds = Bounds(thresholds, means - half, means + half, f"{100 * level:g}% normal band")
+            canvas.band(ax, bounds, "0.5")
+            canvas.show(ax, [], [bounds.low, bounds.high])
+    last, greatest = max(each[0][0] for each in excesses), max(each[1].max() for each in excesses)
     for tail in tails:
         p = tail.grid()
         start = tail.level(p).value
         fitted = tail.fit.expected_shortfall(p).value - start
         note = ": no finite mean" if np.isinf(fitted).all() else ""
         canvas.curve(ax, start, fitted, tail.label + note)
-        canvas.show(ax, [], canvas.within_reach(fitted[start <= thresholds[0]], 0, means.max()))
-    name = "threshold" if points.name == "value" else f"threshold of {points.name}"
+        canvas.show(ax, [], canvas.within_reach(fitted[start <= last], 0, greatest))
+    name = "threshold" if shown[0].name == "value" else f"threshold of {shown[0].name}"
     return canvas.finish(ax, name, "mean excess")

@@ -13,22 +13,26 @@ from truncdist.plot._tail import Points, Tail, points_and_tails
 from truncdist.tail import TruncatedParetoFit
 
 
-def _against_exponential(points: Points, tails: list[Tail], logs: bool, ax: Axes | None) -> Axes:
+def _against_exponential(
+    shown: list[Points], tails: list[Tail], logs: bool, ax: Axes | None
+) -> Axes:
     def vertical(values: Floats) -> Floats:
         return np.log(np.where(values > 0, values, np.nan)) if logs else values
 
-    y = vertical(points.values)
-    if not (count := np.count_nonzero(~np.isnan(y))):
+    if logs and not all((points.values > 0).any() for points in shown):
         raise ValueError("A Pareto QQ-plot needs positive values. Use plot.exponential_qq.")
-    label = points.label + (f": the {count} positive values of {len(y)}" if count < len(y) else "")
-    ax = canvas.axes(ax)
-    canvas.observations(ax, -np.log(points.p[:count]), y[:count], label)
+    ax, heights = canvas.axes(ax), [vertical(points.values) for points in shown]
+    for points, y in zip(shown, heights, strict=True):
+        count = np.count_nonzero(~np.isnan(y))
+        label = points.label + f": the {count} positive values of {len(y)}" * bool(count < len(y))
+        canvas.observations(ax, -np.log(points.p[:count]), y[:count], label, points.marker)
+    lowest, highest = np.nanmin(np.hstack(heights)), np.nanmax(np.hstack(heights))
     for tail in tails:
         p = tail.grid(beyond=2)
         fitted = vertical(tail.level(p).value)
         canvas.curve(ax, -np.log(p), fitted, tail.label)
-        canvas.show(ax, -np.log(p), canvas.within_reach(fitted, y[count - 1], y[0]))
-    name = f"log of {points.name}" if logs else points.name
+        canvas.show(ax, -np.log(p), canvas.within_reach(fitted, lowest, highest))
+    name = f"log of {shown[0].name}" if logs else shown[0].name
     return canvas.finish(ax, "standard exponential quantile", name, "upper left")
 
 

@@ -11,7 +11,14 @@ from truncdist._input import Floats, as_positive
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import Bounds, bounds_of
 from truncdist.plot._fits import Fits
-from truncdist.plot._tail import BAND_POINTS, CURVE_POINTS, Tail, parent_style, tails_of, widest
+from truncdist.plot._tail import (
+    BAND_POINTS,
+    CURVE_POINTS,
+    Tail,
+    parent_style,
+    tails_of,
+    with_own_points,
+)
 
 
 class _Curve(NamedTuple):
@@ -90,15 +97,17 @@ def return_levels(
         bounds = None if level is None else bounds_of(at, tail.level(knots), level, method)
         before = tail.parent.isf(p).value if parent and tail.parent else None
         curves.append(_Curve(1 / (p * rate), tail.level(p).value, bounds, before))
-    (values, positions), points = widest(tails).fitted_points, tails[0].points
+    shown, points = with_own_points(tails), tails[0].points
 
     ax = canvas.axes(ax)
     canvas.log_scale(ax, "x")
-    seen = np.concatenate([values, *(curve.levels for curve in curves)])
+    seen = np.concatenate([tail.fitted_points[0] for tail in shown] + [c.levels for c in curves])
     logs = 0 < 20 * seen.min() < seen.max()
     if logs:
         canvas.log_scale(ax, "y")
-    canvas.observations(ax, 1 / (positions * rate), values, points.label)
+    for tail in shown:
+        values, p = tail.fitted_points
+        canvas.observations(ax, 1 / (p * rate), values, tail.points.label, tail.points.marker)
     pairs, around = list(zip(tails, curves, strict=True)), []
     colors = [canvas.curve(ax, curve.periods, curve.levels, tail.label) for tail, curve in pairs]
     for (tail, (periods, levels, bounds, before)), color in zip(pairs, colors, strict=True):

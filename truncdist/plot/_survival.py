@@ -10,7 +10,14 @@ from truncdist._input import Floats, as_scalar
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import Bounds, bounds_of
 from truncdist.plot._fits import Fits
-from truncdist.plot._tail import BAND_POINTS, CURVE_POINTS, Tail, parent_style, tails_of, widest
+from truncdist.plot._tail import (
+    BAND_POINTS,
+    CURVE_POINTS,
+    Tail,
+    parent_style,
+    tails_of,
+    with_own_points,
+)
 
 
 def _span(tail: Tail) -> tuple[float, float, bool]:
@@ -100,7 +107,8 @@ def survival(
     canvas.log_scale(ax, "y")
     if logs:
         canvas.log_scale(ax, "x")
-    canvas.observations(ax, *widest(tails).fitted_points, tails[0].points.label)
+    for tail in with_own_points(tails):
+        canvas.observations(ax, *tail.fitted_points, tail.points.label, tail.points.marker)
     bands = []
     for tail, ((x, p, bounds), *before_truncation) in zip(tails, drawn, strict=True):
         color = canvas.curve(ax, x, p, tail.label, linestyle="-")

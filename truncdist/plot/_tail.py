@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist import Estimate
+from truncdist._data.reading import read
 from truncdist._input import Floats, as_samples, label_of
 from truncdist._results.fit import Features
 from truncdist.plot._fits import holds_fits, labelled, single, with_status
@@ -30,6 +32,10 @@ class Points:
     """Whether they hold all of the probability, with none left above the most extreme."""
     ranked: bool = True
     """Whether each is one observation of a plain sample."""
+    marker: str = "o"
+
+    def equals(self, other: Points) -> bool:
+        return np.array_equal(self.values, other.values) and np.array_equal(self.p, other.p)
 
     @classmethod
     def of_data(cls, data: object, nan_policy: str) -> Points:
@@ -132,16 +138,18 @@ class Tail:
         )
 
 
-def points_and_tails(source: object, data: object, nan_policy: str) -> tuple[Points, list[Tail]]:
+def points_and_tails(
+    source: object, data: object, nan_policy: str
+) -> tuple[list[Points], list[Tail]]:
     """Read a sample, or fits of the upper tail of one sample."""
     if not holds_fits(source):
         if data is not None:
             raise ValueError("data= goes with an mle fit, and the first argument is already data.")
-        return Points.of_data(source, nan_policy), []
+        return [Points.of_data(source, nan_policy)], []
     tails = tails_of(source, data, nan_policy)
     if tails[0].lower:
         raise TypeError("This plot is for upper tails. For a lower one, use plot.qq.")
-    return tails[0].points, tails
+    return [tail.points for tail in with_own_points(tails)], tails
 
 
 def tails_of(source: object, data: object, nan_policy: str) -> list[Tail]:
@@ -155,16 +163,34 @@ def tails_of(source: object, data: object, nan_policy: str) -> list[Tail]:
     ]
     if len({tail.lower for tail in tails}) > 1:
         raise TypeError("These are fits of a lower and an upper tail. Plot each on its own axes.")
-    first = tails[0].points
-    for other in (tail.points for tail in tails[1:]):
-        if not (np.array_equal(other.values, first.values) and np.array_equal(other.p, first.p)):
-            raise ValueError("These fits are not of the same data. Plot each on its own axes.")
+    if not all(_have_same_data(tails[0], other) for other in tails[1:]):
+        raise ValueError("These fits are not of the same data. Plot each on its own axes.")
     return tails
 
 
-def widest(tails: list[Tail]) -> Tail:
-    """Return the one that fits the most values."""
-    return max(tails, key=lambda tail: tail.k)
+def _have_same_data(one: Tail, other: Tail) -> bool:
+    if one.points.equals(other.points):
+        return True
+    if one.points.ranked and other.points.ranked:
+        return False
+    # With windows or covariates, the places of the points depend on the fitted law.
+    recorded = (np.unique(read(tail.fit.data, nan_policy="omit").values) for tail in (one, other))
+    return np.array_equal(*recorded, equal_nan=True)
+
+
+def with_own_points(tails: list[Tail]) -> list[Tail]:
+    """Return, for each different set of points, the tail that fits the most of them."""
+    found: list[Tail] = []
+    for tail in sorted(tails, key=lambda tail: -tail.k):
+        if not any(tail.points.equals(other.points) for other in found):
+            found.append(tail)
+    if len(found) == 1:
+        return found
+    named = []
+    for tail, marker in zip(found, cycle("o^sDv")):
+        label = f"{tail.label}: {tail.points.label}"
+        named.append(replace(tail, points=replace(tail.points, label=label, marker=marker)))
+    return named
 
 
 def parent_style(tail: Tail, tails: list[Tail], color: Any) -> dict[str, Any]:
