@@ -99,6 +99,13 @@ def test_the_functions_of_the_law_agree(fit, body):
     assert_array_equal(copy.rvs((200, 250), random_state=0), draws)
 
 
+def test_scipy_makes_a_random_variable_of_it(fit):
+    variable = stats.make_distribution(fit.splice().dist)()
+    assert_allclose(variable.iccdf(0.001), fit.isf(0.001).value)
+    assert_allclose(variable.ccdf(fit.threshold), fit.k / fit.n)
+    assert_allclose(variable.mean(), fit.splice().mean())
+
+
 def test_a_stored_law_needs_no_jax(fit):
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).mean(), 'jax' in sys.modules)"
     law = fit.splice()

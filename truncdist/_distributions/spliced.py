@@ -36,6 +36,10 @@ class Spliced(stats.rv_continuous):  # type: ignore[misc]
         own = {"below": self._below, "tail": self.tail, "exceedance_prob": self.exceedance_prob}
         return {**super()._updated_ctor_param(), **own}
 
+    def _shape_info(self) -> list[Any]:
+        # `scipy.stats.make_distribution` reads this.
+        return []
+
     @property
     def body(self) -> Any:
         """The frozen law that was given or fitted, before it was cut; None for the data's own."""
