@@ -79,6 +79,7 @@ def plain_records():
         "annual periods": (periods[r.integers(0, 10, 2000)], 10),
         "annual periods, equally full": (periods.repeat(200), 10),
         "text": (DAYS.astype(str), 40),
+        "text without hyphens": (DAYS.strftime("%Y%m%d"), 40),
         "text with time zones": (DAYS.tz_localize("Europe/Paris").astype(str), 40),
         "time since the start": (DAYS - DAYS[0], 40),
         "four centuries of nanoseconds": (pd.date_range("1700", "2100").as_unit("ns"), 400),
@@ -122,6 +123,35 @@ def test_an_ambiguous_record_warns_once_with_both_readings(index, years):
     for duration, rate in ((calm, len(index) / years), (unobserved, 365.25)):
         followed = hill(on(index), 100, duration=duration).return_level(100)
         assert followed.value == pytest.approx(fit.isf(1 / rate / 100).value, rel=1e-3)
+
+
+@pytest.mark.parametrize("kept", [DAYS.isin(WINTERS), DAILY > 5])
+def test_seasons_and_calm_values_that_are_masked_warn(kept):
+    masked, expected = DAILY.where(kept), hill(DAILY[kept], threshold=20, duration=40)
+    advice(lambda: decluster(masked, 20), "Missing values")
+    fit = hill(masked, threshold=20, nan_policy="omit")
+    _, message = advice(lambda: fit.return_level(100), "stand for calm values or other seasons")
+    assert durations_in(message) == pytest.approx([np.sum(kept) / 365.25, 40], rel=0.002)
+    followed = hill(masked, threshold=20, nan_policy="omit", duration=durations_in(message)[1])
+    assert followed.return_level(9).value == pytest.approx(expected.return_level(9).value, 1e-3)
+
+
+def test_columns_with_different_steps_warn():
+    frame = pd.DataFrame({"hourly": on(HOURS), "daily": DAILY["2000":]})
+    options = {"threshold": 20, "axis": 0, "nan_policy": "omit"}
+    _, message = advice(lambda: hill(frame, **options).return_level(9), "per_sample")
+    followed = hill(frame, duration=td.per_sample([20, durations_in(message)[1]]), **options)
+    expected = hill(DAILY["2000":], threshold=20).return_level(9).value
+    assert followed.return_level(9).value[1] == pytest.approx(expected)
+
+
+def test_a_gauge_that_failed_or_started_late_stays_quiet():
+    lost = np.random.default_rng(0).random(len(DAYS)) < 0.25
+    frame = pd.DataFrame({"failed": DAILY.mask(lost), "late": DAILY["2010":], "none": np.nan})
+    fits = hill(frame, threshold=20, axis=0, nan_policy="omit")
+    assert fits.duration == pytest.approx([30, 10, 0], rel=0.01)
+    counts = (frame[["failed", "late"]] > 20).sum().to_numpy()
+    assert fits.return_period(20).value[:2] == pytest.approx(fits.duration[:2] / counts)
 
 
 def test_a_long_calm_among_few_storms_is_in_doubt():
@@ -217,6 +247,11 @@ def test_a_fill_value_is_named(fill):
     followed = hill(filled.replace(fill, np.nan), threshold=20, nan_policy="omit")
     expected = hill(DAILY["1990":], threshold=20).return_level(100).value
     assert followed.return_level(100).value == pytest.approx(expected)
+
+
+def test_a_fill_value_below_a_long_tail_is_named():
+    filled = (DAILY - 10).where(DAYS.year >= 1990, -99.9)
+    advice(lambda: hill(filled, threshold=10), "3,653 values equal -99.9, which looks like a fill")
 
 
 def test_an_empty_row_of_a_file_changes_nothing():

@@ -14,6 +14,10 @@ from truncdist._status import warn
 
 # Another reading of the record is worth a warning if it changes the years by this factor.
 _MATTERS = 1.1
+# A NaN says more plainly than a gap that nothing was observed, so there the factor is larger.
+_MATTERS_IF_MISSING = 1.5
+_SAMPLES_CHECKED = 8
+_IN_BATCH = " Those are one sample's figures; truncdist.per_sample gives each its own duration."
 
 
 class Dates:
@@ -88,12 +92,32 @@ class Dates:
         """Return the length of the record for each row of `present`."""
         return self._total(self._record.years, present)
 
+    def _if_missing_were_calm(self, present: Bools) -> str:
+        """Describe the length of one sample without the rows in which it has no value."""
+        own = Dates(np.where(present, self.seconds, np.nan))
+        years = float(self.years(present))
+        if not own.span_time or (more := float(own.years(present))) < _MATTERS_IF_MISSING * years:
+            return ""
+        return (
+            f"Missing values (NaN) take their time out of the record, so it counts as {years:.4g} "
+            f"years. If they stand for calm values or other seasons, it is {more:.4g} years. Say "
+            f"which, with duration={years:.4g} or duration={more:.4g}."
+        )
+
     def other_reading(self, present: Bools) -> str:
-        """Describe another length that the fullest row of `present` may well have, if any."""
+        """Describe another length that some row of `present` may well have, if any."""
         present = np.atleast_2d(present)
-        fullest, record = present[np.argmax(present.sum(axis=1))], self._record
+        sizes = present.sum(axis=1)
+        sparse = np.flatnonzero((sizes > 1) & (_MATTERS_IF_MISSING * sizes < present.shape[1]))
+        for row in sparse[:: len(sparse) // _SAMPLES_CHECKED + 1]:
+            if doubt := self._if_missing_were_calm(present[row]):
+                return doubt + _IN_BATCH * (len(present) > 1)
+        return self._if_gaps_were_otherwise(present[np.argmax(sizes)])
+
+    def _if_gaps_were_otherwise(self, present: Bools) -> str:
+        record = self._record
         years, fewer, more = (
-            float(self._total(each, fullest))
+            float(self._total(each, present))
             for each in (record.years, record.if_unobserved, record.if_calm)
         )
         if years > _MATTERS * fewer:

@@ -9,7 +9,9 @@ import numpy as np
 from truncdist._input import Axis, Floats, as_axis
 
 # Text that starts with the year can be read in one way only. Other dates may put the day first.
-_YEAR_FIRST = re.compile(r"\s*\d{4}([-/]\d\d?[-/]\d\d?(\D|$)|-\d\d$)")
+_YEAR_FIRST = re.compile(
+    r"\s*(\d{4}([-/]\d\d?[-/]\d\d?(\D|$)|-\d\d$)|(1[6-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d$)"
+)
 _OTHER_DATE = re.compile(
     r"\s*(\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]|[A-Za-z]{3,9} \d\d?, )(\d\d|\d{4})(\D|$)"
 )

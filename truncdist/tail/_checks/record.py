@@ -67,9 +67,15 @@ def _parallel_series(values: Floats, dates: Dates) -> str:
 
 
 def _is_fill(value: float, others: Floats) -> bool:
-    """Say if a value lies further from all others than those span, or is the one negative value."""
-    low, high = others.min(initial=np.inf), others.max(initial=-np.inf)
-    return bool(low < high and (max(low - value, value - high) > high - low or value < 0 <= low))
+    """Say if a value lies further from all others than those span, or is the one negative value.
+
+    Below them, the span leaves out their upper tail, which may be very long.
+    """
+    if not others.size:
+        return False
+    low, most, high = np.quantile(others, [0, 0.99, 1], method="higher")
+    is_far = low - value > most - low or value - high > high - low
+    return bool(low < most and (is_far or value < 0 <= low))
 
 
 def _fill_value(values: Floats, end: Floats, least: float, batch: Batch | None) -> str:
