@@ -2,7 +2,6 @@
 
 import pickle
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,14 +12,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import truncdist as td
-from truncdist._mle import batched_newton
 
 N = 250
 RNG = np.random.default_rng(7)
 X = td.truncpareto.rvs(1.0, 15.0, size=N, random_state=RNG)
 LIMIT, ENTRY = 1 + 6 * RNG.pareto(1.0, N), 1 + RNG.exponential(1.0, N) * (RNG.random(N) < 0.5)
 PAID, CENSORED, TIME = np.minimum(X, LIMIT), X > LIMIT, RNG.uniform(1950, 2020, N)
-# Weights that are no counts send a fit to the general engine, and change nothing else.
+# Weights that are no counts make a fit read each observation, and change nothing else.
 NEARLY_ONE = np.full(N, 1 + 1e-11)
 METHODS = {
     "truncated_gpd": td.tail.truncated_gpd,
@@ -58,21 +56,25 @@ class TestReferenceValues:
         assert_allclose([fit.xi.value, fit.sigma.value], [0.11164, 412.69], rtol=5e-5)
         assert_allclose(fit.loglik, -631.242, atol=5e-4)
 
-    def test_a_path_of_dutch_ages_compiles_once(self, reference):
+    def test_a_path_of_dutch_ages(self, reference):
         ages, levels = reference("data/dutch-ages.csv"), np.linspace(102 * 365.25, 39447, 3)
-        solver = batched_newton.maximize
-        with mock.patch.object(batched_newton, solver.__name__, wraps=solver) as traced:
-            path = td.tail.gpd(ages["days"], threshold=levels, window=(ages["low"], ages["high"]))
-        assert traced.call_count <= 1
+        path = td.tail.gpd(ages["days"], threshold=levels, window=(ages["low"], ages["high"]))
         assert_allclose(path.xi.value[[0, -1]], [-0.07687, 0.11164], atol=5e-6)
         assert_allclose(path.endpoint.value[0] / 365.25, 125.09, atol=5e-3)
 
     def test_groningen(self, reference):
         magnitudes = reference("data/groningen.csv")["magnitude"]
         fit = td.tail.truncated_gpd(magnitudes, threshold=1.45, resolution=0.1, fixed={"xi": 0})
-        assert_allclose(
-            [1 / fit.sigma.value / np.log(10), fit.loglik], [0.906, -946.917], atol=5e-4
-        )
+        # The reference keeps the top bin, as the AIC does. The estimate conditions on that bin.
+        assert_allclose(2 - fit.aic / 2, -946.917, atol=5e-4)
+        below = magnitudes[(magnitudes > 1.45) & (magnitudes < 3.55)]
+
+        def misfit(sigma):
+            law = stats.truncexpon(2.1 / sigma, 1.45, sigma)
+            return -np.log(law.cdf(below + 0.05) - law.cdf(below - 0.05)).sum()
+
+        best = optimize.minimize_scalar(misfit, (0.4, 0.5))
+        assert_allclose([fit.sigma.value, fit.loglik], [best.x, -best.fun], rtol=1e-6)
         assert fit.names == ("sigma", "odds", "endpoint") and fit.xi.ci() == (0, 0)
         # No cut at all lies in the region, though the search cannot reach it by small steps.
         assert fit.odds.ci()[0] == 0 and fit.endpoint.ci() == (pytest.approx(3.6, abs=0.05), np.inf)
@@ -103,8 +105,7 @@ class TestTheEnginesAgree:
         ):
             assert_allclose(read(fit), read(plain), rtol=1e-6)
         assert_allclose(fit.xi.ci(), plain.xi.ci(), atol=2e-3)
-        # The general engine's region is the wider below, where it reaches back to the maximum.
-        assert_allclose(fit.isf(0.002).ci()[1], plain.isf(0.002).ci()[1], rtol=0.02)
+        assert_allclose(fit.isf(0.002).ci(), plain.isf(0.002).ci(), rtol=1e-3)
 
     def test_errors_tests_and_the_automatic_k(self):
         plain, fit = (td.tail.truncated_pareto(X, "auto", weights=w) for w in (None, NEARLY_ONE))

@@ -9,7 +9,7 @@ import truncdist as td
 from truncdist.tail._checks.goodness_of_fit import cramer_von_mises
 from truncdist.tail._checks.truncation_test import expected_beyond
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._intervals.bootstrap import _simulate
+from truncdist.tail._intervals.copies import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::truncdist.FitWarning")
 
@@ -30,7 +30,7 @@ def test_copies_have_the_law_of_whole_samples(k, step):
     whole = td.tail.truncated_gpd(
         record(law.rvs((600, k), random_state=2)) + shift, axis=1, **options
     )._fitted
-    copies = _simulate(fit._fitted.estimates, 1200, np.random.default_rng(3))
+    copies = simulate(fit._fitted.estimates, 1200, np.random.default_rng(3))
     assert copies.top.shape[1] < k / 5
     assert_allclose(copies.counts.sum(axis=1), k)
     for ours, theirs in zip(
@@ -43,7 +43,7 @@ def test_copies_have_the_law_of_whole_samples(k, step):
 def test_counts_give_the_fit_of_the_repeated_values(method):
     x = np.round(2 + stats.genpareto.rvs(0.3, size=400, random_state=4), 1)
     truth = getattr(td.tail, method)(x, threshold=2.05, resolution=0.1)._fitted.estimates
-    copies = _simulate(truth, 5, np.random.default_rng(5))
+    copies = simulate(truth, 5, np.random.default_rng(5))
     rows = zip(copies.top, copies.counts.astype(int), strict=True)
     top = np.array([np.repeat(values, counts) for values, counts in rows])
     assert (np.diff(top) <= 0).all()

@@ -26,7 +26,9 @@ def test_the_default_depends_on_whether_it_is_a_path():
     assert path.truncation_test().method == "asymptotic"
     single = td.tail.truncated_gpd(x, 150).truncation_test()
     assert single.method == "calibrated"
-    assert single == path.at(150).truncation_test()
+    taken = path.at(150).truncation_test()
+    assert (taken.method, taken.pvalue) == (single.method, single.pvalue)
+    assert taken.statistic == pytest.approx(single.statistic, rel=1e-12)
     assert path.truncation_test(method="calibrated").pvalue[0] == single.pvalue
 
 

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from truncdist._input import Floats, Ints
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.solution import Solution
 from truncdist._results.fit import Fit, LikelihoodFit
-from truncdist._status import Status
-from truncdist.tail._general.estimates import GeneralEstimates
-from truncdist.tail._intervals.fitted import ThresholdFitted, aic
+from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import PointEstimates
 
 Compared: TypeAlias = ThresholdFitted | GeneralFitted
@@ -37,27 +34,15 @@ def fitted_of(fit: object, name: str) -> Compared:
     return fitted
 
 
-def has_maximum(solution: Solution) -> Any:
-    """Return where the general engine reached a peak, or a finite limit of the likelihood."""
-    return solution.bounded & (solution.status != Status.NOT_CONVERGED)
-
-
-def _tail_parameters(found: PointEstimates) -> int:
-    return int(len(found.model.free) + found.model.truncated)
-
-
 def tail_loglik(found: PointEstimates) -> Floats:
     """Return each row's greatest log-likelihood of all k values, or NaN if it has none."""
-    loglik = _tail_parameters(found) - aic(found) / 2
-    if isinstance(found, GeneralEstimates):
-        return np.where(has_maximum(found.solution)[found.rows], loglik, np.nan)
-    return loglik
+    return np.asarray(found.model.whole_loglik(found))
 
 
 def whole_loglik(fitted: Compared) -> Floats:
     """Return the log-likelihood behind each row's AIC, or NaN where that is no maximum."""
     if isinstance(fitted, GeneralFitted):
-        return np.where(has_maximum(fitted.solution), fitted.loglik(), np.nan)
+        return fitted.solution.greatest_loglik
     return np.asarray(fitted.in_use(lambda each: tail_loglik(each.estimates)))
 
 
@@ -66,4 +51,4 @@ def parameter_count(fitted: Compared) -> Ints:
     ones = np.ones(len(fitted.status), dtype=np.int64)
     if isinstance(fitted, GeneralFitted):
         return ones * len(fitted.free)
-    return np.asarray(fitted.in_use(lambda each: ones * _tail_parameters(each.estimates)))
+    return np.asarray(fitted.in_use(lambda each: ones * each.estimates.model.parameter_count))

@@ -7,18 +7,17 @@ parameter. Between laws it comes from the simpler laws that each one contains.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from truncdist._comparison.engines import general_model
 from truncdist._comparison.likelihoods import Compared
-from truncdist._data.links import Links
+from truncdist._data.links import Link, Links
 from truncdist._families import Family, Parent, epd, genpareto, pareto, taperedpareto
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import ranges
-from truncdist.tail._methods.hill import GeneralPareto
+from truncdist.tail._methods.hill import Hill
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def _stated(family: Family, fixed: Mapping[str, Any], links: Links) -> Hypothesi
         for name, domain in ranges(family).items()
     }
     p = {"endpoint": np.inf} | parameters
-    if family.parent == GeneralPareto.family.parent:
+    if family.parent == Hill.family.parent:
         return _pareto(_reciprocal(p["xi"]), p)
     return (
         _pareto(p["alpha"], p) if family.parent == pareto.PARENT else Hypothesis(family.parent, p)
@@ -56,14 +55,12 @@ def hypothesis_of(fitted: Compared) -> Hypothesis:
     if isinstance(fitted, GeneralFitted):
         system = fitted.solution.system
         return _stated(system.family, fitted.solution.fixed, system.links)
-    model = general_model(fitted.model)
-    anchors = {"loc": 0.0, "scale": 1.0} if "scale" in model.anchored else {"loc": 1.0}
+    model = fitted.estimates.model
     # At one threshold, the EPD's rho fixes its tau.
-    fixed: dict[str, Any] = anchors | {"tau": fitted.tails.given}
-    for name in model.fixed:
-        value = fitted.request.samples.fixed[name]
-        fixed[model.setting(name).name] = model.setting(name).to_family(value, 1.0)
-    return _stated(model.system.family, fixed, model.system.links)
+    placed = replace(fitted.point, threshold=1.0, constant=fitted.tails.given)
+    fixed = model.family_values(placed, fitted.request.samples.fixed)
+    links = tuple(Link(model.setting(name).name, columns) for name, columns in model.links)
+    return _stated(replace(model.family, truncated=model.has_cut), fixed, links)
 
 
 def _holds(wider: Any, narrower: Any) -> bool:

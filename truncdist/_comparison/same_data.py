@@ -16,20 +16,13 @@ from truncdist.tail._data.observations import ObservedSamples
 def links_of(fitted: Compared) -> Links:
     if isinstance(fitted, GeneralFitted):
         return fitted.solution.system.links
-    return getattr(fitted.model, "links", ())
+    return fitted.model.links
 
 
 def resolution_of(fitted: Compared) -> float | None:
     if isinstance(fitted, GeneralFitted):
         return fitted.solution.checked.resolution
     return fitted.tails.resolution
-
-
-def with_columns(sample: Sample, own: Links, wanted: Links) -> Sample:
-    """Keep, of a sample's `own` covariates, those that other links name."""
-    names = [column for link in own for column in link.columns]
-    columns = dict(zip(names, sample.covariates, strict=False))
-    return replace(sample, covariates=tuple(columns[c] for link in wanted for c in link.columns))
 
 
 def _observations(fitted: Compared) -> Sample:
@@ -75,7 +68,7 @@ def _were_read(fitted: Compared) -> Bools:
 def have_same_observations(one: Compared, other: Compared, links: Links = ()) -> bool:
     """Compare values, censoring, windows and weights, and the covariates that `links` name."""
     rows = _were_read(one) & _were_read(other)
-    pair = (with_columns(_observations(f), links_of(f), links).rows(rows) for f in (one, other))
+    pair = (_observations(f).with_columns(links_of(f), links).rows(rows) for f in (one, other))
     return not rows.any() or _hold_the_same(*pair)
 
 

@@ -59,6 +59,12 @@ def product_limit(
     return ProductLimit(np.r_[1.0, survival], np.r_[0.0, variance], hazard)
 
 
+def cumulative_hazard(x: Floats, event: Bools, weight: Floats, entry: Floats) -> Floats:
+    """Return minus the logarithm of the `survival`, kept finite so that later entries go on."""
+    hazard = product_limit(x, event, weight, entry).hazard
+    return np.append(0.0, -np.cumsum(np.log(np.maximum(1 - hazard, 1e-20))))
+
+
 @np.errstate(all="ignore")
 def reaching(
     x: Floats, exact: Bools, weight: Floats, window: Floats, width: float, from_above: bool

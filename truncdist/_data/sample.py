@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truncdist._data.links import Columns
+from truncdist._data.links import Columns, Links
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
 
@@ -41,7 +41,7 @@ class Terms(NamedTuple):
         return Terms(exact, intervals, (first, second))
 
 
-def _block(fields: Any, covariates: Columns) -> tuple[tuple[Floats, ...] | None, Columns]:
+def compacted(fields: Any, covariates: Columns) -> tuple[tuple[Floats, ...] | None, Columns]:
     """Bring to the front the terms whose last field, the weight, is not zero, and keep those."""
     unused = fields[-1] == 0
     if not (width := (~unused).sum(axis=1).max()):
@@ -113,7 +113,7 @@ class Sample:
     def terms(self) -> Terms:
         """The terms that have some weight."""
         every = self.every_term()
-        (exact, first), (intervals, second) = map(_block, every[:2], every.covariates)
+        (exact, first), (intervals, second) = map(compacted, every[:2], every.covariates)
         return Terms(exact, intervals, (first, second))
 
     def rows(self, index: Any) -> Sample:
@@ -150,6 +150,17 @@ class Sample:
         """Return the same observations, had nothing below `level` been recordable."""
         low, window_low = np.maximum(self.low, level), np.maximum(self.window_low, level)
         return replace(self, low=low, window_low=window_low)
+
+    def below(self, level: Floats) -> Sample:
+        """Return the same observations, had nothing above `level` been recordable."""
+        high, window_high = np.minimum(self.high, level), np.minimum(self.window_high, level)
+        return replace(self, high=high, window_high=window_high)
+
+    def with_columns(self, own: Links, wanted: Links) -> Sample:
+        """Keep, of its `own` covariates, those that other links name."""
+        names = [column for link in own for column in link.columns]
+        columns = dict(zip(names, self.covariates, strict=False))
+        return replace(self, covariates=tuple(columns[c] for link in wanted for c in link.columns))
 
     def merged(self) -> Sample:
         """Sort each sample, merge its equal observations, and drop the columns left empty."""

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from truncdist._data.drawing import one_by_one
 from truncdist._data.sample import Sample
 from truncdist._families import Family
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.coordinates import Scaling
 from truncdist._mle.model import ScaledPoint
 from truncdist._mle.parameters import Point
-from truncdist._mle.sample_law import SampleLaw, one_by_one
+from truncdist._mle.sample_law import SampleLaw
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
@@ -41,7 +42,7 @@ class _Task:
 
     def _simulated(self, count: int, rng: np.random.Generator) -> Sample:
         like = one_by_one(self.sample, round(self.sample.size[0]))
-        return self.law.draw(like, rng.random((count, like.low.size)), self.resolution, rng)
+        return self.law.draw(like, self.resolution, count, rng)
 
     def _resampled(self, count: int, rng: np.random.Generator) -> Sample:
         """Draw from the observations themselves, in proportion to their weights."""

@@ -50,12 +50,13 @@ class Scaling(NamedTuple):
         return self._replace(standardizations=(), covariates=())
 
 
-def _shape_axis(domain: Domain) -> Axis:
-    ends = [
-        Status.BOUNDARY if np.isfinite(end) else Status.NO_ESTIMATE
-        for end in (domain.low, domain.high)
-    ]
-    return Axis(domain.name, (-FAR, FAR), (-2.0, 2.0), (ends[0], ends[1]))
+def _shape_axis(domain: Domain, linked: bool) -> Axis:
+    # A linked parameter has no estimate at an infinite end, since its slopes then have no effect.
+    low, high = (
+        Status.BOUNDARY if np.isfinite(end) or (is_law and not linked) else Status.NO_ESTIMATE
+        for end, is_law in zip((domain.low, domain.high), domain.closed, strict=True)
+    )
+    return Axis(domain.name, (-FAR, FAR), (-2.0, 2.0), (low, high), closed=domain.closed)
 
 
 def _shape_value(xp: Any, domain: Domain, u: Any, linked: bool = False) -> Any:
@@ -67,6 +68,12 @@ def _shape_value(xp: Any, domain: Domain, u: Any, linked: bool = False) -> Any:
     if np.isfinite(domain.high):
         return domain.high - xp.exp(-u)
     return u if linked else xp.sinh(u)
+
+
+def _with_closed_ends(domain: Domain, u: Floats, value: Floats) -> Floats:
+    """Let each end of an axis stand for that of the domain, if that is a law, such as no taper."""
+    at_ends = [domain.closed[0] & (u <= -FAR), domain.closed[1] & (u >= FAR)]
+    return np.select(at_ends, [domain.low, domain.high], value) if any(domain.closed) else value
 
 
 @dataclass(frozen=True)
@@ -204,6 +211,8 @@ class CoordinateSystem:
         for domain in self.family.parent.domains:
             if (name := domain.name) in u:
                 values[name] = _shape_value(xp, domain, u[name], name in linked)
+                if xp is np:
+                    values[name] = _with_closed_ends(domain, u[name], values[name])
 
         position, base = xp.sinh(u["loc"]) if "loc" in u else 0.0, 0.0
         scale = xp.exp(u["scale"]) if "scale" in u else values.get("scale")
@@ -330,7 +339,7 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     typical = (np.float64(domain.typical) for domain in parent.domains)
     low, high = map(float, parent.support(np, *typical))
     _check_links(family, fixed, links, np.array([low, high]))
-    axes = {domain.name: _shape_axis(domain) for domain in parent.domains}
+    axes = {each.name: _shape_axis(each, each.name in dict(links)) for each in parent.domains}
     axes = {name: axis for name, axis in axes.items() if name not in fixed}
 
     movable = [name for name in ("scale", "loc") if name not in fixed]

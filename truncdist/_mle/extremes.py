@@ -15,7 +15,7 @@ from truncdist._mle.model import GeneralModel
 from truncdist._mle.region import Regions
 from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
-from truncdist._results.questions import OfLaw, Question
+from truncdist._results.questions import OfLaw, Parameter, Question, is_coefficient
 
 Function = Callable[[Ints, Floats], Floats]
 """From the numbers of some bounds, and points as (bounds, points, axes), to a value at each."""
@@ -144,7 +144,7 @@ class _Maxima:
         return self.also_from(*np.split(widest.find(widest.at_starts())[1], 2))
 
 
-def _greatest(maxima: _Maxima, limit: Floats, divergent: float) -> tuple[Floats, Floats]:
+def _greatest(maxima: _Maxima, limit: Floats, question: Question) -> tuple[Floats, Floats]:
     """Return the greatest values and their points, with `limit` where the data set no bound."""
     regions, values = maxima.regions, maxima.at_starts()
     reached = values >= limit[:, None]
@@ -168,6 +168,9 @@ def _greatest(maxima: _Maxima, limit: Floats, divergent: float) -> tuple[Floats,
 
     # An extreme on a closed end of an axis is attained there. So is one with no cut at all.
     closed = np.array([axis.closed for axis in regions.axes]).T
+    if isinstance(question, Parameter) and is_coefficient(question.name):
+        # On the scale of a link function, such an end is infinitely far.
+        closed &= [axis.name not in dict(regions.problem.system.links) for axis in regions.axes]
     closed[1] |= [axis.name == "endpoint" for axis in regions.axes]
     low = (point <= maxima.lower + 1e-3) & ~edges & ~closed[0]
     high = (point >= maxima.upper - 1e-3) & (~edges | endless) & ~closed[1]
@@ -177,6 +180,7 @@ def _greatest(maxima: _Maxima, limit: Floats, divergent: float) -> tuple[Floats,
         nearer, value = halved.find(seen)[0], best[index]
         distance = value - _median(seen, np.isfinite(seen))
         gap = limit[index] - value
+        divergent = _DIVERGENT_LAW if isinstance(question, OfLaw) else _DIVERGENT_PARAMETER
         diverges = (value - nearer > divergent * distance) | (value - nearer > _CLOSING * gap)
         best[index[diverges]] = limit[index[diverges]]
     return best, point
@@ -202,9 +206,8 @@ def extremes(
 
     end, box = ends[side, bounds], (regions.lower[which], regions.upper[which])
     limit = signed(bounds, end[:, None])[:, 0]
-    divergent = _DIVERGENT_LAW if isinstance(question, OfLaw) else _DIVERGENT_PARAMETER
     maxima = _Maxima(regions, function, bounds, which, regions.starts[which], *box)
-    found, point = _greatest(maxima, limit, divergent)
+    found, point = _greatest(maxima, limit, question)
     value = np.where(found >= limit, end, np.where(logs, np.exp(sign * found), sign * found))
     # A search that met only the far end of the range, or only NaN, leaves the estimate as it is.
     if (unmoved := np.flatnonzero(found == -np.inf)).size:

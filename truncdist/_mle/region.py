@@ -93,7 +93,9 @@ class Regions:
 
     def laws(self, which: Ints, points: Floats) -> ScaledPoint:
         scaling = take(self.problem.scaling, np.s_[which, None])
-        return ScaledPoint(self.problem.system.point(np, points, scaling), scaling)
+        return ScaledPoint(
+            self.problem.system.point(np, points[..., : self.size], scaling), scaling
+        )
 
     def _rays(self, basis: Floats) -> Floats:
         """Return the centre, and points just inside the boundary in many directions from it."""

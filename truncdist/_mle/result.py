@@ -1,20 +1,19 @@
 """`MLEFit`, the result of a maximum-likelihood fit."""
 
 from copy import copy, deepcopy
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
+from truncdist._data.positions import exponential_residuals, product_limit_positions
 from truncdist._input import Batch, Ints, exported
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import point_of
-from truncdist._mle.positions import positions
-from truncdist._mle.residuals import exponential_residuals
 from truncdist._mle.sample_law import SampleLaw
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features, LikelihoodFit
 from truncdist._results.law_questions import LawQuestions
+from truncdist._results.plotting_positions import Positions
 
 
 class MLEFit(LikelihoodFit, LawQuestions):
@@ -74,12 +73,28 @@ class MLEFit(LikelihoodFit, LawQuestions):
         fit._fitted = GeneralFitted(self._fitted.solution.rows(samples), self._fitted.model.given)
         return fit
 
+    @np.errstate(all="ignore")
+    def _residuals(self) -> Positions:
+        checked = self._fitted.solution.checked
+        law = SampleLaw.of(self._fitted.solution).of_each(checked.sample)
+        return exponential_residuals(law, checked.sample, checked.resolution)
+
+    @np.errstate(all="ignore")
+    def _positions(self) -> Positions:
+        """Return the product-limit estimate, or if there is none, each value by its residual."""
+        checked = self._fitted.solution.checked
+        law = SampleLaw.of(self._fitted.solution).of_each(checked.sample)
+        if found := product_limit_positions(law.sf, checked.sample, checked.resolution):
+            return found
+        residuals, p, _, complete = self._residuals()
+        values = law.isf(np.exp(-residuals)).ravel()
+        return Positions(values, p, "data, carried through their residuals", complete)
+
     def _features(self) -> Features:
         batch, law = self._fitted.batch, self._fitted.model.system.family.name
         size = f"to a batch of shape {batch}" if batch else f"(n = {self.n:g})"
         solution = self._fitted.solution
         linked = dict(solution.system.links)
-        law_of_each = SampleLaw.of(solution), solution.checked.sample
         return Features(
             "Maximum likelihood",
             f"{law}, fitted by maximum likelihood {size}",
@@ -87,10 +102,8 @@ class MLEFit(LikelihoodFit, LawQuestions):
             batch,
             side="upper",
             has_likelihood=True,
-            positions=None if self._plain or linked else partial(positions, solution),
-            residuals=partial(exponential_residuals, *law_of_each)
-            if linked or not self._plain
-            else None,
+            positions=None if self._plain or linked else self._positions,
+            residuals=self._residuals if linked or not self._plain else None,
             needs_covariates=bool(self._fitted.covariates),
             profiled=tuple(name for name in self.names if name not in linked),
         )

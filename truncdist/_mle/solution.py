@@ -208,6 +208,11 @@ class Solution:
     def loglik(self) -> Floats:
         return np.where(self.has_law, self.problem.in_data_units(self.best.value), np.nan)
 
+    @property
+    def greatest_loglik(self) -> Floats:
+        """The same where it is a peak or a finite limit, and so can be compared; otherwise NaN."""
+        return np.where(self.bounded & (self.status != Status.NOT_CONVERGED), self.loglik, np.nan)
+
     @cached_property
     @np.errstate(all="ignore")
     def pivot_starts(self) -> Floats:

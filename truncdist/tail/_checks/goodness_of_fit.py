@@ -1,6 +1,6 @@
 """A goodness-of-fit test that allows for estimated parameters."""
 
-from functools import singledispatch
+from functools import cache
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,10 @@ from truncdist._input import Floats
 from truncdist._numerics.kernels import compiled, in_chunks, padded_chunks, run, take
 from truncdist._numerics.resampling import Resampling, refit_work
 from truncdist._status import Status
+from truncdist.tail._checks.residual_ranks import statistic_of_observed, typical_observations
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
+from truncdist.tail._likelihood.curve import tangent
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._model.model import PointEstimates, TailModel
 
@@ -28,6 +31,8 @@ _VALUES, _SHORT = 2**15, 256
 def cramer_von_mises(found: PointEstimates, rng: object = None) -> Floats:
     """Return each row's statistic. Tied values meet the fitted law at their mid-rank."""
     model, tails = found.model, found.tails
+    if isinstance(tails, ObservedExceedances):
+        return statistic_of_observed(found)
     k, conditioned = tails.k[:, None], model.likelihood_version().conditioned(tails)[:, None]
     x, weight, larger, at_least = tails.ranked()
     if conditioned.any():
@@ -64,28 +69,59 @@ def quadratic_pvalue(kernel: Floats, statistic: Floats) -> Floats:
     return np.asarray(special.gammaincc(shape, np.maximum(shape + (statistic - mean) / scale, 0)))
 
 
+@cache
+def _censoring() -> tuple[Floats, Floats]:
+    """For censoring at each edge: the map that makes a process linear beyond, and its bridge."""
+    maps = np.tile(np.eye(len(_EDGES)), (len(_EDGES), 1, 1))
+    for at, each in enumerate(maps[:-1]):
+        each[at:] = 0
+        each[at:, at] = (1 - _EDGES[at:]) / (1 - _EDGES[at])
+    return maps, maps @ _BRIDGE @ maps.mT
+
+
+@np.errstate(all="ignore")
+def _gradients(found: PointEstimates, probability: Floats) -> Floats:
+    """Return the cdf's in the free parameters, at probabilities of shape (rows, kinds, edges)."""
+    model, p = found.model, take(found.point, np.s_[:, None, None])
+    hazard = -np.log1p(probability * np.expm1(-model.hazard_limit(p)))
+    u = model.standardize(np, p, model.parent_law(np, p).level(hazard))
+    numbers = np.stack(np.broadcast_arrays(p.shape, p.rate, p.constant, model.truncated), axis=-1)
+    numbers, u = np.repeat(numbers, u.shape[1], axis=1).reshape(-1, 4), u.reshape(-1, u.shape[2])
+    parts = [
+        run(_cdf_gradient, model.hazard_shape, numbers[rows], u[rows])[:count]
+        for rows, count in padded_chunks(np.arange(len(u)), _ROWS)
+    ]
+    gradient = np.concatenate(parts).reshape(*probability.shape, 2)
+    if model.on_curve:
+        along = np.array(tangent(model.curve_of(found.point), found.point.position)).T
+        gradient = np.vecdot(gradient, along[:, None, None])[..., None]
+    return np.where(((probability > 0) & (probability < 1))[..., None], gradient, 0.0)
+
+
 def limiting_pvalue(found: PointEstimates, statistic: Floats) -> Floats:
     """Return the p-value in the large-sample limit, for unrounded data.
 
     The empirical process tends to a Brownian bridge less its projection on the scores (Durbin
-    1973).
+    1973). Both are averaged over the kinds of observation: their windows and censoring limits.
     """
-    model, pvalue, cells = found.model, np.full(len(statistic), np.nan), np.diff(_EDGES)
-    root = np.sqrt(cells[1:] + cells[:-1]) / np.sqrt(2)
-    for rows, count in padded_chunks(np.arange(len(statistic)), _ROWS):
-        p = take(found.point, rows[:, None])
-        with np.errstate(all="ignore"):
-            hazard = -np.log1p(_EDGES[1:-1] * np.expm1(-model.hazard_limit(p)))
-            u = model.standardize(np, p, model.law(np, p).level(hazard))
-        numbers = np.hstack([p.shape, p.rate, p.constant, np.full((_ROWS, 1), model.truncated)])
-        gradient = run(_cdf_gradient, model.likelihood.hazard_shape, numbers, u)
-        rows, gradient = rows[:count], gradient[:count]
-        good = np.isfinite(gradient).all(axis=(1, 2))
-        gradient = np.where(good[:, None, None], gradient, 0.0)
-        gradient = gradient / (np.abs(gradient).max(axis=1, keepdims=True) + 1e-300)
-        change = np.diff(gradient, axis=1, prepend=0.0, append=0.0)
-        information = change.mT @ (change / cells[:, None])
-        kernel = _BRIDGE[1:-1, 1:-1] - gradient @ np.linalg.pinv(information) @ gradient.mT
+    pvalue, cells = np.full(len(statistic), np.nan), np.diff(_EDGES)
+    root = np.sqrt((cells[1:] + cells[:-1]) / 2)
+    for rows in in_chunks(np.flatnonzero(np.isfinite(statistic)), _ROWS):
+        some = found.take(rows)
+        first, last, limit = (each[..., None] for each in typical_observations(some))
+        gradient = _gradients(some, first + (last - first) * _EDGES)
+        # A residual is the cdf within its window, and beyond its limit it is not seen.
+        ends = (1 - _EDGES)[:, None] * gradient[:, :, :1] + _EDGES[:, None] * gradient[:, :, -1:]
+        gradient, bridge = (gradient - ends) / np.maximum(last - first, 1e-12)[..., None], _BRIDGE
+        if (limit < 1).any():
+            at = np.abs(limit - _EDGES).argmin(axis=-1)
+            gradient, bridge = _censoring()[0][at] @ gradient, _censoring()[1][at].mean(axis=1)
+        good = np.isfinite(gradient).all(axis=(1, 2, 3))
+        gradient = np.where(good[:, None, None, None], gradient, 0.0)
+        gradient = gradient / (np.abs(gradient).max(axis=(1, 2), keepdims=True) + 1e-300)
+        change, mean = np.diff(gradient, axis=2), gradient.mean(axis=1)
+        information = (change.mT @ (change / cells[:, None])).mean(axis=1)
+        kernel = (bridge - mean @ np.linalg.pinv(information) @ mean.mT)[:, 1:-1, 1:-1]
         beyond = quadratic_pvalue(kernel * np.outer(root, root), statistic[rows])
         pvalue[rows] = np.where(good, beyond, np.nan)
     return pvalue
@@ -97,7 +133,6 @@ def refit_by_likelihood(found: PointEstimates) -> PointEstimates:
     return found if model is found.model else model.fit(found.tails)
 
 
-@singledispatch
 def limiting_pvalues(found: PointEstimates) -> Floats:
     """Return the limiting p-value of each row of a path."""
     statistic, efficient = np.full(len(found.tails), np.nan), refit_by_likelihood(found)
@@ -113,7 +148,6 @@ def limiting_pvalues(found: PointEstimates) -> Floats:
     return limiting_pvalue(efficient, statistic)
 
 
-@singledispatch
 def goodness_of_fit(found: PointEstimates, resampling: Resampling) -> tuple[Floats, Floats]:
     """Return each row's statistic and p-value, or NaN where it has no law."""
     resampling.check_size(len(tails := found.tails))
@@ -122,7 +156,9 @@ def goodness_of_fit(found: PointEstimates, resampling: Resampling) -> tuple[Floa
     with resampling.limited("The test of fit", len(k), refit_work(k)) as shown:
         # The other estimators are not consistent for their own laws, so a bootstrap would mislead.
         found = refit_by_likelihood(found)
-        for row in np.flatnonzero((tails.status == 0) & (tails.k > found.model.conditioned(tails))):
+        for row in np.flatnonzero(
+            (tails.status == 0) & (found.point.terms > found.model.counts_maximum)
+        ):
             statistic[row] = cramer_von_mises(found.take(np.array([row])))[0]
             if np.isfinite(statistic[row]):
                 null = replicate(cramer_von_mises, found.model, found, int(row), shown)

@@ -1,20 +1,23 @@
 """Tests of the hypothesis that a tail is not truncated."""
 
 from dataclasses import replace
-from functools import lru_cache, singledispatch
+from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
 from truncdist._input import Bools, Floats
 from truncdist._numerics.resampling import Resampling, refit_work
+from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
 from truncdist.tail._intervals.profile import allows_no_cut
 from truncdist.tail._model.likelihood_model import LikelihoodModel
 from truncdist.tail._model.model import PointEstimates
 
-# Unrounded, the null law depends only on k and, slowly, on xi. It is simulated at the nearest
+# For plain data the null law depends only on k and, slowly, on xi. It is simulated at the nearest
 # multiple of this step, so that the rows of a batch share their simulations.
 _XI_STEP = 0.05
 # The least count of missing values, and the least root deviance of no cut, that show a cut. They
@@ -22,13 +25,27 @@ _XI_STEP = 0.05
 MISSING, _RADIUS = 7.0, 1.5
 
 
-@singledispatch
+@np.errstate(all="ignore")
 def expected_beyond(found: PointEstimates, rng: object = None) -> Floats:
-    """Return k times the parent's chance of passing `trimmed_max`, or its bin."""
-    p, step = found.point, found.tails.resolution
-    with np.errstate(all="ignore"):
-        hazard = p.rate if step is None else found.model.law(np, p).hazard(p.trimmed_max + step / 2)
-        return np.asarray(found.tails.k * np.exp(-hazard))
+    """Return how many values the parent expects above `trimmed_max`, or its bin.
+
+    Some are known to lie above a censored maximum. The statistic is then the log-likelihood ratio
+    of that Poisson count, which for a count of 0 is the number expected.
+    """
+    if found.model.links:
+        return np.asarray(cast(Any, found).missing)
+    p, step, censored = found.point, found.tails.resolution, found.tails.capped > 0
+    shift = None if step is None else np.where(censored, 0.0, step / 2)
+    expected = p.at_risk * found.model.uncut_mass(p, shift)
+    seen = np.where(censored, np.minimum(p.at_risk * p.mass_above_max, expected), 0.0)
+    return np.asarray(special.kl_div(seen, expected))
+
+
+def _refuse_known_cut(found: PointEstimates) -> None:
+    if not found.model.truncated:
+        raise ValueError(
+            "The endpoint is fixed, so there is no cut to test. Leave it out of fixed."
+        )
 
 
 def cut_is_shown(found: PointEstimates) -> Bools:
@@ -38,17 +55,20 @@ def cut_is_shown(found: PointEstimates) -> Bools:
     above the maximum, and no law without a cut, not even one that ends by itself, fits nearly as
     well. Neither needs a simulation.
     """
-    shown = expected_beyond(found) > MISSING
+    # Above a censored maximum, a cut could be inferred only from the shape of the law below it.
+    shown: Bools = (expected_beyond(found) > MISSING) & (found.tails.capped == 0)
     if (rows := np.flatnonzero(shown)).size:
         shown[rows] = ~allows_no_cut(found.take(rows), _RADIUS)
     return shown
 
 
-@singledispatch
 def asymptotic_test(found: PointEstimates) -> tuple[Floats, Floats]:
     """Eq. 24 of Beirlant, Fraga Alves and Reynkens (2017). With trimming its limit is a gamma."""
-    # In the limit of a flat likelihood the statistic is k, which only simulation can judge.
-    statistic = np.where(found.point.rate > 0, expected_beyond(found), np.nan)
+    _refuse_known_cut(found)
+    statistic = expected_beyond(found)
+    # Only simulation can judge the limit of a flat likelihood, or a cut above a censored maximum.
+    unknown = (found.status > Status.BOUNDARY) | ((found.tails.capped > 0) & (statistic > 0))
+    statistic = np.where(unknown, np.nan, statistic)
     return statistic, special.gammaincc(found.model.trim, statistic)
 
 
@@ -61,10 +81,11 @@ def _unrounded_null(model: LikelihoodModel, k: int, xi: float, resampling: Resam
     return np.asarray(replicate(expected_beyond, model, truth, 0, resampling))
 
 
-@singledispatch
 def calibrated_test(found: PointEstimates, resampling: Resampling) -> tuple[Floats, Floats]:
     """Compare the statistic with its values in samples from the fitted untruncated law."""
+    _refuse_known_cut(found)
     model, tails = found.model, found.tails
+    shared = tails.resolution is None and not isinstance(tails, ObservedExceedances)
     resampling.check_size(len(tails))
     statistic, truth = expected_beyond(found), model.untruncated().fit(tails)
     pvalue, p = np.full(len(tails), np.nan), truth.point
@@ -73,11 +94,11 @@ def calibrated_test(found: PointEstimates, resampling: Resampling) -> tuple[Floa
     unrounded = cache if resampling.executor is None else lru_cache(cache.__wrapped__)
     rows = np.flatnonzero(np.isfinite(statistic + p.rate))
     k, xi = tails.k[rows], _XI_STEP * np.round(p.shape[rows] / p.rate[rows] / _XI_STEP)
-    simulated = np.unique([k, xi], axis=1)[0] if tails.resolution is None else k
+    simulated = np.unique([k, xi], axis=1)[0] if shared else k
     with resampling.limited("The calibrated test", len(simulated), refit_work(simulated)) as shown:
         # In this order, the rows that share a simulation follow each other.
         for i in np.lexsort([k, xi]):
-            if tails.resolution is None:
+            if shared:
                 null = unrounded(model, int(k[i]), float(xi[i]), shown)
             else:
                 null = replicate(expected_beyond, model, truth, int(rows[i]), shown)

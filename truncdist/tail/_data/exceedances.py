@@ -92,6 +92,11 @@ class Exceedances:
         return np.zeros(len(self), dtype=np.int64)
 
     @property
+    def entries(self) -> Ints:
+        """How many observations each row has. With weights, that is not k."""
+        return self.k
+
+    @property
     def exact_count(self) -> Ints:
         """How many of each row's observations are not censored."""
         return self.k
@@ -109,7 +114,7 @@ class Exceedances:
     def alone(self, row: int) -> Exceedances:
         """Return one row with only the order statistics that it uses, to send to a worker."""
         taken = self.take(np.array([row]))
-        top = self.top[taken.sample, : max(int(taken.k[0]), 1)]
+        top = self.top[taken.sample, : max(int(taken.entries[0]), 1)]
         return replace(taken, top=top, sample=np.zeros(1, dtype=np.int64))
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -14,14 +14,14 @@ from truncdist._data.links import Links
 from truncdist._data.observations import Observations
 from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints
-from truncdist._numerics.resampling import check_request
-from truncdist.tail._data.exceedances import Exceedances
+from truncdist._numerics.kernels import in_chunks
+from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._data.samples import Needs, Samples
 
-# A row costs the general engine a pass over its data, so a default path has at most this many.
+# A row costs passes over all its observations, so a default path has at most this many.
 _PATH_LENGTH = 100
-# What the engine holds of each observation in each row, its working copies included.
-_VALUES_PER_OBSERVATION = 10
+# The most observations, and the most rows, that are fitted at once.
+_CHUNK_VALUES, _CHUNK_ROWS = 2**17, 512
 
 
 def _fields_of(instance: Any, kind: Any) -> dict[str, Any]:
@@ -34,6 +34,8 @@ class ObservedExceedances(Exceedances):
 
     observed: Observations
     fixed: Mapping[str, float]
+    links: Links
+    """Those whose columns are the covariates of `observed`."""
     many: bool
     count: Ints
     """How many of the observations each row takes."""
@@ -55,25 +57,44 @@ class ObservedExceedances(Exceedances):
         exact = np.pad(np.cumsum(~self.observed.censored, axis=1), ((0, 0), (1, 0)))
         return np.asarray(exact[self.sample, self.count])
 
+    @property
+    def entries(self) -> Ints:
+        return self.count
+
+    def alone(self, row: int) -> Any:
+        taken: Any = super().alone(row)
+        return replace(taken, observed=self.observed.take(self.sample[[row]]))
+
+    def chunks(self) -> Iterator[Ints]:
+        """Yield the rows that can be fitted, in groups of like length and bounded size."""
+        usable = np.flatnonzero(self.status == 0)
+        width = 2 ** np.ceil(np.log2(np.maximum(self.count[usable], 64)))
+        for each in np.unique(width):
+            yield from in_chunks(
+                usable[width == each], int(np.clip(_CHUNK_VALUES / each, 1, _CHUNK_ROWS))
+            )
+
     def exceedances(self) -> Sample:
         """Return the observations of each row, as a sample of the law above its threshold."""
         width, threshold = max(int(self.count.max()), 1), self.threshold[:, None]
-        check_request(
-            len(self) * width * _VALUES_PER_OBSERVATION,
-            f"Fitting {len(self):,} tails of up to {width:,} values with these options",
-            "Pass a coarser array of k, or fewer samples at a time.",
-        )
         whole = _fields_of(self.observed.sample, Sample)
         top = Sample(**jax.tree.map(lambda array: array[self.sample, :width], whole))
-        # XLA may round the ratio of a value to an equal threshold below 1.
-        least = threshold + np.abs(threshold) * 2.0**-50
         return replace(
             top,
-            low=np.maximum(top.low, least),
-            high=np.maximum(top.high, least),
+            low=np.maximum(top.low, threshold),
             weight=top.weight * (np.arange(width) < self.count[:, None]),
             window_low=np.where(top.window_low > threshold, top.window_low, -np.inf),
         )
+
+    def log_moments(self, orders: int, skip: int = 0) -> list[Floats]:
+        """Return those of the product-limit estimate, which must leave nothing above the data."""
+        moments = np.full((orders, len(self)), np.nan)
+        for row in np.flatnonzero(self.status == 0).tolist():
+            sample, count = int(self.sample[row]), self.count[row]
+            mass = np.diff(self.observed.reaching(sample)[0][1 : count + 1], prepend=0.0)
+            logs = log_ratio(self.observed.values[sample, :count], self.threshold[row])
+            moments[:, row] = [mass @ logs**j / mass.sum() for j in range(1, orders + 1)]
+        return list(moments)
 
 
 @dataclass(frozen=True)
@@ -157,5 +178,10 @@ class ObservedSamples(Samples):
             own["k"] = self._weight(tails.sample, count)
             own["n"] = self.sizes[tails.sample] + self.unlisted
         return ObservedExceedances(
-            **own, observed=self.observed, fixed=self.fixed, many=self.many, count=count
+            **own,
+            observed=self.observed,
+            fixed=self.fixed,
+            links=self.links,
+            many=self.many,
+            count=count,
         )

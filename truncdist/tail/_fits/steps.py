@@ -7,7 +7,6 @@ from truncdist._status import explain, warn_once
 from truncdist.tail._checks.data_warnings import data_warnings
 from truncdist.tail._data.request import K, Request, Threshold
 from truncdist.tail._data.samples import Samples
-from truncdist.tail._general.choice import model_for
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import TailModel
 from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, Rule
@@ -18,7 +17,7 @@ def fit_tail(
     model: TailModel, samples: Samples, k: K, threshold: Threshold, **rules: Rule
 ) -> RobustFitted:
     """Fit `model`, and warn if need be. `k` may name one of its `rules`."""
-    model = model_for(model, samples)
+    model = model.for_samples(samples)
     rules = {"auto": GOODNESS_OF_FIT, **rules}
     if isinstance(k, str) and k in rules and threshold is None:
         chosen = rules[k].fit(model, samples)

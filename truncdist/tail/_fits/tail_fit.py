@@ -16,10 +16,9 @@ from truncdist._status import warn_once
 from truncdist.tail._checks.rate import rate_warning
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Selection
+from truncdist.tail._fits.positions import with_positions
 from truncdist.tail._fits.record_notes import probability_unit, record_notes
 from truncdist.tail._fits.variants import of_samples, with_unlisted
-from truncdist.tail._general.estimates import GeneralEstimates
-from truncdist.tail._general.positions import with_positions
 from truncdist.tail._intervals.fitted import ThresholdFitted
 
 
@@ -146,9 +145,14 @@ class TailFit(Fit):
         return {"k": self.k, "n": self.n, "threshold": self.threshold}
 
     def _notes(self) -> list[str]:
-        found = self._fitted.estimates
-        own = found.notes() if isinstance(found, GeneralEstimates) else []
-        return own + record_notes(self._fitted.request.samples) + super()._notes()
+        fitted, samples = self._fitted, self._fitted.request.samples
+        fixed = ", ".join(f"{name} = {at:g}" for name, at in samples.fixed.items())
+        own = [f"fixed: {fixed}"] if fixed else []
+        if samples.links:
+            own.append("The chance of exceeding the threshold is taken as constant.")
+        if problem := fitted.unidentified:
+            own.append(f"{problem}, so only the law above the threshold is estimated.")
+        return own + record_notes(samples) + super()._notes()
 
     def _features(self) -> Features:
         fitted, k = self._fitted, self._fitted.tails.k
@@ -170,6 +174,6 @@ class TailFit(Fit):
             profiled=tuple(name for name in self.names if name in profiled),
             selection=self.selection,
         )
-        if self.shape or not isinstance(fitted.estimates, GeneralEstimates):
+        if self.shape or not isinstance(fitted.tails, ObservedExceedances):
             return features
         return with_positions(features, fitted.in_use(lambda each: each.estimates))

@@ -16,9 +16,9 @@ from scipy import optimize, special
 
 from truncdist._input import Bools, Floats
 from truncdist._numerics.kernels import take
-from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.hazard_model import NO_CUT, HazardModel
 from truncdist.tail._model.model import TailModel
-from truncdist.tail._model.points import TailPoint
+from truncdist.tail._model.points import LikelihoodPoint, TailPoint
 
 # With this exponent in place of 2, a bound on the sum of an exponential and a normal error misses
 # within 15% of its stated rate, whatever their sizes.
@@ -31,7 +31,7 @@ CORNER_MARGIN = 1.7
 _EXPECTED_AT_MISS = 4.0
 # Four laws, by shape, rate and mass above the maximum: a heavy tail cut at the maximum, the same
 # with no cut, a heavier one with no cut, and a light one with no cut.
-_PROBES = np.array([[1.0, 3.0, 0.0], [1.0, 3.0, 0.5], [2.0, 4.0, 0.5], [-1.0, 300.0, 0.5]])
+_PROBES = np.array([[1, 3, 0], [1, 3, NO_CUT], [2, 4, NO_CUT], [-1, 300, NO_CUT]])
 
 
 class Corrections(NamedTuple):
@@ -46,20 +46,24 @@ class Corrections(NamedTuple):
 
 
 def corrections_for(
-    model: LikelihoodModel, p: LikelihoodPoint, evaluate: Callable[[LikelihoodPoint], Floats]
+    model: HazardModel, p: LikelihoodPoint, evaluate: Callable[[LikelihoodPoint], Floats]
 ) -> Corrections:
     """Compare the quantity under a few laws with each row's own threshold and maximum."""
     none = np.zeros(len(p.rate), dtype=bool)
-    if not model.likelihood.truncated:
+    if not model.truncated:
         return Corrections(np.c_[none, none], none, none)
-    p, (shape, rate, mass) = take(p, np.s_[:, None]), _PROBES.T[:, None]
+    shape, rate, mass = _PROBES.T[:, None]
+    if model.on_curve:
+        # Fixed parameters stay as they are, and the shapes serve as positions on their curve.
+        shape, rate = model.curve_of(p)(shape)
+    p = take(p, np.s_[:, None])
     # Where every value exceeds the threshold, removing the cut leaves the parent exactly as it is.
-    p = replace(p, exceedance_prob=1.0, maximum=p.trimmed_max, drift=None)
+    p = replace(p, exceedance_prob=1.0, maximum=p.trimmed_max, drift=None, cut=None, windows=None)
     values = evaluate(replace(p, shape=shape, rate=rate, mass_above_max=mass))
     cut, uncut, heavier, light = np.broadcast_to(values, (len(none), len(_PROBES))).T
     has_other_errors = (heavier != uncut) | (light != uncut)
     widened = np.c_[uncut < cut, uncut > cut] & has_other_errors[:, None]
-    corner = widened.any(axis=1) & (heavier == uncut) & model.likelihood.hazard_shape.has_shape
+    corner = widened.any(axis=1) & (heavier == uncut) & model.may_end_uncut
     # The pivot of a trimmed maximum is near enough to normal.
     return Corrections(widened, corner, widened.any(axis=1) & ~corner & (model.trim == 1))
 

@@ -13,7 +13,7 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist.tail._intervals.region import Region
 from truncdist.tail._intervals.stencil import next_move
 from truncdist.tail._likelihood.rate_limits import AROUND
-from truncdist.tail._model.likelihood_model import LikelihoodPoint
+from truncdist.tail._model.points import LikelihoodPoint
 
 # The first grid, by whether the model has a shape. A trimmed fit has a second kink, and needs more.
 _GRIDS = {True: (6, 3, 6), False: (1, 24, 32)}
@@ -38,7 +38,7 @@ def _cell_centres(count: int, reach: float) -> Floats:
 
 def _first_grid(region: Region) -> tuple[list[Floats], Floats]:
     """Return each row's three sets of angles, and the spacing that follows them."""
-    shapes, rates, count = _GRIDS[region.model.likelihood.hazard_shape.has_shape]
+    shapes, rates, count = _GRIDS[region.has_shape]
     # Where only the threshold has a pivot, it takes the whole radius, on one side or the other.
     turns = np.pi * (np.arange(count if region.model.truncated else 2) % 2)
     ones = np.ones((len(region.radius), 1))
@@ -63,7 +63,7 @@ class _Best:
 
     def lost(self) -> Floats:
         """Return the part of the parent's tail that lies beyond the cut."""
-        lost = self._model.law(np, replace(self._estimate, **self.fields)).lost
+        lost = self._model.conditional_law(np, replace(self._estimate, **self.fields)).lost
         return np.broadcast_to(lost, self.value.shape)
 
 
@@ -108,7 +108,9 @@ def greatest(searches: Searches, start: Floats | None = None) -> Extremes:
         spacing[:] = _NEAR_START
         angles[:axes] = start.T[:axes, :, None] + _NEAR_START * AROUND
     rows, active = np.arange(len(rival)), np.ones(len(rival), dtype=bool)
-    for round_ in range(start is not None, 1 + _ROUNDS):
+    # Round 0 is the coarse grid, which a start makes needless.
+    first_round = 0 if start is None else 1
+    for round_ in range(first_round, 1 + _ROUNDS):
         # A quantity may be infinite, or peak sharply, just where the shape or the rate reaches its
         # limit, or where the shape changes sign. Those points are tried too, but do not steer.
         pole, each = np.full((len(rows), 1), _POLE), np.arange(len(rows))

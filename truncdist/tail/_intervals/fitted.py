@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial, singledispatch
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,13 +13,23 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
 from truncdist._results.fitted import Fitted, IntervalMethod, Replicates
-from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Parameter, Question, is_end
+from truncdist._results.questions import (
+    SUPPORT_END,
+    AtLevel,
+    AtProbability,
+    OfLaw,
+    Parameter,
+    Question,
+    is_end,
+)
 from truncdist._status import Status, explain
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.bootstrap import replicates
 from truncdist.tail._intervals.normal import normal_bounds
 from truncdist.tail._intervals.profile_curve import profile_curve
 from truncdist.tail._intervals.taper import bounds_allowing_for_taper
+from truncdist.tail._model.exceedance import why_unknown
 from truncdist.tail._model.model import PointEstimates, TailModel
 
 _HAS_ESTIMATE = np.array([s not in (Status.NO_ESTIMATE, Status.NOT_CONVERGED) for s in Status])
@@ -30,18 +40,18 @@ _COMMON_ADVICE = {
     Status.NO_ESTIMATE: "the largest values are tied, or span too wide a range. Try another k",
     Status.OUTSIDE_MODEL: "the threshold is not positive. Try a smaller k",
 }
-
-
-@singledispatch
-def aic(found: PointEstimates) -> Floats:
-    """Return Akaike's criterion of all k values, with a cut as one parameter."""
-    model = found.model
-    loglik = model.full_loglik(found.tails) if model.truncated else found.loglik
-    return np.asarray(2 * (len(model.free) + model.truncated) - 2 * np.asarray(loglik))
+_ADVICE_WITH_OPTIONS = {
+    Status.BOUNDARY: "the likelihood is highest at a limit of the parameters, such as no cut or "
+    "no taper at all, so there are no standard errors. Use the profile intervals",
+    Status.NO_ESTIMATE: "the likelihood has no single finite maximum, as when the tail is short, "
+    "most of its values are censored or tied, or a covariate is constant there. Try a larger k",
+    Status.OUTSIDE_MODEL: "the threshold is not positive, or no law with the fixed parameters "
+    "can give these data. Check both",
+}
 
 
 class ThresholdFitted(Fitted):
-    """One row for each sample and threshold of a request, whichever engine fitted it."""
+    """One row for each sample and threshold of a request."""
 
     model: TailModel
 
@@ -53,6 +63,8 @@ class ThresholdFitted(Fitted):
         self.covariates, self.law_parameters = self.model.covariates, self.model.all_parameters
         self.title: str = self.model.title
         self.advice = {**_COMMON_ADVICE, **self.model.advice}
+        if isinstance(self.tails, ObservedExceedances):
+            self.advice |= _ADVICE_WITH_OPTIONS
 
     def take(self, rows: Ints) -> Self:
         """Keep one row of each sample."""
@@ -69,7 +81,15 @@ class ThresholdFitted(Fitted):
         return question.name in self.model.assumed
 
     def _is_fixed(self, question: Question) -> bool:
+        if question.name == "endpoint" and not (self.model.heavy or self.covariates):
+            # Whatever the cut, a GPD may end of itself before it.
+            return False
         return isinstance(question, Parameter) and question.name not in self.names
+
+    @property
+    def unidentified(self) -> str:
+        """Why there is no estimate of the exceedance probability, if there is none."""
+        return why_unknown(self.tails, self.point.exceedance_prob, self.status <= Status.BOUNDARY)
 
     @np.errstate(all="ignore")
     def _greatest_probability(self, question: AtProbability) -> Floats:
@@ -94,7 +114,11 @@ class ThresholdFitted(Fitted):
         return np.asarray(self._reaches(question) & usable[:, None])
 
     def refuse_outside(self, question: Question, rate: Floats | None) -> None:
-        self.model.refuse(self.estimates, question)
+        if isinstance(question, OfLaw) and question is not SUPPORT_END and self.unidentified:
+            raise ValueError(
+                f"{self.unidentified}, on which {question.name} depends. Use the parameters, or "
+                "fit.conditional_dist, which is the law given that the threshold is exceeded."
+            )
         if self.shape or not isinstance(question, OfLaw):
             return
         if (reached := self._reaches(question)[0]).all():
@@ -157,7 +181,8 @@ class ThresholdFitted(Fitted):
         return np.asarray(self.estimates.loglik)
 
     def aic(self) -> Floats:
-        return aic(self.estimates)
+        found = self.estimates
+        return np.asarray(2 * found.model.parameter_count - 2 * found.model.whole_loglik(found))
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
         choice(name, "name", [p for p in self.names if p in self.estimates.model.profiled])

@@ -1,7 +1,7 @@
 """A tail fit's large-sample bounds: Wald's, or the method's own where its limit is not normal."""
 
 from dataclasses import replace
-from functools import cache, singledispatch
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,12 +31,14 @@ def _directions(dimension: int) -> Floats:
     return np.asarray(surface / np.linalg.norm(surface, axis=0))
 
 
-@singledispatch
-def bounds_on_edge(found: PointEstimates, answer: Answer, miss: float, bounds: Floats) -> None:
+def _bounds_on_edge(found: PointEstimates, answer: Answer, miss: float, bounds: Floats) -> None:
     """On the edge of its range a quantity has no slope. Bound it over the normal ellipsoid."""
     value, model = answer.table, found.model
     on_edge = (value <= answer.least) | (value >= answer.greatest)
     rows, entries = np.nonzero(on_edge & (found.status == 0)[:, None])
+    # With covariates the ellipsoid has too many axes to cover, and there are no such bounds.
+    if not rows.size or model.links:
+        return
     steps = -special.ndtri(miss) * _directions(len(found.errors))
     for chunk, count in padded_chunks(np.arange(len(rows)), 64):
         row, entry = rows[chunk[:count], None], entries[chunk[:count], None]
@@ -61,6 +63,6 @@ def normal_bounds(found: PointEstimates, answer: Answer, miss: Any, resampling: 
             )
             least = np.where(np.isinf(least) & np.isfinite(lowest[:, None]), lowest[:, None], least)
         bounds = np.array(intervals.wald(answer, miss, resampling, least))
-        bounds_on_edge(found, answer, miss, bounds)
+        _bounds_on_edge(found, answer, miss, bounds)
     low, high = np.clip(bounds, answer.least, answer.greatest)
     return low, high

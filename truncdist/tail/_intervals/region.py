@@ -2,7 +2,8 @@
 
 The region holds the shapes, rates and pivots whose deviance, plus the squared normal scores of
 the pivots, is at most ``radius**2``. Three angles cover its surface: one picks the shape, one the
-rate, and one divides what is left of ``radius**2`` between the two pivots.
+rate, and one divides what is left of ``radius**2`` between the two pivots. Where
+parameters are fixed, the first picks a position on their curve, which gives both shape and rate.
 
 A quantity has a kink where the cut vanishes, and its extreme often lies on that kink, which no
 search follows well. So the laws with no cut form a region of their own, on which it is smooth.
@@ -20,12 +21,14 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import score_of_mass
 from truncdist.tail._intervals.corrections import flatten
-from truncdist.tail._intervals.pivots import Pivots
-from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
+from truncdist.tail._intervals.pivots import Pivots, mass_above_censored
+from truncdist.tail._likelihood.curve import Curve, with_walls
+from truncdist.tail._likelihood.data import LikelihoodData
 from truncdist.tail._likelihood.rate_limits import Peak, peak_of, roots_of
 from truncdist.tail._likelihood.surface import RateLikelihood, Surface, position_of, shapes_between
-from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.hazard_model import NO_CUT, HazardModel
 from truncdist.tail._model.model import PointEstimates
+from truncdist.tail._model.points import LikelihoodPoint
 
 # How far from the estimate to the end of the shapes' range the first trials lie.
 _OUTWARDS = np.array([0, 0.04, 0.15, 0.3, 0.5, 0.75, 1])
@@ -33,20 +36,17 @@ _ACROSS = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
 _NARROWINGS = 4
 # A limit is interpolated once its distances to the two nearest trials have at most this product.
 _BRACKET = 5e-4
-# With this much of the tail above the maximum, no law has a cut.
-_ALL_BEYOND = 1 - 1e-9
 
 
 @dataclass(frozen=True)
 class Region:
     """One region a row. The arrays of its points have the axes (row, shape, rate, pivots)."""
 
-    model: LikelihoodModel
+    model: HazardModel
     estimate: LikelihoodPoint
     data: LikelihoodData
     pivots: Pivots
     k: Ints
-    terms: Ints
     radius: Floats
     uncut: Bools
     """Whether it holds only the laws with no cut. The pivot of the maximum then follows."""
@@ -55,20 +55,26 @@ class Region:
     @classmethod
     def around(cls, found: PointEstimates, data: LikelihoodData, radius: Floats) -> Region:
         model, tails, p = found.model, found.tails, found.point
-        pivots = Pivots.of(tails, model.trim, radius)
+        pivots = Pivots.of(found, radius)
         uncut = np.zeros(len(tails), dtype=bool)
-        region = cls(model, p, data, pivots, tails.k, model.terms(tails), radius, uncut)
-        if not model.likelihood.hazard_shape.has_shape:
+        region = cls(model, p, data, pivots, tails.k, radius, uncut)
+        if not region.has_shape:
             return replace(region, shape_limits=np.zeros((len(tails), 2)))
         ends = np.c_[np.full(len(tails), model.likelihood.shape_range[0]), data.greatest_shape]
-        shapes = shapes_between(p.shape[:, None, None], ends[..., None], _OUTWARDS)
+        centre = p.position if model.on_curve else p.shape
+        shapes = shapes_between(centre[:, None, None], ends[..., None], _OUTWARDS)
         # Where ties make the likelihood unbounded, keep only the interval around the estimate.
         connected = np.c_[data.tied_at_maximum, data.tied_at_threshold]
         limits = region._crossings(shapes, region._above_cutoff(shapes), radius**2 / 2, connected)
         return replace(region, shape_limits=limits)
 
+    @property
+    def has_shape(self) -> bool:
+        """Whether the first angle moves anything."""
+        return self.model.hazard_shape.has_shape and bool(self.model.free)
+
     def take(self, rows: Ints) -> Region:
-        names = "estimate", "data", "k", "terms", "radius", "uncut", "shape_limits"
+        names = "estimate", "data", "k", "radius", "uncut", "shape_limits"
         taken = take({name: getattr(self, name) for name in names}, rows)
         return replace(self, pivots=self.pivots.take(rows), **taken)
 
@@ -90,40 +96,55 @@ class Region:
     def _surface(self) -> Surface:
         return Surface(self.model.likelihood, self.data)
 
+    @cached_property
+    def _curve(self) -> Curve:
+        return self.model.curve_of(self.estimate)
+
     def _least_score(self, rows: Ints, shapes: Floats, rates: Floats) -> Floats:
         """Return the least score of the maximum's pivot, from 0 up, that leaves no cut."""
-        k, trim = self.k[rows, None, None], self.model.trim
-        if self.estimate.rounding_error is None:
-            return np.maximum(score_of_mass(np.exp(-rates), trim, k), 0)
-        p = replace(take(self.estimate, np.s_[rows, None, None]), shape=shapes, rate=rates)
-        hazard, score = self.model.parent_law(np, p).hazard, np.zeros(rates.shape)
+        p, model = self.estimate, self.model
+        at_risk, score = p.at_risk[rows, None, None], np.zeros(rates.shape)
+        if p.rounding_error is None and p.windows is None:
+            return np.maximum(score_of_mass(np.exp(-rates), model.trim, at_risk), 0)
+        p = replace(take(p, np.s_[rows, None, None]), shape=shapes, rate=rates)
+        if p.rounding_error is None:
+            return np.maximum(score_of_mass(model.uncut_mass(p), model.trim, at_risk), 0)
         # A rounded maximum moves with the score, but so little that three passes settle it.
         for _ in range(3):
-            mass = np.exp(-hazard(p.trimmed_max + self.pivots.rounding_error(score)))
-            score = np.maximum(score_of_mass(mass, trim, k), 0)
+            mass = model.uncut_mass(p, self.pivots.rounding_error(score, rows))
+            score = np.maximum(score_of_mass(mass, model.trim, at_risk), 0)
         return score
 
-    def _of_rate(self, shapes: Floats) -> tuple[RateLikelihood, Peak]:
-        """Return the log-likelihood above the cutoff at (rows, shapes), and its peak."""
-        mean, terms = self._surface.at_shapes(shapes), self.terms[:, None, None]
-        shapes, uncut = shapes[..., None], np.flatnonzero(self.uncut)
-        cutoff = (self.terms * self.estimate.mean_loglik - self.radius**2 / 2)[:, None, None]
+    def _of_rate(self, shapes: Floats) -> tuple[Floats, RateLikelihood, Peak]:
+        """Return the real shapes, the log-likelihood there above the cutoff, and its peak."""
+        p, rates = self.estimate, None
+        if self.model.on_curve:
+            shapes, rates = self._curve(shapes)
+        mean, terms = self._surface.at_shapes(shapes, self.uncut), p.terms[:, None, None]
+        cutoff = (p.terms * p.mean_loglik - self.radius**2 / 2)[:, None, None]
+        # Above a censored maximum, it is the likelihood that judges the absence of a cut.
+        by_pivot = self.uncut & ~self.data.free_cut
+        uncut = np.flatnonzero(by_pivot)
 
         def margin(rates: Floats) -> Floats:
             total: Floats = terms * mean.loglik(rates) - cutoff
             if uncut.size:
-                total[uncut] -= self._least_score(uncut, shapes[uncut], rates[uncut]) ** 2 / 2
+                score = self._least_score(uncut, shapes[uncut, :, None], rates[uncut])
+                total[uncut] -= score**2 / 2
             return total
 
         # With no cut, the hazard at the maximum is near log(k).
-        least_guess = np.where(self.uncut, np.log(self.k / self.model.trim), -np.inf)
+        least_guess = np.where(by_pivot, np.log(p.at_risk / self.model.trim), -np.inf)
         guess = np.maximum(mean.guess, least_guess[:, None, None])
         function = mean._replace(loglik=margin, guess=guess)
-        return function, peak_of(function, self.model.truncated)
+        if rates is None:
+            return shapes, function, peak_of(function)
+        rate = with_walls(mean, rates[..., None])
+        return shapes, function, Peak(rate, margin(rate), 0 * rate, 0 * rate)
 
     def _above_cutoff(self, shapes: Floats) -> Floats:
         """Return how far the profile at each shape is above the cutoff."""
-        margin = self._of_rate(shapes.reshape(len(shapes), -1))[1].value.reshape(shapes.shape)
+        margin = self._of_rate(shapes.reshape(len(shapes), -1))[2].value.reshape(shapes.shape)
         return np.where(np.isnan(margin), -np.inf, margin)
 
     def _crossings(
@@ -161,8 +182,8 @@ class Region:
         """Return the points on each row's grid of three angles, and which are in the region."""
         along, across = ((1 + np.sin(angle)) / 2 for angle in angles[:2])
         shapes = shapes_between(self.shape_limits[:, :1], self.shape_limits[:, 1:], along)
-        function, peak = self._of_rate(shapes)
-        low, high = roots_of(function, peak)
+        shapes, function, peak = self._of_rate(shapes)
+        low, high = (peak.rate, peak.rate) if self.model.on_curve else roots_of(function, peak)
         rates = low + (high - low) * across[:, None, :]
         left, column = 2 * function.loglik(rates)[..., None], np.s_[:, None, None, None]
         radius, turn = self.radius[column], angles[2][:, None, None, :]
@@ -174,7 +195,12 @@ class Region:
             if flattened.any():
                 score = np.where(flattened[column], flatten(score, radius), score)
             moved |= self.pivots.maximum_at(np.where(uncut, 0.0, score))
-            moved["mass_above_max"] = np.where(uncut, _ALL_BEYOND, moved["mass_above_max"])
+            mass = moved["mass_above_max"]
+            if function.beyond is not None:
+                beyond, terms = take(function.beyond(rates), np.s_[..., None]), self._columns.terms
+                free = mass_above_censored(beyond, terms, score)
+                mass = np.where(self.data.free_cut[column], free, mass)
+            moved["mass_above_max"] = np.where(uncut, NO_CUT, mass)
         # The limits of the shape are not exact, so allow for that at the poles.
         return replace(self._columns, **moved), left > -1e-3
 

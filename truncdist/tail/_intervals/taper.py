@@ -1,4 +1,4 @@
-"""The corrections of a profile interval for a taper, in either engine.
+"""The corrections of a profile interval for a taper.
 
 A sample with no taper usually shows one, the more so the heavier its tail: the score of
 1 / corner is skewed, and below alpha = 2 has no variance. And a taper cannot be weaker than none,
@@ -6,8 +6,6 @@ just as the odds of a cut cannot fall below 0. Both call for a larger critical v
 that a weaker taper moves outwards.
 """
 
-from abc import abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,15 +18,6 @@ from truncdist._results.questions import Parameter, Question
 from truncdist.tail._intervals.corrections import boundary_radius, mixed
 from truncdist.tail._intervals.profile import profile_bounds
 from truncdist.tail._model.model import PointEstimates, TailModel
-
-
-@dataclass(frozen=True)
-class TaperedModel(TailModel):
-    """A method whose parameters are an ``alpha`` and a ``corner``, which may be infinite."""
-
-    @abstractmethod
-    def at(self, p: Any, alpha: Any, corner: Any) -> Any:
-        """Return the point with these parameters."""
 
 
 def _chance_taper(model: TailModel, p: Any) -> Floats:
@@ -46,7 +35,7 @@ def _weaker_taper(found: PointEstimates, question: Question) -> tuple[Bools, Boo
     model, p = found.model, take(found.point, np.s_[:, None])
     entries, span = np.arange(question.entries), p.maximum - p.threshold
     tapered, plain, lighter = (
-        question.evaluate(model, model.at(p, alpha, corner * span), entries)
+        question.evaluate(model, model.at(p, {"alpha": alpha, "corner": corner * span}), entries)
         for alpha, corner in ((2.0, 1.0), (2.0, np.inf), (3.0, np.inf))
     )
     moved = ~np.isclose(plain, tapered, rtol=1e-12, atol=0)
@@ -59,9 +48,7 @@ def bounds_allowing_for_taper(
 ) -> Floats:
     """Return `profile_bounds`, corrected if the model estimates a taper."""
     bounds, model, p = profile_bounds(found, question, wanted, miss), found.model, found.point
-    # A corner with covariates has a log link, and so no boundary.
-    estimated = isinstance(model, TaperedModel) and "corner" in model.free
-    if not estimated or "corner" not in found.model.profiled:
+    if "corner" not in model.law_free or "corner" in model.fixed:
         return bounds
     widened, has_other_errors = _weaker_taper(found, question)
     if not (twice := wanted & widened).any():

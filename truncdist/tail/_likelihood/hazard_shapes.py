@@ -8,44 +8,20 @@ The formulas run in NumPy for values, and in JAX for derivatives. The observatio
 last axis.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 from operator import mul
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from truncdist._families import epd, genpareto
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.special import exprel, log_exprel
+from truncdist.tail._likelihood.data import Terms
 
 # This moves no shape but 0, at which a ratio would be 0 / 0.
 _BESIDE_ZERO = 1e-100
-
-
-class LikelihoodData(NamedTuple):
-    """One row, ready for the likelihood. Weights sum to 1, so likelihoods are means."""
-
-    u: Any
-    """The observations; for rounded data, the lower edges of their bins."""
-    upper: Any
-    """The upper edges of the bins, or None."""
-    weight: Any
-    constant: Any
-    """A number that the hazard shape needs: the EPD's tau, or the taper's relative span."""
-    greatest_shape: Any = None
-    """A shape above which there is no peak."""
-    tied_at_maximum: Any = None
-    """Whether ties at the maximum make the likelihood unbounded as the shape falls."""
-    tied_at_threshold: Any = None
-    """Whether ties at the threshold make it unbounded as the shape grows."""
-
-    def average(self, xp: Namespace, terms: Iterable[Array]) -> Array:
-        """Return the mean of each term. XLA vectorises separate sums, but not one of a stack."""
-        if xp is np:
-            return np.array([np.vecdot(term, self.weight) for term in terms])
-        return xp.stack([xp.sum(term * self.weight) for term in terms])
 
 
 @dataclass(frozen=True)
@@ -61,11 +37,11 @@ class HazardShape:
     def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         return u
 
-    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
+    def between(self, xp: Namespace, shape: Array, low: Array, data: Terms) -> Any:
         """Return the rise of G over each bin, from `low`. A subtraction would lose digits."""
         return data.upper - data.u
 
-    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
         """Return the functions of each observation that the likelihood averages."""
         return (data.u,)
 
@@ -75,7 +51,7 @@ class HazardShape:
         """Return the means of G and of log(dG/du), from the averages of `terms`."""
         return averages[0], xp.zeros(())
 
-    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
+    def moments(self, xp: Namespace, data: Terms) -> Array:
         """Return the averages that `means` needs and that do not depend on the shape."""
         return xp.zeros(0)
 
@@ -93,7 +69,7 @@ class GPDShape(HazardShape):
     def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         return xp.where(u == 1, 1.0, self._rise(xp, shape, u))
 
-    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
+    def between(self, xp: Namespace, shape: Array, low: Array, data: Terms) -> Any:
         step = (data.upper - data.u) / (1 + xp.expm1(shape) * data.u)
         return xp.where(data.upper == 1, 1 - low, self._rise(xp, shape, step))
 
@@ -105,7 +81,7 @@ class GPDShape(HazardShape):
         shape = shape + _BESIDE_ZERO
         return np.log1p(np.maximum(np.expm1(shape) * u, -1)) / shape
 
-    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
         return (xp.log1p(xp.expm1(shape + _BESIDE_ZERO) * data.u),)
 
     def means(
@@ -123,7 +99,7 @@ class GPDShape(HazardShape):
         mean = xp.where(xp.abs(shape) < 2e-3, series * xp.exp(log_slope), averages[0] / shape)
         return mean, log_slope - averages[0]
 
-    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
+    def moments(self, xp: Namespace, data: Terms) -> Array:
         powers = [] if xp is np else data.average(xp, accumulate([data.u] * 6, mul))
         return [mean / j for j, mean in enumerate(powers, 1)]
 
@@ -149,11 +125,11 @@ class EPDShape(HazardShape):
         delta = self.delta(xp, shape, constant)
         return epd.SHIFTED_PARENT.cumulative_hazard(xp, u, 1.0, delta, constant)
 
-    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
+    def between(self, xp: Namespace, shape: Array, low: Array, data: Terms) -> Any:
         delta = self.delta(xp, shape, data.constant)
         return epd.SHIFTED_PARENT.hazard_between(xp, data.u, data.upper, 1.0, delta, data.constant)
 
-    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
         delta = self.delta(xp, shape, data.constant)
         # The data are finite, and the law's guards against infinity would slow the sums.
         value, slope = epd.equation(xp, xp.log1p(data.u), 0.0, delta, data.constant)
@@ -164,7 +140,7 @@ class EPDShape(HazardShape):
     ) -> tuple[Array, Array]:
         return averages[0], averages[1] - moments[0]
 
-    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
+    def moments(self, xp: Namespace, data: Terms) -> Array:
         return data.average(xp, [xp.log1p(data.u)])
 
 
@@ -182,11 +158,11 @@ class TaperShape(HazardShape):
     def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         return (1 - shape) * xp.log1p(constant * u) / xp.log1p(constant) + shape * u
 
-    def between(self, xp: Namespace, shape: Array, low: Array, data: LikelihoodData) -> Any:
+    def between(self, xp: Namespace, shape: Array, low: Array, data: Terms) -> Any:
         c, width = data.constant, data.upper - data.u
         return (1 - shape) * xp.log1p(width / (1 / c + data.u)) / xp.log1p(c) + shape * width
 
-    def terms(self, xp: Namespace, shape: Array, data: LikelihoodData) -> tuple[Array, ...]:
+    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
         power_slope = 1 / ((1 / data.constant + data.u) * xp.log1p(data.constant))
         return (xp.log((1 - shape) * power_slope + shape),)
 
@@ -195,5 +171,5 @@ class TaperShape(HazardShape):
     ) -> tuple[Array, Array]:
         return (1 - shape) * moments[0] + shape * moments[1], averages[0]
 
-    def moments(self, xp: Namespace, data: LikelihoodData) -> Array:
+    def moments(self, xp: Namespace, data: Terms) -> Array:
         return data.average(xp, [self.value(xp, 0.0, data.u, data.constant), data.u])

@@ -1,7 +1,7 @@
 """At given shapes: the best rate, and the rates at which a log-likelihood falls to a cutoff.
 
 These run in NumPy, on arrays of any size, so that they compile nothing. The functions are
-concave in the rate. The rates lie along the last axis.
+concave in the rate, or nearly so. The rates lie along the last axis.
 """
 
 from typing import NamedTuple
@@ -27,21 +27,19 @@ class Peak(NamedTuple):
     curvature: Floats
 
 
-def peak_of(
-    function: RateLikelihood, truncated: bool, error: float = _PEAK_ERROR, of_depth: float = 0.0
-) -> Peak:
+def peak_of(function: RateLikelihood, error: float = _PEAK_ERROR, of_depth: float = 0.0) -> Peak:
     """Move to the vertex of a parabola through three close rates, until that is the peak.
 
-    Their distance is relative to the rate, or to 1 more for a truncated law, whose rate may be 0.
+    Their distance is relative to the rate, or to 1 more where the rate may be 0.
     A value may have this `error`, plus the part `of_depth` of its distance below the row's best.
     """
     rate = np.maximum(function.guess, function.least)
     for _ in range(_MOST_STEPS):
-        size = rate + truncated
+        size = rate + function.may_vanish
         step = 2e-5 * size
         values = function.loglik(rate + step * AROUND)
         left, middle, right = values[..., :1], values[..., 1:2], values[..., 2:]
-        slope, curvature = (right - left) / (2 * step), (2 * middle - left - right) / step**2
+        slope, curvature = (right - left) / (2 * step), abs(2 * middle - left - right) / step**2
         moved = np.maximum(np.maximum(rate + slope / curvature, rate / 10), function.least)
         move, rate = moved - rate, moved
         bend = curvature * move

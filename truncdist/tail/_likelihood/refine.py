@@ -14,7 +14,6 @@ from truncdist.tail._likelihood.derivatives import derivatives
 from truncdist.tail._likelihood.rate_limits import peak_of
 from truncdist.tail._likelihood.surface import Surface
 
-COLUMNS = 9
 # The spacing of the interpolation, as a part of the range. A narrow range needs fewer points.
 _SPACING, _NARROW = 1 / 32, 0.25
 # The last step is taken without another evaluation, so the Hessian is that far from the peak.
@@ -40,10 +39,28 @@ class BestPeak(NamedTuple):
     status: Any
 
     @classmethod
-    def of(cls, table: Floats) -> BestPeak:
-        """View a table with a row for each fit."""
-        hessian = table[:, 3:7].reshape(-1, 2, 2)
-        return cls(table[:, 0], table[:, 1], table[:, 2], hessian, table[:, 7], table[:, 8])
+    def empty(cls, rows: int) -> BestPeak:
+        shape, rate, loglik, lead = np.full((4, rows), np.nan)
+        hessian, status = np.full((rows, 2, 2), np.nan), np.zeros(rows, dtype=np.int64)
+        return cls(shape, rate, loglik, hessian, lead, status)
+
+
+class _Trial(NamedTuple):
+    """The profile at one shape of each row, with its derivatives in the shape."""
+
+    peak: BestPeak
+    slope: Floats
+    curvature: Floats
+    rate_slope: Floats
+
+
+def put(record: tuple[Any, ...], rows: Any, new: tuple[Any, ...]) -> None:
+    """Overwrite some rows of every array of a record."""
+    for field, values in zip(record, new, strict=True):
+        if isinstance(field, tuple):
+            put(field, rows, values)
+        else:
+            field[rows] = values
 
 
 def _coarse(x: Floats) -> Floats:
@@ -57,15 +74,13 @@ def profile_at(surface: Surface, shapes: Floats, rough: bool = False) -> tuple[F
 
     Each rate costs a pass over rounded data. There a `rough` profile is precise only at its top.
     """
-    truncated, data = surface.likelihood.truncated, surface.data
-    if data.upper is None:
-        peak = peak_of(surface.at_shapes(shapes), truncated, _NOISE / 10)
+    if not surface.sums_at_each_rate:
+        peak = peak_of(surface.at_shapes(shapes), _NOISE / 10)
         return peak.value[..., 0], peak.rate[..., 0]
     found, errors = np.empty((2, *shapes.shape, 1)), _ROUGH if rough else (_NOISE / 10, 0.0)
-    for rows in in_chunks(
-        np.arange(len(shapes)), max(_BINS // data.u[0].size // shapes.shape[1], 1)
-    ):
-        peak = peak_of(surface.take(rows).at_shapes(shapes[rows]), truncated, *errors)
+    size = max(_BINS // surface.data.width // shapes.shape[1], 1)
+    for rows in in_chunks(np.arange(len(shapes)), size):
+        peak = peak_of(surface.take(rows).at_shapes(shapes[rows]), *errors)
         found[:, rows] = peak.value, peak.rate
     return found[0, ..., 0], found[1, ..., 0]
 
@@ -92,50 +107,50 @@ def _interpolated(surface: Surface, start: Floats, low: Floats, high: Floats) ->
     )
 
 
-def evaluate(surface: Surface, shape: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the table of the profile at a shape, its slope and curvature, and the rate's slope."""
+def evaluate(surface: Surface, shape: Floats) -> _Trial:
+    """Return the profile at one shape of each row."""
     likelihood = surface.likelihood
     of_rate = surface.at_shapes(shape[:, None])
     rate, least = of_rate.guess[:, 0, 0], of_rate.least[:, 0, 0]
-    # With neither a cut nor rounding, the guess is the peak.
-    if likelihood.truncated or surface.data.upper is not None:
-        rate = peak_of(of_rate, likelihood.truncated, _NOISE / 10).rate[:, 0, 0]
+    # With neither a cut nor intervals, the guess is the peak.
+    if likelihood.truncated or surface.sums_at_each_rate:
+        rate = peak_of(of_rate, _NOISE / 10).rate[:, 0, 0]
     held = rate <= least
     rate = np.where(held, least, _coarse(rate) if likelihood.hazard_shape.has_shape else rate)
-    at = shape, rate, of_rate.averages[..., 0, 0]
-    value, gradient, hessian, least_slope = derivatives(likelihood, surface.data, *at)
+    value, gradient, hessian, least_slope = derivatives(surface, of_rate, shape, rate)
     rate_slope = np.where(held, least_slope, -hessian[:, 0, 1] / hessian[:, 1, 1])
     slope = gradient[:, 0] + rate_slope * gradient[:, 1]
     curvature = hessian[:, 0, 0] + rate_slope * (
         2 * hessian[:, 0, 1] + rate_slope * hessian[:, 1, 1]
     )
-    table = np.zeros((len(shape), COLUMNS))
-    found = BestPeak.of(table)
-    found.shape[:], found.loglik[:], found.hessian[:] = shape, value, hessian
-    found.rate[:] = np.where(held, rate, rate - gradient[:, 1] / hessian[:, 1, 1])
-    found.status[held] = Status.NO_ESTIMATE if likelihood.truncated else Status.BOUNDARY
-    return table, slope, curvature, rate_slope
+    rate = np.where(held, rate, rate - gradient[:, 1] / hessian[:, 1, 1])
+    # A rate of 0 is the limit of a likelihood that only levels off.
+    status = held * np.where(least == 0, int(Status.NO_ESTIMATE), int(Status.BOUNDARY))
+    peak = BestPeak(shape.copy(), rate, value, hessian, np.zeros(len(shape)), status)
+    return _Trial(peak, slope, curvature, rate_slope)
 
 
-def refine(surface: Surface, start: Floats, low: Floats, high: Floats, steps: int = 100) -> Floats:
-    """Return the table of each row's peak from `low` to `high`, which may be at either.
+def refine(
+    surface: Surface, start: Floats, low: Floats, high: Floats, steps: int = 100
+) -> BestPeak:
+    """Return each row's peak from `low` to `high`, which may be at either.
 
     A trial that loses ground, and the downhill side of one that does not, narrow the range.
     """
     trial, rows = _interpolated(surface, start, low, high), np.arange(len(start))
-    result, ends = np.empty((len(rows), COLUMNS)), np.array([low, high])
+    result, ends = BestPeak.empty(len(rows)), np.array([low, high])
     tried, best = np.zeros(ends.shape, dtype=bool), None
     for remaining in range(steps)[::-1]:
         new = evaluate(surface, trial)
         if best is None:
-            best, gained = new, True
+            best, gained = new, np.ones(len(rows), dtype=bool)
         else:
-            old, value = BestPeak.of(best[0]).loglik, BestPeak.of(new[0]).loglik
-            gained = np.isfinite(value + new[1] + new[2]) & ~(value < old - _NOISE * (1 + abs(old)))
-            for kept, found in zip(best, new, strict=True):
-                kept[gained] = found[gained]
-        table, slope, curvature, rate_slope = best
-        peak, each = BestPeak.of(table), np.arange(len(rows))
+            old, value = best.peak.loglik, new.peak.loglik
+            gained = np.isfinite(value + new.slope + new.curvature)
+            gained &= ~(value < old - _NOISE * (1 + abs(old)))
+            put(best, gained, take(new, gained))
+        peak, slope, curvature, rate_slope = best
+        each = np.arange(len(rows))
         closed = np.where(gained, slope < 0, trial > peak.shape).astype(np.int64)
         ends[closed, each], tried[closed, each] = trial, True
         uphill = (slope >= 0).astype(np.int64), each
@@ -154,7 +169,7 @@ def refine(surface: Surface, start: Floats, low: Floats, high: Floats, steps: in
         )
         peak.shape[:], peak.rate[:] = peak.shape + last, peak.rate + rate_slope * last
         peak.status[done & ~converged] = Status.NOT_CONVERGED
-        result[rows] = table
+        put(result, rows, peak)
         if done.all():
             break
         left = np.flatnonzero(~done)

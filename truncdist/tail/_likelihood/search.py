@@ -3,8 +3,9 @@
 import numpy as np
 
 from truncdist._input import Floats
+from truncdist._numerics.kernels import take
 from truncdist._status import Status
-from truncdist.tail._likelihood.refine import COLUMNS, BestPeak, evaluate, profile_at, refine
+from truncdist.tail._likelihood.refine import BestPeak, evaluate, profile_at, put, refine
 from truncdist.tail._likelihood.surface import LEAST_SHAPE, Surface, shapes_between
 
 # Mean log-likelihoods closer than this differ by rounding alone.
@@ -17,20 +18,20 @@ _PLAIN_SHAPE = 60.0
 _SHORT, _FINE, _COARSE = 64, np.linspace(0, 1, 96), np.linspace(0, 1, 32)
 
 
-def _highest_peak(surface: Surface) -> Floats:
+def _highest_peak(surface: Surface) -> BestPeak:
     """Scan the profile, then refine each of its peaks."""
-    data = surface.data
-    positions = _FINE if data.u.shape[1] <= _SHORT and data.upper is None else _COARSE
+    data, rounded = surface.data, surface.data.exact is None
+    positions = _COARSE if rounded or data.exact.u.shape[1] > _SHORT else _FINE
     grid = shapes_between(LEAST_SHAPE, data.greatest_shape[:, None], positions)
-    logliks, rates = profile_at(surface, grid, rough=True)
-    if data.upper is not None:
+    logliks, rates = profile_at(surface, grid, rough=rounded)
+    if rounded:
         logliks[:, :1], rates[:, :1] = profile_at(surface, grid[:, :1])
     limit, inner = logliks[:, :1], logliks[:, 1:-1]
     peaks = (inner >= logliks[:, :-2]) & (inner > logliks[:, 2:]) & ~(abs(inner - limit) < _NOISE)
     # The limit is a candidate where it is finite and the profile does not just rise from it.
     finite = ~data.tied_at_maximum & np.isfinite(limit[:, 0]) & (logliks < limit - _NOISE).any(1)
-    table = np.zeros((len(grid), COLUMNS))
-    best = BestPeak.of(table)
+    best = BestPeak.empty(len(grid))
+    best.lead[:] = 0.0
     best.shape[:], best.rate[:] = np.where(finite, grid[:, 0], np.nan), rates[:, 0]
     best.loglik[:] = np.where(finite, limit[:, 0], -np.inf)
     best.status[:] = np.where(finite, int(Status.BOUNDARY), int(Status.NO_ESTIMATE))
@@ -45,39 +46,38 @@ def _highest_peak(surface: Surface) -> Floats:
         # Each row meets its first peak, then its second, and so on.
         turn = np.arange(len(row)) - np.searchsorted(row, row)
         for now in (turn == i for i in range(turn.max() + 1)):
-            at, rival = row[now], found[now]
-            margin = BestPeak.of(rival).loglik - best.loglik[at]
+            at, rival = row[now], take(found, now)
+            margin = rival.loglik - best.loglik[at]
             lead = np.where(margin > 0, margin, np.minimum(best.lead[at], -margin))
-            table[at[margin > 0]], best.lead[at] = rival[margin > 0], lead
+            put(best, at[margin > 0], take(rival, margin > 0))
+            best.lead[at] = lead
     # Without ties, a profile that is highest at the last shape has its peak out of range.
     out_of_range = ~data.tied_at_threshold & (logliks[:, -1] > best.loglik)
     lead = np.minimum(best.lead, best.loglik - np.maximum(limit[:, 0], logliks[:, -1]))
     best.lead[:] = np.where(best.status == 0, lead, 0.0)
     best.shape[out_of_range], best.status[out_of_range] = np.nan, Status.NO_ESTIMATE
-    return table
+    return best
 
 
-def _only_peak(surface: Surface, low: Floats, high: Floats) -> Floats:
+def _only_peak(surface: Surface, low: Floats, high: Floats) -> BestPeak:
     """Climb a profile that has one peak, which may be at either end of its shapes."""
-    table = refine(surface, (low + high) / 2, low, high)
-    found = BestPeak.of(table)
+    found = refine(surface, (low + high) / 2, low, high)
     at_end = (found.status == 0) & ((found.shape <= low) | (found.shape >= high))
     found.status[at_end] = Status.BOUNDARY
-    return table
+    return found
 
 
-def solve(surface: Surface) -> Floats:
-    """Fit every row, and return the table of their `BestPeak`."""
-    of, zero = surface.likelihood.hazard_shape, np.zeros(len(surface.data.u))
+def solve(surface: Surface) -> BestPeak:
+    """Fit every row."""
+    of, zero = surface.likelihood.hazard_shape, np.zeros(surface.data.rows)
     if of.segment:
         return _only_peak(surface, zero + of.segment[0], zero + of.segment[1])
-    return _highest_peak(surface) if of.has_shape else evaluate(surface, zero)[0]
+    return _highest_peak(surface) if of.has_shape else evaluate(surface, zero).peak
 
 
-def follow(surface: Surface, start: Floats) -> Floats:
+def follow(surface: Surface, start: Floats) -> BestPeak:
     """Find the peak next to each row's `start`. Any status but OK calls for `solve`."""
-    table = refine(surface, start, start - NEARBY, start + NEARBY, 6)
-    found = BestPeak.of(table)
+    found = refine(surface, start, start - NEARBY, start + NEARBY, 6)
     sure = (abs(found.shape - start) < 0.99 * NEARBY) & (surface.data.greatest_shape < _PLAIN_SHAPE)
     found.status[~sure] = Status.NOT_CONVERGED
-    return table
+    return found

@@ -12,8 +12,8 @@ import numpy as np
 
 from truncdist._input import Ints
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._likelihood.hazard_shapes import LikelihoodData
-from truncdist.tail._likelihood.refine import COLUMNS, BestPeak
+from truncdist.tail._likelihood.data import LikelihoodData
+from truncdist.tail._likelihood.refine import BestPeak, put
 from truncdist.tail._likelihood.search import NEARBY, follow, solve
 from truncdist.tail._likelihood.surface import Likelihood, Surface
 
@@ -52,13 +52,12 @@ def shared_search(
     data: Callable[[Ints], Iterator[tuple[Ints, LikelihoodData]]],
 ) -> BestPeak:
     """Find the highest peak of each row. `data` yields the chunks of some rows."""
-    table = np.full((len(tails), COLUMNS), np.nan)
-    table[:, -1] = 0
+    found = BestPeak.empty(len(tails))
 
     def fill(rows: Ints, start: np.ndarray | None = None) -> None:
         for at, chunk in data(rows):
             surface = Surface(likelihood, chunk)
-            table[at] = solve(surface) if start is None else follow(surface, start[at])
+            put(found, at, solve(surface) if start is None else follow(surface, start[at]))
 
     waiting = tails.status == 0
     if likelihood.hazard_shape.has_shape and len(tails) - len(tails.top) >= _LEAST_FOLLOWERS:
@@ -66,16 +65,13 @@ def shared_search(
         if inner.size >= _LEAST_FOLLOWERS:
             waiting[inner] = False
             fill(np.flatnonzero(waiting))
-            found = BestPeak.of(table)
             clear = found.lead * tails.k > _SAFE_LEAD
             change = found.shape[last] - found.shape[first]
             part = (tails.k[inner] - tails.k[first]) / np.maximum(tails.k[last] - tails.k[first], 1)
             start = np.empty(len(tails))
             start[inner] = found.shape[first] + part * change
             fill(inner[clear[first] & clear[last] & (np.abs(change) < NEARBY)], start)
-            found = BestPeak.of(table)
             waiting[:] = False
             waiting[inner] = (found.status[inner] != 0) | np.isnan(found.shape[inner])
     fill(np.flatnonzero(waiting))
-    found = BestPeak.of(table)
-    return found._replace(status=found.status.astype(np.int64))
+    return found

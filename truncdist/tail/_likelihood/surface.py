@@ -3,6 +3,9 @@
 Each model's cumulative hazard is ``rate * G(shape, u)``. Given the shape, ``G`` is exponential,
 cut off at 1 if the model is truncated, and the best rate follows at once. So the search for the
 highest peak is one-dimensional.
+
+Without a cut, censored values and lower windows only add to the mean of ``G``. Intervals, and all
+such terms under a cut, need a pass over their terms at each rate.
 """
 
 from collections.abc import Callable
@@ -13,10 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from truncdist._families.namespace import Array, Namespace
-from truncdist._families.special import log1mexp, log_exprel
-from truncdist._input import Ints
+from truncdist._input import Bools, Ints
 from truncdist._numerics.kernels import take
-from truncdist.tail._likelihood.hazard_shapes import HazardShape, LikelihoodData
+from truncdist.tail._likelihood.data import LikelihoodData, Terms
+from truncdist.tail._likelihood.hazard_shapes import HazardShape
+from truncdist.tail._likelihood.intervals import BeyondMaximum, Closed, Open, log_kept
 
 # Below the least shape, 1 + xi E1 / sigma is lost in rounding: the law ends at the maximum.
 # Above the greatest, its square overflows in the second derivative.
@@ -39,16 +43,6 @@ def position_of(shape: Any, low: Any, high: Any) -> Any:
     return (at - start) / (stop - start)
 
 
-class RateLikelihood(NamedTuple):
-    """The mean log-likelihood at some shapes, as a function of the rate."""
-
-    loglik: Callable[[Array], Array]
-    guess: Array
-    least: Array
-    averages: Array
-    """Those of the hazard shape's terms. Rounded data have none."""
-
-
 @dataclass(frozen=True)
 class Likelihood:
     """A hazard shape, and whether the data are conditioned to lie below ``u = 1``."""
@@ -61,49 +55,39 @@ class Likelihood:
         return self.hazard_shape.segment or (LEAST_SHAPE, GREATEST_SHAPE)
 
 
-def _log_kept(xp: Namespace, hazard: Array) -> Array:
-    """``log((1 - exp(-hazard)) / hazard)``. Only its derivatives need a series near 0."""
-    if xp is not np:
-        return log_exprel(xp, -hazard)
-    exponent = -1e-300 - hazard
-    return np.log(np.expm1(exponent) / exponent)
+class RateLikelihood(NamedTuple):
+    """The mean log-likelihood at some shapes, as a function of the rate."""
+
+    loglik: Callable[[Array], Array]
+    guess: Array
+    least: Array
+    may_vanish: Any
+    """Whether every value is bounded above, so that a rate of 0 is a law too."""
+    events: Any
+    """The weight of `normalizer`."""
+    averages: Array
+    """Those of the hazard shape's terms, over the exact values."""
+    beyond: Callable[[Array], BeyondMaximum] | None
+    """From a rate to the best mass above a censored maximum, if any row has one."""
 
 
-def _either(xp: Namespace, truncated: Any, cut: Callable[[], Any], plain: Callable[[], Any]) -> Any:
-    """In JAX `truncated` is an argument, so that one compiled kernel serves both models."""
-    return (cut if truncated else plain)() if xp is np else xp.where(truncated, cut(), plain())
+def normalizer(xp: Namespace, truncated: Any, events: Any, rate: Array) -> Array:
+    """Return the part of the log-likelihood that depends on the rate alone.
+
+    In JAX `truncated` is an argument, so that one compiled kernel serves both models.
+    """
+    if xp is np and truncated:
+        return -events * log_kept(np, rate)
+    plain = events * xp.log(xp.where(events == 0, 1.0, rate))
+    return plain if xp is np else xp.where(truncated, -events * log_kept(xp, rate), plain)
 
 
-def exact_loglik(xp: Namespace, truncated: Any, means: tuple[Array, Array], rate: Array) -> Array:
-    """Return the mean log-likelihood, from the means of G and of the logarithm of its slope."""
-    normalizer = _either(xp, truncated, lambda: -_log_kept(xp, rate), lambda: xp.log(rate))
-    return means[1] - rate * means[0] + normalizer
-
-
-class Bins:
-    """G over the bins of rounded data, at some shapes."""
-
-    def __init__(self, xp: Namespace, of: HazardShape, data: LikelihoodData, shape: Array) -> None:
-        self._xp, self._data = xp, data
-        low = of.value(xp, shape[..., None], data.u, data.constant)
-        width = of.between(xp, shape[..., None], low, data)
-        # The top bin of an untruncated law may hold that law's own endpoint.
-        self._last = xp.isinf(width)
-        self._width = xp.where(self._last, 1.0, width)
-        sums = data.average(xp, [low, self._width, xp.log(self._width)])
-        self._low, self.mean, self._log_width = sums[0], sums[0] + sums[1] / 2, sums[2]
-
-    def loglik(self, truncated: Any, rate: Array) -> Array:
-        xp, hazard = self._xp, rate[..., None] * self._width
-
-        def cut() -> Array:
-            kept = self._data.average(xp, [_log_kept(xp, hazard)])[0]
-            return self._log_width + kept - _log_kept(xp, rate)
-
-        def plain() -> Array:
-            return self._data.average(xp, [xp.where(self._last, 0.0, log1mexp(xp, hazard))])[0]
-
-        return _either(xp, truncated, cut, plain) - rate * self._low
+def _for_grid(terms: Terms | None) -> Any:
+    """Make room for the axes of the shapes and the rates."""
+    if terms is None:
+        return None
+    u, upper, weight = (None if field is None else field[:, None, None] for field in terms[:3])
+    return Terms(u, upper, weight, terms.constant[:, None, None, None])
 
 
 class Surface:
@@ -111,42 +95,77 @@ class Surface:
 
     def __init__(self, likelihood: Likelihood, data: LikelihoodData) -> None:
         self.likelihood, self.data, self._of = likelihood, data, likelihood.hazard_shape
-        u, upper, weight = (None if a is None else a[:, None, None] for a in data[:3])
-        self._data = LikelihoodData(u, upper, weight, data.constant[:, None, None, None])
-        if upper is None:
-            self._moments = self._of.moments(np, self._data)
+        self._exact, self._closed, self._open = map(_for_grid, (data.exact, data.closed, data.open))
+        if data.exact is not None:
+            self._moments = self._of.moments(np, self._exact)
+
+    @property
+    def sums_at_each_rate(self) -> bool:
+        data = self.data
+        return data.closed is not None or (data.open is not None and self.likelihood.truncated)
 
     def take(self, rows: Ints) -> "Surface":
-        if len(rows) == len(self.data.u) and (rows == np.arange(len(rows))).all():
+        if len(rows) == self.data.rows and (rows == np.arange(len(rows))).all():
             return self
         return Surface(self.likelihood, take(self.data, rows))
 
     def _averages(self, shapes: Array) -> Array:
-        data, parts = self._data, []
+        data, parts = self._exact, []
         size = max(_TERMS // (shapes.shape[1] * data.u.shape[-1]), 1)
         for rows in (slice(start, start + size) for start in range(0, len(shapes), size)):
-            some = LikelihoodData(
-                data.u[rows, 0], None, data.weight[rows, 0], data.constant[rows, 0]
-            )
+            some = Terms(data.u[rows, 0], None, data.weight[rows, 0], data.constant[rows, 0])
             weight = some.weight.mT
             parts.append([term @ weight for term in self._of.terms(np, shapes[rows], some)])
         return np.concatenate(parts, axis=1)
 
-    def at_shapes(self, shapes: Array) -> RateLikelihood:
-        """Sum over the data at (rows, shapes)."""
-        shapes, truncated = shapes[..., None], self.likelihood.truncated
-        if self._data.upper is None:
+    def at_shapes(self, shapes: Array, uncut: Bools | None = None) -> RateLikelihood:
+        """Sum over the data at (rows, shapes). The rows marked `uncut` drop any free cut."""
+        shapes, truncated, data = shapes[..., None], self.likelihood.truncated, self.data
+        # The log-likelihood is offset - rate * exposure + normalizer, plus the parts in `others`.
+        offset = exposure = np.zeros(shapes.shape)
+        events, averages = data.exact_share[:, None, None], np.zeros((0, *shapes.shape))
+        others: list[Callable[[Array], Array]] = []
+        if data.exact is not None:
             averages = self._averages(shapes)
-            means = self._of.means(np, shapes, averages, self._moments)
-            loglik, mean = partial(exact_loglik, np, truncated, means), means[0]
+            mean, log_slope = self._of.means(np, shapes, averages, self._moments)
+            offset, exposure = events * log_slope, exposure + events * mean
+        # The guess takes each interval at its middle, and leaves out the ends of the windows.
+        seen, hazard, beyond = events, exposure, None
+        if data.closed is not None:
+            closed = Closed(np, self._of, self._closed, shapes)
+            events, exposure = closed.added_to(events), exposure + closed.exposure
+            count, middle = closed.as_values()
+            seen, hazard = seen + count, hazard + middle
+            others.append(closed.loglik)
+        if data.open is not None:
+            open_ = Open(np, self._of, self._open, shapes)
+            hazard = hazard + open_.exposure
+            if truncated:
+                others.append(partial(open_.best_loglik, data.free_cut, uncut))
+                if data.free_cut.any():
+                    beyond = partial(open_.beyond_maximum, data.free_cut)
+            else:
+                exposure = exposure + open_.exposure
+
+        def loglik(rate: Array) -> Array:
+            total = offset - rate * exposure + normalizer(np, truncated, events, rate)
+            for other in others:
+                total = total + other(rate)
+            return total
+
+        if truncated:
+            guess, least = _truncated_rate(hazard / seen), np.zeros(shapes.shape)
         else:
-            bins, averages = Bins(np, self._of, self._data, shapes), np.zeros((0, *shapes.shape))
-            loglik, mean = partial(bins.loglik, truncated), bins.mean
-        mean = mean if mean.shape == shapes.shape else mean + np.zeros(shapes.shape)
-        if not truncated:
-            return RateLikelihood(loglik, 1 / mean, self._of.least_rate(np, shapes), averages)
-        # The mean equation inverts the Langevin function; Kröger (2015) does so within 0.3%.
-        y = 1 - 2 * mean
-        square = y * y
-        guess = y * (3 - square * (6 + square * (1 - 2 * square)) / 5) / (2 * mean * (1 - mean))
-        return RateLikelihood(loglik, guess, np.zeros(shapes.shape), averages)
+            guess, least = seen / hazard, self._of.least_rate(np, shapes)
+        may_vanish = truncated or events == 0
+        return RateLikelihood(loglik, guess, least, may_vanish, events, averages, beyond)
+
+
+def _truncated_rate(mean: Array) -> Array:
+    """Return the rate of the exponential law on (0, 1) that has this mean.
+
+    That inverts the Langevin function, which Kröger (2015) does within 0.3%.
+    """
+    y = np.maximum(1 - 2 * mean, 0.0)
+    square = y * y
+    return y * (3 - square * (6 + square * (1 - 2 * square)) / 5) / (mean * (1 + y))

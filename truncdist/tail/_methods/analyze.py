@@ -15,7 +15,6 @@ from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.steps import warn_of_problems
 from truncdist.tail._fits.tail_fit import TailFit
-from truncdist.tail._general.choice import model_for
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.cut_or_plain import CutOrPlain
 from truncdist.tail._methods.report_notes import notes_on_batch, notes_on_sample
@@ -107,7 +106,7 @@ def analyze(
     """
     options = Options(censored, window, weights, fixed, covariates)
     samples = options.samples(x, axis, nan_policy, resolution, duration)
-    model = model_for(TruncatedGPD(), samples)
+    model = TruncatedGPD().for_samples(samples)
     if not model.truncated:
         raise ValueError(
             "analyze weighs the evidence for a cut, so the endpoint cannot be fixed. Use "

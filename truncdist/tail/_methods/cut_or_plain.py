@@ -17,7 +17,6 @@ from truncdist._status import Status
 from truncdist.tail._checks.truncation_test import cut_is_shown, expected_beyond
 from truncdist.tail._data.request import Request
 from truncdist.tail._data.samples import Samples
-from truncdist.tail._general.model import GeneralTail
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.gpd import GPD
 from truncdist.tail._methods.truncated_gpd import TruncatedGPD
@@ -38,7 +37,7 @@ _ADVICE = {
 class _NoCut(GPD):
     """The plain GPD, with odds of 0 among its parameters."""
 
-    parameters = TruncatedGPD.parameters
+    law_parameters = TruncatedGPD.law_parameters
 
 
 def _weighed(
@@ -70,7 +69,7 @@ class CutOrPlain(ThresholdFitted):
     """Its own `estimates` are the truncated fit's, which the test of truncation needs."""
 
     def __init__(self, model: TailModel, samples: Samples) -> None:
-        no_cut = model.untruncated() if isinstance(model, GeneralTail) else _NoCut()
+        no_cut = _NoCut().for_samples(samples)
         request, self.truncated, self.missing, self.candidates = _weighed(model, no_cut, samples)
         super().__init__(request, model.fit(request.tails))
         self._cut: ThresholdFitted = RobustFitted(request, self.estimates)

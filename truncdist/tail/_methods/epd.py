@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -27,35 +28,18 @@ from truncdist.tail._data.samples import Duration, Needs, Samples
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._general.empirical import log_moments
-from truncdist.tail._general.estimates import GeneralPoint
-from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.parameters import Setting
 from truncdist.tail._likelihood.hazard_shapes import EPDShape
 from truncdist.tail._likelihood.sums import mean_power
-from truncdist.tail._likelihood.surface import Likelihood
-from truncdist.tail._methods.hill import GeneralPareto
+from truncdist.tail._methods.hill import Hill
 from truncdist.tail._model.law import TailLaw
-from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
+from truncdist.tail._model.likelihood_model import LikelihoodModel
 from truncdist.tail._model.model import PointEstimates, TailModel
-from truncdist.tail._model.points import TailPoint, binomial_error, record, status_codes
+from truncdist.tail._model.parameters import Setting
+from truncdist.tail._model.points import LikelihoodPoint, TailPoint, record, status_codes
 
 # The trapezoidal rule in the logarithm of a standard exponential variable.
 _NODES = np.exp(np.arange(-30.0, 4.0, 0.25))
 _WEIGHTS = 0.25 * _NODES * np.exp(-_NODES)
-
-
-def _moments(tails: Exceedances) -> list[Floats]:
-    if not isinstance(tails, ObservedExceedances):
-        return tails.log_moments(3)
-    if tails.capped.any() or (
-        tails.observed.has_lower_windows and tails.observed.has_upper_windows
-    ):
-        raise ValueError(
-            "rho cannot be estimated if the largest value is censored, or if windows are bounded "
-            "on both sides. Give it, such as rho=-1."
-        )
-    return log_moments(tails, 3)
 
 
 def estimate_rho(samples: Samples, tuning: float) -> Floats:
@@ -64,8 +48,15 @@ def estimate_rho(samples: Samples, tuning: float) -> Floats:
     if samples.is_weighted:
         positive = samples.usable(Needs(3, logs=True)) + 1
     tails = samples.at_k(np.floor(positive**0.995).astype(np.int64)[:, None], Needs(3, logs=True))
+    moments = tails.log_moments(3)
+    unknown = (tails.status == 0) & ((tails.capped > 0) | np.isnan(moments[0]))
+    if isinstance(tails, ObservedExceedances) and unknown.any():
+        raise ValueError(
+            "rho cannot be estimated if the largest value is censored, or if the windows leave "
+            "the data with no product-limit estimate. Give it, such as rho=-1."
+        )
     with np.errstate(all="ignore"):
-        logs = [np.log(m / math.factorial(j)) / j for j, m in enumerate(_moments(tails), 1)]
+        logs = [np.log(m / math.factorial(j)) / j for j, m in enumerate(moments, 1)]
         v1, v2, v3 = np.exp(tuning * np.array(logs)) if tuning else logs
         ratio = (v1 - v2) / (v2 - v3)
         rho = -np.abs(3 * (ratio - 1) / (ratio - 3))
@@ -136,8 +127,6 @@ def _reported_delta(xp: Any, p: TailPoint, delta: Any, tau: Any) -> Any:
 class _EPD(TailModel):
     """What both estimators share. Each sets tau to rho over Hill's estimate."""
 
-    parameters = ("xi", "delta", "tau", "rho")
-    free = ("xi", "delta")
     assumed = ("tau", "rho")
     heavy = True
 
@@ -152,9 +141,6 @@ class _EPD(TailModel):
     def parent_law(self, xp: Any, p: Any) -> TailLaw:
         return _epd_law(xp, p, *self._shapes(xp, p))
 
-    def law(self, xp: Any, p: Any) -> TailLaw:
-        return self.parent_law(xp, p)
-
     def conditional(self, p: Any) -> tuple[str, tuple[Any, ...], Any, Any]:
         return "epd", self._shapes(np, p), 0.0, p.threshold
 
@@ -162,6 +148,7 @@ class _EPD(TailModel):
 @dataclass(frozen=True)
 class LinearizedEPD(_EPD):
     title = "Extended Pareto tail (linearized)"
+    parameters, free = ("xi", "delta", "tau", "rho"), ("xi", "delta")
     resolution_hint = ' with method="mle"'
     advice = {  # noqa: RUF012
         Status.OUTSIDE_MODEL: "there is no distribution, since xi > 0 or delta > max(-1, 1 / tau) "
@@ -170,6 +157,9 @@ class LinearizedEPD(_EPD):
         Status.NO_ESTIMATE: "the largest values are tied, or rho has no estimate. Try a larger "
         "k, or give rho",
     }
+
+    def law(self, xp: Any, p: Any) -> TailLaw:
+        return self.parent_law(xp, p)
 
     def likelihood_version(self) -> LikelihoodEPD:
         return LikelihoodEPD()
@@ -198,14 +188,24 @@ class LinearizedEPD(_EPD):
         )
         point = LinearizedPoint(*TailPoint.fields_of(tails), xi, delta, tau, rho)
         return self.estimates(
-            tails, point, [*errors, binomial_error(tails)], status, lawless=lawless
+            tails, point, [*errors, point.exceedance_error], status, lawless=lawless
         )
+
+
+@np.errstate(all="ignore")
+def _hill_index(tails: Exceedances) -> Floats:
+    if not isinstance(tails, ObservedExceedances):
+        return tails.log_moments(1)[0]
+    hill = Hill().fit(tails)
+    return np.where(hill.status == 0, hill.model.parameter(np, hill.point, "xi"), np.nan)
 
 
 @dataclass(frozen=True)
 class LikelihoodEPD(_EPD, LikelihoodModel):
     title = "Extended Pareto tail (maximum likelihood)"
-    likelihood = Likelihood(EPDShape(), truncated=False)
+    family, hazard_shape, constant_name = EPD, EPDShape(), "tau"
+    settings = {"xi": Setting("xi"), "delta": Setting("delta", local=True)}  # noqa: RUF012
+    law_parameters, law_free = LinearizedEPD.parameters, LinearizedEPD.free
     scaled_by_maximum = False
     advice = {  # noqa: RUF012
         Status.BOUNDARY: "the likelihood is highest at the limit delta = max(-1, 1 / tau), so "
@@ -218,14 +218,14 @@ class LikelihoodEPD(_EPD, LikelihoodModel):
         return tails.threshold
 
     def unfitted(self, tails: Exceedances, top: Floats) -> EPDPoint:
-        tau = tails.given / tails.log_moments(1)[0]
+        tau = tails.given / _hill_index(tails)
         point = replace(super().unfitted(tails, top), constant=tau)
         return EPDPoint(**vars(point), rho=tails.given)
 
     def from_excess(self, span: Floats, excess: Floats) -> Floats:
         return np.expm1(excess)
 
-    def fitted_parameter(self, xp: Any, p: Any, name: str) -> Any:
+    def free_parameter(self, xp: Any, p: Any, name: str) -> Any:
         if name == "delta":
             return EPDShape.delta(xp, p.shape, p.constant)
         return 1 / p.rate if name == "xi" else p.constant if name == "tau" else p.rho
@@ -233,40 +233,15 @@ class LikelihoodEPD(_EPD, LikelihoodModel):
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
         if name != "delta":
             return super().range(tails, name)
-        with np.errstate(all="ignore"):
-            return np.fmax(-1.0, tails.log_moments(1)[0] / tails.given), np.inf
+        return np.fmax(-1.0, _hill_index(tails) / tails.given), np.inf
 
-    def curve(self, p: Any, name: str, value: float, free: Floats) -> tuple[Any, Any]:
-        if name == "xi":
-            return free, 1 / value
-        return np.log1p(value * max(1.0, -p.constant)), np.exp(free)
+    def at(self, p: LikelihoodPoint, values: Mapping[str, Any]) -> LikelihoodPoint:
+        shape, rate = self.curve(p, values, np.zeros(()))
+        return replace(p, shape=shape, rate=rate)
 
-
-@dataclass(frozen=True)
-class GeneralEPD(GeneralTail):
-    title, heavy, assumed = LikelihoodEPD.title, True, _EPD.assumed
-    family = EPD
-    settings = {"xi": Setting("xi"), "delta": Setting("delta", local=True)}  # noqa: RUF012
-    law_parameters, law_free, anchored = _EPD.parameters, _EPD.free, ("loc", "scale", "tau")
-
-    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
-        hill = GeneralPareto().fit(tails)
-        xi = np.where(hill.status == 0, hill.model.parameter(np, hill.point, "xi"), np.nan)
-        return 0.0, tails.threshold, tails.given / xi
-
-    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
-        return _epd_law(xp, p, *p.law.point.shapes)
-
-    def fitted_parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
-        if name == "delta":
-            return _reported_delta(xp, p, *p.law.point.shapes[1:])
-        return p.constant if name == "rho" else super().fitted_parameter(xp, p, name)
-
-    def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
-        return (-1.0, np.inf) if name == "delta" else super().range(tails, name)
-
-    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return "epd", p.law.point.shapes, 0.0, p.threshold
+    def curve(self, p: LikelihoodPoint, held: Mapping[str, Any], free: Floats) -> tuple[Any, Any]:
+        shape = np.log1p(held["delta"] * np.maximum(1.0, -p.constant)) if "delta" in held else free
+        return shape, 1 / held["xi"] if "xi" in held else np.exp(free)
 
 
 class EPDFit(LawFit, LikelihoodFit):

@@ -1,6 +1,7 @@
 """The plain GPD fit."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,22 +13,18 @@ from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._general.estimates import GeneralPoint
-from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.parameters import Setting
 from truncdist.tail._likelihood.hazard_shapes import GPDShape
-from truncdist.tail._likelihood.surface import Likelihood
+from truncdist.tail._likelihood.surface import GREATEST_SHAPE, LEAST_SHAPE
 from truncdist.tail._model.law import TailLaw
-from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
-from truncdist.tail._model.model import TailModel
-from truncdist.tail._model.points import TailPoint
+from truncdist.tail._model.likelihood_model import LikelihoodModel
+from truncdist.tail._model.parameters import Setting
+from truncdist.tail._model.points import LikelihoodPoint, TailPoint
 
 
 def gpd_law(xp: Any, p: TailPoint, xi: Any, unit: Any, scale: Any) -> TailLaw:
@@ -46,19 +43,13 @@ def _scale(xp: Any, p: LikelihoodPoint) -> Any:
     return 1 / (p.rate * exprel(xp, p.shape))
 
 
-def _conditional(model: TailModel, p: TailPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-    xi, sigma = (model.fitted_parameter(np, p, name) for name in ("xi", "sigma"))
-    law = model.law(np, p)
-    upper = np.where(law.lost > 0, (model.support_end(np, p) - p.threshold) / sigma, np.inf)
-    return "truncgenpareto", (xi, upper), p.threshold, sigma
-
-
 @dataclass(frozen=True)
 class GPD(LikelihoodModel):
     title = "GPD tail"
-    parameters: ClassVar[tuple[str, ...]] = ("xi", "sigma", "endpoint")
-    free = ("xi", "sigma")
-    likelihood = Likelihood(GPDShape(), truncated=False)
+    family, hazard_shape = TRUNCGENPARETO, GPDShape()
+    settings = {"xi": Setting("xi"), "sigma": Setting("scale", local=True)}  # noqa: RUF012
+    law_parameters: ClassVar[tuple[str, ...]] = ("xi", "sigma", "endpoint")
+    law_free = ("xi", "sigma")
     advice = {  # noqa: RUF012
         Status.BOUNDARY: "the likelihood is highest at xi = -1, below which it has no maximum, "
         "so there are no standard errors. Try a larger k, or tail.truncated_gpd",
@@ -69,53 +60,35 @@ class GPD(LikelihoodModel):
     def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
         return gpd_law(xp, p, p.shape / p.rate, p.span, _scale(xp, p))
 
-    def fitted_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+    def free_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
         if name == "xi":
             return p.shape / p.rate
-        if name == "sigma":
-            # A robust interval wants the scale at the threshold of the fit that was asked.
-            shift = 0.0 if p.drift is None else p.shape * (p.drift.threshold - p.threshold)
-            return (p.span / exprel(xp, p.shape) + shift) / p.rate
-        return super().fitted_parameter(xp, p, name)
+        # A robust interval wants the scale at the threshold of the fit that was asked.
+        shift = 0.0 if p.drift is None else p.shape * (p.drift.threshold - p.threshold)
+        return (p.span / exprel(xp, p.shape) + shift) / p.rate
 
-    def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
-        if name == "sigma":
-            return free, p.span / (value * exprel(np, free))
-        # Near xi = 0 the shape is tiny all along the curve, so the rate is what is free there.
-        if abs(value) < 1e-3:
-            return value * np.exp(free), np.exp(free)
-        return free, free / value
+    def at(self, p: LikelihoodPoint, values: Mapping[str, Any]) -> LikelihoodPoint:
+        # The span is the excess at a hazard of 1, which even a law that ends early reaches.
+        xi, sigma = values["xi"], values["sigma"]
+        return replace(p, shape=xi, rate=np.ones(np.shape(xi)), span=sigma * exprel(np, xi))
+
+    def curve(self, p: LikelihoodPoint, held: Mapping[str, Any], free: Floats) -> tuple[Any, Any]:
+        if "sigma" in held:
+            shape = np.log1p(held["xi"] * p.span / held["sigma"]) if "xi" in held else free
+            return shape, p.span / (held["sigma"] * exprel(np, shape))
+        # Near xi = 0 the shape is tiny all along the curve, so it is the rate that runs free.
+        shape = np.clip(held["xi"] * np.exp(free), LEAST_SHAPE, GREATEST_SHAPE)
+        return shape, np.where(held["xi"] == 0, np.exp(free), shape / held["xi"])
 
     def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return _conditional(self, p)
+        xi, sigma = (self.fitted_parameter(np, p, name) for name in ("xi", "sigma"))
+        end = (self.support_end(np, p) - p.threshold) / sigma
+        upper = np.where(self.conditional_law(np, p).lost > 0, end, np.inf)
+        return "truncgenpareto", (xi, upper), p.threshold, sigma
 
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
-        limited = name == "xi" and not self.likelihood.truncated
+        limited = name == "xi" and not (self.truncated or self.links)
         return (-1.0, np.inf) if limited else super().range(tails, name)
-
-
-@dataclass(frozen=True)
-class GeneralGPD(GeneralTail):
-    title = GPD.title
-    family = TRUNCGENPARETO
-    settings = {"xi": Setting("xi"), "sigma": Setting("scale", local=True)}  # noqa: RUF012
-    law_parameters, law_free, anchored = GPD.parameters, GPD.free, ("loc",)
-
-    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
-        return (tails.threshold,)
-
-    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
-        point, scaling = p.law
-        return gpd_law(xp, p, point.shapes[0], scaling.unit, point.scale)
-
-    def fitted_parameter(self, xp: Any, p: GeneralPoint, name: str) -> Any:
-        value = super().fitted_parameter(xp, p, name)
-        if name != "sigma" or p.drift is None:
-            return value
-        return value + self.of_family(xp, p, "xi") * (p.drift.threshold - p.threshold)
-
-    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return _conditional(self, p)
 
 
 class GPDFit(LawFit, LikelihoodFit):

@@ -1,6 +1,6 @@
 """Hill's estimator, with Weissman's quantiles and probabilities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -8,27 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._families import Domain, Family, pareto
-from truncdist._input import Axis, Floats, Ints
+from truncdist._input import Axis, Floats
 from truncdist._numerics.kernels import in_chunks
 from truncdist._results.fit import LikelihoodFit
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
-from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._general.estimates import GeneralPoint
-from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.parameters import Setting
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Chunk
-from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._model.law import TailLaw
-from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
-from truncdist.tail._model.model import TailModel
-from truncdist.tail._model.points import TailPoint
+from truncdist.tail._model.likelihood_model import LikelihoodModel
+from truncdist.tail._model.parameters import Setting
+from truncdist.tail._model.points import LikelihoodPoint, TailPoint
 
 
 def log_excess(xp: Any, x: Any, threshold: Any) -> Any:
@@ -47,63 +42,6 @@ def pareto_law(xp: Any, p: TailPoint, xi: Any) -> TailLaw:
     ).drifting(p, positive=True)
 
 
-def _conditional(model: TailModel, p: TailPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-    shapes = model.fitted_parameter(np, p, "alpha"), model.support_end(np, p) / p.threshold
-    return "truncpareto", shapes, 0.0, p.threshold
-
-
-@dataclass(frozen=True)
-class Hill(LikelihoodModel):
-    title = "Pareto tail (Hill)"
-    parameters: ClassVar[tuple[str, ...]] = ("xi", "alpha")
-    likelihood = Likelihood(HazardShape(), truncated=False)
-    heavy = True
-    least_k = 1
-
-    def span(self, tails: Exceedances, top: Floats) -> Floats:
-        return log_ratio(top, tails.threshold)
-
-    def standardize(self, xp: Any, p: LikelihoodPoint, x: Any) -> Any:
-        return log_excess(xp, x, p.threshold) / p.span
-
-    def terms(self, tails: Exceedances) -> Ints:
-        # Eq. 8 of Beirlant, Fraga Alves, Gomes and Meerschaert (2014) counts `trimmed_max` too.
-        return super().terms(tails) + self.likelihood.truncated
-
-    def _mean_log_excess(self, tails: Exceedances) -> Floats:
-        return tails.log_moments(1, skip=self.trim - 1)[0]
-
-    def sums(self, tails: Exceedances) -> Iterator[Chunk]:
-        if tails.resolution is not None:
-            # Rounded, `trimmed_max` counts in the bin below its own, which is the last one kept.
-            last = log_ratio(tails.order(self.trim - 1) - tails.resolution, tails.threshold)
-            for rows, excess, weight in super().sums(tails):
-                once = np.full(len(rows), float(self.likelihood.truncated))
-                yield Chunk(rows, np.c_[excess, last[rows]], np.c_[weight, once])
-            return
-        # The likelihood is linear in the log-excesses, so their mean is the only node.
-        mean, terms = self._mean_log_excess(tails), self.terms(tails)
-        for rows in in_chunks(np.arange(len(tails)), 8192):
-            yield Chunk(rows, mean[rows, None], terms[rows, None].astype(np.float64))
-
-    def log_jacobian(self, tails: Exceedances, p: LikelihoodPoint) -> Floats:
-        return np.asarray(-np.log(p.span) - np.log(p.threshold) - self._mean_log_excess(tails))
-
-    def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
-        return pareto_law(xp, p, p.span / p.rate)
-
-    def fitted_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
-        if name == "xi":
-            return p.span / p.rate
-        return p.rate / p.span if name == "alpha" else super().fitted_parameter(xp, p, name)
-
-    def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
-        return 0.0, p.span * (value if name == "alpha" else 1 / value)
-
-    def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return _conditional(self, p)
-
-
 def _reciprocal(xi: Any) -> Any:
     return 1 / xi
 
@@ -115,20 +53,46 @@ _IN_XI = replace(
 
 
 @dataclass(frozen=True)
-class GeneralPareto(GeneralTail):
-    title, heavy, least_k = Hill.title, True, Hill.least_k
-    family = Family("Pareto", _IN_XI, truncated=True)
+class Hill(LikelihoodModel):
+    title = "Pareto tail (Hill)"
+    family, hazard_shape = Family("Pareto", _IN_XI, truncated=True), HazardShape()
     settings = {"xi": Setting("xi"), "alpha": Setting("xi", inverse=True)}  # noqa: RUF012
-    law_parameters, law_free, anchored = Hill.parameters, Hill.free, ("loc", "scale")
+    law_parameters: ClassVar[tuple[str, ...]] = ("xi", "alpha")
+    law_free = ("xi",)
+    heavy = in_logarithms = True
+    least_k = 1
 
-    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
-        return 0.0, tails.threshold
+    def standardize(self, xp: Any, p: LikelihoodPoint, x: Any) -> Any:
+        return log_excess(xp, x, p.threshold) / p.span
 
-    def parent_law(self, xp: Any, p: GeneralPoint) -> TailLaw:
-        return pareto_law(xp, p, self.of_family(xp, p, "xi"))
+    def sums(self, tails: Exceedances) -> Iterator[Chunk]:
+        if tails.resolution is not None:
+            # Rounded, `trimmed_max` counts in the bin below its own, which is the last one kept.
+            last = log_ratio(tails.order(self.trim - 1) - tails.resolution, tails.threshold)
+            for rows, excess, weight in super().sums(tails):
+                once = np.full(len(rows), float(self.counts_maximum))
+                yield Chunk(rows, np.c_[excess, last[rows]], np.c_[weight, once])
+            return
+        # The likelihood is linear in the log-excesses, so their mean is the only node.
+        (mean,), terms = tails.log_moments(1, skip=self.trim - 1), tails.k - (self.trim - 1)
+        for rows in in_chunks(np.arange(len(tails)), 8192):
+            yield Chunk(rows, mean[rows, None], terms[rows, None].astype(np.float64))
 
-    def conditional(self, p: GeneralPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
-        return _conditional(self, p)
+    def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
+        return pareto_law(xp, p, p.span / p.rate)
+
+    def free_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+        return p.span / p.rate if name == "xi" else p.rate / p.span
+
+    def at(self, p: LikelihoodPoint, values: Mapping[str, Any]) -> LikelihoodPoint:
+        return replace(p, rate=p.span / values["xi"])
+
+    def curve(self, p: LikelihoodPoint, held: Mapping[str, Any], free: Floats) -> tuple[Any, Any]:
+        return 0.0, p.span * (held["alpha"] if "alpha" in held else 1 / held["xi"])
+
+    def conditional(self, p: LikelihoodPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
+        shapes = self.fitted_parameter(np, p, "alpha"), self.support_end(np, p) / p.threshold
+        return "truncpareto", shapes, 0.0, p.threshold
 
 
 class HillFit(LawFit, LikelihoodFit):

@@ -20,7 +20,7 @@ from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._methods.gpd import GPD, gpd_law
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.model import PointEstimates, TailModel
-from truncdist.tail._model.points import Error, TailPoint, binomial_error, record, status_codes
+from truncdist.tail._model.points import Error, TailPoint, record, status_codes
 
 
 @record
@@ -86,7 +86,7 @@ class Moment(TailModel):
             p, errors = jax.tree.map(partial(np.where, larger), local, limit)
             short = xi * (tails.order(0) / tails.threshold - 1) < -scale
         status = status_codes((~spread, Status.NO_ESTIMATE), (short, Status.OUTSIDE_MODEL))
-        return self.estimates(tails, p, [*errors, binomial_error(tails)], status)
+        return self.estimates(tails, p, [*errors, p.exceedance_error], status)
 
     def _variance(self, p: MomentPoint, errors: list[Error]) -> Any:
         """Return the variance of xi, up to a factor, from a small step along each error."""

@@ -17,7 +17,7 @@ from truncdist.tail._methods.empirical_law import ReverseHazard
 from truncdist.tail._methods.hill import Hill, pareto_law
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.model import PointEstimates, TailModel
-from truncdist.tail._model.points import TailPoint, binomial_error, record, status_codes
+from truncdist.tail._model.points import TailPoint, record, status_codes
 from truncdist.tail._threshold.choice_of_k import (
     GOODNESS_OF_FIT,
     SMALLEST,
@@ -96,7 +96,7 @@ class RandomTruncation(TailModel):
         with np.errstate(all="ignore"):
             # The paper's two cases of Theorem 3, added. Only `unseen_count` feels the rest.
             # The count of y seen is taken as independent of the others, which is cautious.
-            count, drawn = binomial_error(tails)["exceedance_prob"], given.drawn_error
+            count, drawn = point.exceedance_error["exceedance_prob"], given.drawn_error
             errors = [
                 {"xi_observed": observed / np.sqrt(tails.k)},
                 {"xi_truncation": given.xi_truncation / np.sqrt(given.k_t)},

@@ -1,7 +1,8 @@
 """The tapered Pareto tail of Kagan and Schoenberg (2001)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,26 +12,17 @@ from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import TailLawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._general.estimates import GeneralPoint
-from truncdist.tail._general.model import GeneralTail
-from truncdist.tail._general.parameters import Setting
-from truncdist.tail._intervals.taper import TaperedModel
 from truncdist.tail._likelihood.hazard_shapes import TaperShape
-from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._model.law import TailLaw
-from truncdist.tail._model.likelihood_model import LikelihoodModel, LikelihoodPoint
-
-_ON_BOUNDARY = {
-    Status.BOUNDARY: "the best fit has no taper, or has alpha = 0, so there are no standard "
-    "errors. Use the profile intervals"
-}
+from truncdist.tail._model.likelihood_model import LikelihoodModel
+from truncdist.tail._model.parameters import Setting
+from truncdist.tail._model.points import LikelihoodPoint
 
 
 def _law_from(xp: Any, start: Any, prob: Any, alpha: Any, corner: Any) -> TailLaw:
@@ -52,10 +44,41 @@ def _law_from(xp: Any, start: Any, prob: Any, alpha: Any, corner: Any) -> TailLa
 
 
 @dataclass(frozen=True)
-class _Tapered(TaperedModel):
-    """What the models of both engines share. The index that drifts is xi = 1 / alpha."""
+class TaperedPareto(LikelihoodModel):
+    """The index that drifts is xi = 1 / alpha."""
 
     title, heavy = "Tapered Pareto tail", True
+    family, hazard_shape = TAPEREDPARETO, TaperShape()
+    settings = {"alpha": Setting("alpha"), "corner": Setting("corner", relative=True)}  # noqa: RUF012
+    law_parameters = law_free = ("alpha", "corner")
+    advice = {  # noqa: RUF012
+        Status.BOUNDARY: "the best fit has no taper, or has alpha = 0, so there are no standard "
+        "errors. Use the profile intervals"
+    }
+    # In the plain excess the likelihood's singularities are real, as the compressed sums need.
+    sums_logarithms = False
+
+    def unfitted(self, tails: Exceedances, top: Floats) -> LikelihoodPoint:
+        point = super().unfitted(tails, top)
+        return replace(point, constant=point.span / point.threshold)
+
+    def free_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
+        if name == "corner":
+            return p.span / (p.rate * p.shape)
+        return p.rate * (1 - p.shape) / xp.log1p(p.constant)
+
+    def at(self, p: LikelihoodPoint, values: Mapping[str, Any]) -> LikelihoodPoint:
+        power, taper = values["alpha"] * np.log1p(p.constant), p.span / values["corner"]
+        return replace(p, shape=taper / (power + taper), rate=power + taper)
+
+    def curve(self, p: LikelihoodPoint, held: Mapping[str, Any], free: Floats) -> tuple[Any, Any]:
+        # The other parameter's part of the hazard at the maximum runs from 0 to infinity.
+        other = free / (1 - free)
+        along = {"alpha": other / np.log1p(p.constant), "corner": p.span / other}
+        moved = self.at(
+            p, along | {name: np.where(at < 0, np.nan, at) for name, at in held.items()}
+        )
+        return moved.shape, moved.rate
 
     def _estimates(self, xp: Any, p: Any) -> tuple[Any, Any]:
         return self.fitted_parameter(xp, p, "alpha"), self.fitted_parameter(xp, p, "corner")
@@ -86,52 +109,6 @@ class _Tapered(TaperedModel):
     def conditional(self, p: Any) -> tuple[str, tuple[Any, ...], Any, Any]:
         alpha, corner = self._estimates(np, p)
         return "taperedpareto", (alpha, corner / p.threshold), 0.0, p.threshold
-
-
-@dataclass(frozen=True)
-class TaperedPareto(_Tapered, LikelihoodModel):
-    parameters: ClassVar[tuple[str, ...]] = ("alpha", "corner")
-    free = profiled = parameters
-    likelihood = Likelihood(TaperShape(), truncated=False)
-    advice = _ON_BOUNDARY
-    # In the plain excess the likelihood's singularities are real, as the compressed sums need.
-    sums_logarithms = False
-
-    def unfitted(self, tails: Exceedances, top: Floats) -> LikelihoodPoint:
-        point = super().unfitted(tails, top)
-        return replace(point, constant=point.span / point.threshold)
-
-    def fitted_parameter(self, xp: Any, p: LikelihoodPoint, name: str) -> Any:
-        if name == "corner":
-            return p.span / (p.rate * p.shape)
-        return p.rate * (1 - p.shape) / xp.log1p(p.constant)
-
-    def at(self, p: LikelihoodPoint, alpha: Any, corner: Any) -> LikelihoodPoint:
-        power, taper = alpha * np.log1p(p.constant), p.span / corner
-        return replace(p, shape=taper / (power + taper), rate=power + taper)
-
-    def curve(self, p: LikelihoodPoint, name: str, value: float, free: Floats) -> tuple[Any, Any]:
-        # The other parameter's part of the hazard at the maximum runs from 0 to infinity.
-        other = free / (1 - free)
-        along = {"alpha": other / np.log1p(p.constant), "corner": p.span / other}
-        moved = self.at(p, **along | {name: np.where(value < 0, np.nan, value)})
-        return moved.shape, moved.rate
-
-
-@dataclass(frozen=True)
-class GeneralTaperedPareto(_Tapered, GeneralTail):
-    family = TAPEREDPARETO
-    settings = {"alpha": Setting("alpha"), "corner": Setting("corner", relative=True)}  # noqa: RUF012
-    law_parameters = law_free = TaperedPareto.parameters
-    anchored = ("loc", "scale")
-    advice = GeneralTail.advice | _ON_BOUNDARY
-
-    def anchors(self, tails: ObservedExceedances) -> tuple[Any, ...]:
-        return 0.0, tails.threshold
-
-    def at(self, p: GeneralPoint, alpha: Any, corner: Any) -> GeneralPoint:
-        point = p.law.point._replace(shapes=(alpha, corner / p.threshold))
-        return replace(p, law=p.law._replace(point=point))
 
 
 class TaperedParetoFit(TailLawFit, LikelihoodFit):

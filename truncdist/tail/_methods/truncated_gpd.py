@@ -14,16 +14,14 @@ from truncdist.tail._data.samples import Duration
 from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
-from truncdist.tail._likelihood.hazard_shapes import GPDShape
-from truncdist.tail._likelihood.surface import Likelihood
-from truncdist.tail._methods.gpd import GPD, GeneralGPD
+from truncdist.tail._methods.gpd import GPD
 
 
 @dataclass(frozen=True)
 class TruncatedGPD(GPD):
     title = "Truncated GPD tail"
-    parameters = ("xi", "sigma", "odds", "endpoint")
-    likelihood = Likelihood(GPDShape(), truncated=True)
+    law_parameters = ("xi", "sigma", "odds", "endpoint")
+    has_cut = True
     advice = {  # noqa: RUF012
         Status.BOUNDARY: "the best fit is a GPD that ends at the maximum, where standard errors "
         "do not hold. Use the profile intervals, or another k",
@@ -33,13 +31,7 @@ class TruncatedGPD(GPD):
     }
 
     def untruncated(self) -> GPD:
-        return GPD()
-
-
-@dataclass(frozen=True)
-class GeneralTruncatedGPD(GeneralGPD):
-    title, law_parameters = TruncatedGPD.title, TruncatedGPD.parameters
-    with_cut: bool = True
+        return GPD(fixed=self.fixed, links=self.links, given=self.given)
 
 
 class TruncatedGPDFit(TruncatedFit):

@@ -11,8 +11,8 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results.fit import Features
 from truncdist._results.questions import Parameter
 from truncdist._status import Status
-from truncdist.tail._data.exceedances import Exceedances, log_ratio
-from truncdist.tail._data.observations import ObservedSamples
+from truncdist.tail._data.exceedances import log_ratio
+from truncdist.tail._data.observations import ObservedExceedances, ObservedSamples
 from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration, Needs, Samples
@@ -20,18 +20,17 @@ from truncdist.tail._fits.law_fits import TruncatedFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
 from truncdist.tail._intervals.fitted import ThresholdFitted
-from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.sums import Sums, mean_power
-from truncdist.tail._likelihood.surface import Likelihood
-from truncdist.tail._methods.hill import GeneralPareto, Hill
+from truncdist.tail._methods.hill import Hill
 from truncdist.tail._threshold.choice_of_k import Rule, best_of, by_sample, without_small
 
 
 @dataclass(frozen=True)
 class TruncatedPareto(Hill):
     title = "Truncated Pareto tail"
-    parameters = ("xi", "alpha", "odds", "endpoint")
-    likelihood = Likelihood(HazardShape(), truncated=True)
+    law_parameters = ("xi", "alpha", "odds", "endpoint")
+    # Eq. 8 of the paper counts `trimmed_max` too.
+    has_cut = counts_maximum = True
     advice = {  # noqa: RUF012
         Status.NO_ESTIMATE: "no positive alpha fits: the largest values are tied, or do not "
         "thin out on a log scale. Try a larger k, or tail.truncated_gpd",
@@ -44,20 +43,10 @@ class TruncatedPareto(Hill):
         return Needs(least_k=self.trim + 2, logs=True)
 
     def untruncated(self) -> Hill:
-        return Hill()
+        return Hill(fixed=self.fixed, links=self.links, given=self.given)
 
-    def mass_above_max(self, tails: Exceedances) -> Floats:
-        return self.trim / (tails.k + 1)
-
-
-@dataclass(frozen=True)
-class GeneralTruncatedPareto(GeneralPareto):
-    title, law_parameters, least_k = TruncatedPareto.title, TruncatedPareto.parameters, 3
-    conditions_on_maximum = False
-    with_cut: bool = True
-
-    def mass_above_max(self, k: Floats) -> Floats:
-        return 1 / (k + 1)
+    def mass_above_max(self, at_risk: Floats) -> Floats:
+        return self.trim / (at_risk + 1)
 
 
 def _candidates(samples: Samples, needs: Needs) -> Ints:
@@ -120,7 +109,7 @@ class TruncatedParetoFit(TruncatedFit):
     def _run_test(self, method: str, resampling: Resampling) -> tuple[Floats, Floats]:
         if method != "mean":
             return super()._run_test(method, resampling)
-        if not isinstance(self._fitted.model, TruncatedPareto):
+        if isinstance(self._fitted.tails, ObservedExceedances):
             raise ValueError(
                 'method="mean" is for plain data, with no fixed parameter or covariate. Use '
                 'method="calibrated".'

@@ -46,6 +46,13 @@ class TailLaw(FittedLaw):
         lost, kept = xp.where(kept < needed, xp.exp(-maximum), lost), xp.maximum(kept, needed)
         return replace(self, lost=xp.where(lost > 0, lost, 0.0), kept=xp.where(lost > 0, kept, 1.0))
 
+    def cut_at(self, level: Any, threshold: Any) -> TailLaw:
+        """Cut the tail at a level, which may be infinite or beyond its own end."""
+        xp, finite = self.xp, level < self.xp.inf
+        hazard = xp.where(finite, self.hazard(xp.where(finite, level, threshold)), xp.inf)
+        lost, kept, finite = xp.exp(-hazard), -xp.expm1(-hazard), hazard < xp.inf
+        return replace(self, lost=xp.where(finite, lost, 0.0), kept=xp.where(finite, kept, 1.0))
+
     def drifting(self, p: TailPoint, positive: bool) -> TailLaw:
         """Continue the law above the maximum as a GPD with the index that `p` drifts to, if any."""
         if p.drift is None:
@@ -78,7 +85,7 @@ class TailLaw(FittedLaw):
 
     def odds(self) -> Any:
         xp = self.xp
-        odds = self.exceedance_prob * self.lost / self.kept
+        odds = xp.where(self.lost == 0, 0.0, self.exceedance_prob * self.lost / self.kept)
         return xp.where(self.kept < NOTHING_KEPT, xp.inf, odds)
 
     def sf(self, x: Any) -> Any:

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import jax
 import numpy as np
 
+from truncdist._data.links import Links
+from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
 from truncdist._results.delta_method import Linearization
-from truncdist._results.questions import Question
+from truncdist._results.questions import Question, is_coefficient
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
-from truncdist.tail._data.samples import Needs
+from truncdist.tail._data.observations import ObservedExceedances
+from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._model.law import TailLaw
-from truncdist.tail._model.points import Error, TailPoint
+from truncdist.tail._model.points import Error, LikelihoodPoint, TailPoint
 
 _UNBOUNDED, _POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
 
@@ -66,6 +69,9 @@ class TailModel(ABC):
 
     # The next few matter where parameters are fixed or have covariates.
 
+    links: Links = field(default=(), kw_only=True)
+    """The parameters that have covariates."""
+
     @property
     def estimated(self) -> tuple[str, ...]:
         """Those of `parameters` that are not fixed."""
@@ -88,9 +94,9 @@ class TailModel(ABC):
     def methods_for(self, question: Question) -> tuple[str, ...]:
         return self.methods
 
-    def refuse(self, found: PointEstimates, question: Question) -> None:
-        """Raise if the data cannot answer a question that the method usually does."""
-        return
+    def for_samples(self, samples: Samples) -> Self:
+        """Return the model with the fixed parameters and the covariates that the samples have."""
+        return self
 
     @abstractmethod
     def fit(self, tails: Exceedances) -> PointEstimates: ...
@@ -100,7 +106,7 @@ class TailModel(ABC):
     ) -> PointEstimates:
         """Finish `fit`: blank the rows that could not be fitted, and give them their own status."""
         if (unfit := tails.status != 0).any():
-            point = jax.tree.map(lambda field: np.where(unfit, np.nan, field), point)
+            point = jax.tree.map(lambda array: np.where(unfit, np.nan, array), point)
         status = np.where(unfit, tails.status, status)
         return PointEstimates(self, tails, point, errors, status, **others)
 
@@ -121,10 +127,14 @@ class TailModel(ABC):
         """Return one of `parameters`, with the index that holds below the maximum."""
         if name == "endpoint":
             return self.support_end(xp, p)
-        return self.law(xp, p).odds() if name == "odds" else getattr(p, name)
+        return getattr(p, name)
 
     def law(self, xp: Any, p: Any) -> TailLaw:
         raise TypeError(f"{self.title} estimates no distribution.")
+
+    def conditional_law(self, xp: Any, p: Any) -> TailLaw:
+        """Return the law given that the threshold is exceeded."""
+        return replace(self.law(xp, p), exceedance_prob=1.0)
 
     def conditional(self, p: Any) -> tuple[str, tuple[Any, ...], Any, Any]:
         """Return the law above the threshold: a distribution's name, shapes, loc and scale."""
@@ -143,7 +153,7 @@ class TailModel(ABC):
 
     def support_end(self, xp: Any, p: Any) -> Any:
         """Return where the law ends, but never less than the maximum."""
-        end, maximum = self.law(xp, p).isf(0.0), p.least_end
+        end, maximum = self.conditional_law(xp, p).isf(0.0), p.least_end
         rounding = 1e-13 * (maximum - p.threshold) + 5e-16 * xp.abs(maximum)
         return xp.where(end <= maximum + rounding, maximum, end)
 
@@ -167,7 +177,7 @@ class TailModel(ABC):
 
     def greatest_probability(self, tails: Exceedances, p: Any) -> Floats:
         """Return the probability of the lowest level that each row covers."""
-        return tails.k / tails.n
+        return np.where(np.isnan(p.exceedance_prob), tails.k / tails.n, p.exceedance_prob)
 
     def likelihood_version(self) -> Any:
         """Return the method that fits the same family of laws by maximum likelihood."""
@@ -197,7 +207,24 @@ class PointEstimates:
         for i, error in enumerate(self.errors):
             for name, size in error.items():
                 steps[name][i] = size[rows]
-        return Linearization(take(self.point, rows), steps)
+        # Compiled code must not see the names of covariates.
+        coefficients = {name: steps.pop(name) for name in list(steps) if is_coefficient(name)}
+        point = self.point
+        if coefficients:
+            known = {name: at for name, at in point.known.items() if name not in coefficients}
+            point = replace(point, known=known)
+        return Linearization(take(point, rows), steps, coefficients.get)
+
+    def point_of_each(self, tails: ObservedExceedances, sample: Sample) -> LikelihoodPoint:
+        """Return the point of each observation in a `sample` of these rows, at its covariates."""
+        point: LikelihoodPoint = take(self.point, np.s_[:, None])
+        return point
+
+    def with_exceedance_prob(self, prob: Floats, effective_size: Floats) -> Self:
+        """Return the same fit with another estimate of the chance of exceeding the threshold."""
+        point = replace(self.point, exceedance_prob=prob, effective_size=effective_size)
+        errors = [point.exceedance_error if "exceedance_prob" in e else e for e in self.errors]
+        return replace(self, point=point, errors=errors)
 
     def refitted(self, tails: Exceedances) -> PointEstimates:
         """Return the same kind of estimates for other rows."""

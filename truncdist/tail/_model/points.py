@@ -1,7 +1,7 @@
 """The numbers that a tail method estimates, as records with one entry for each row."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar, dataclass_transform
+from typing import Any, NamedTuple, TypeAlias, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
@@ -10,6 +10,7 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._model.drift import Drift
+from truncdist.tail._model.exceedance import exceedance_error, exceedance_prob
 
 T = TypeVar("T")
 
@@ -32,6 +33,8 @@ class TailPoint:
     """The probability of exceeding the threshold."""
     maximum: Any
     n: Any
+    effective_size: Any
+    """The size of a plain sample with as precise an estimate of `exceedance_prob`."""
     drift: Drift | None = field(default=None, kw_only=True)
     """Set only while a robust interval is sought."""
 
@@ -41,15 +44,60 @@ class TailPoint:
         return self.maximum
 
     @staticmethod
-    def fields_of(tails: Exceedances) -> tuple[Floats, Floats, Floats, Floats]:
-        n = tails.n.astype(np.float64)
-        return tails.threshold, tails.k / np.maximum(n, 1), tails.order(0), n
+    def fields_of(tails: Exceedances) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        prob, size = exceedance_prob(tails)
+        return tails.threshold, prob, tails.order(0), tails.n.astype(np.float64), size
+
+    @property
+    def exceedance_error(self) -> Error:
+        return exceedance_error(self.exceedance_prob, self.effective_size)
 
 
-def binomial_error(tails: Exceedances) -> Error:
-    """Return the error of k/n as the probability of exceeding the threshold."""
-    n = np.maximum(tails.n, 1)
-    return {"exceedance_prob": np.sqrt(tails.k / n * np.abs(1 - tails.k / n) / n)}
+class UpperWindows(NamedTuple):
+    """A few ends of upper windows, in ascending order, that stand for them all."""
+
+    typical: tuple[Any, ...]
+    widest: Any
+    beyond_maximum: tuple[Any, ...]
+    """Typical ones among those that reach the maximum."""
+    within: Any
+    """The part of the tail that the estimated law has within the `typical` ones."""
+
+
+@record
+class LikelihoodPoint(TailPoint):
+    """The point of every method that maximises a likelihood."""
+
+    span: Any
+    """The divisor with which the model's `standardize` removes the units."""
+    constant: Any
+    """The number that the hazard shape needs, if any."""
+    trimmed_max: Any
+    """The `trim`-th largest value: without trimming, the maximum."""
+    at_risk: Any
+    """The k of a plain sample that would say as much about what lies above `trimmed_max`."""
+    mass_above_max: Any
+    """The part of the recorded tail that lies there."""
+    rounding_error: Any
+    """Where in its bin `trimmed_max` lies. None unless the law is truncated and rounded."""
+    shape: Any
+    rate: Any
+    mean_loglik: Any
+    """That of the standardized data, at the estimate."""
+    terms: Any
+    """The weight of the observations in the likelihood."""
+    known: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """The parameters that do not follow from the shape and rate: fixed ones, and coefficients."""
+    position: Any = field(default=None, kw_only=True)
+    """Where the estimate lies on the curve that fixed parameters leave."""
+    cut: Any = field(default=None, kw_only=True)
+    """The level of a cut that is known, or common to all covariates. It overrides the mass."""
+    windows: Any = field(default=None, kw_only=True)
+    """The `UpperWindows`, if there are any."""
+
+    @property
+    def least_end(self) -> Any:
+        return self.maximum if self.rounding_error is None else self.maximum + self.rounding_error
 
 
 def status_codes(*cases: tuple[Bools, Status]) -> Ints:

@@ -1,8 +1,8 @@
-"""The cut of a truncated fit, by the rules of the papers, for any kind of observation.
+"""The cut of a truncated fit with covariates, by the rules of the papers.
 
 In a plain sample the papers condition on the maximum, and put 1/k of the tail above it. Moving the
 cut that far lowers the log-likelihood of each other value by ``-log(1 - 1/k)``. Stated as that
-fall, the rule needs no plain sample. Above a censored maximum the cut is a regular parameter.
+fall, the rule needs no common law. Above a censored maximum the cut is a regular parameter.
 """
 
 from __future__ import annotations

@@ -1,0 +1,69 @@
+"""Where the observations of a sample lie in their law: residuals, and plotting positions."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from truncdist._data.product_limit import product_limit, reaching
+from truncdist._data.sample import Sample
+from truncdist._input import Floats
+from truncdist._results.model import FittedLaw
+from truncdist._results.plotting_positions import Positions
+
+
+@np.errstate(all="ignore")
+def residuals(law: FittedLaw, sample: Sample) -> tuple[Floats, Floats]:
+    """Return the chance, within its window, of passing each end of each observation.
+
+    Under the model these are uniform variables, censored or rounded as the data are.
+    """
+    first, last = law.sf(sample.window_low), law.sf(sample.window_high)
+    low, high = ((law.sf(end) - last) / (first - last) for end in (sample.low, sample.high))
+    return np.clip(low, 0, 1), np.clip(high, 0, 1)
+
+
+@np.errstate(all="ignore")
+def exponential_residuals(law: FittedLaw, sample: Sample, step: float | None) -> Positions:
+    """Return minus their logarithms, for one sample. An interval stands at its middle."""
+    used = sample.weight[0] > 0
+    first, last = (end[0, used] for end in residuals(law, sample))
+    censored, weight = sample.censored(step)[0, used], sample.weight[0, used]
+    values = -np.log(np.where(censored, first, (first + last) / 2))
+    order = np.lexsort((censored, values))
+    values, seen, entry = values[order], ~censored[order], np.full(len(order), -np.inf)
+    p = product_limit(values, seen, weight[order], entry).survival[:-1]
+    # The maximum, where a law is cut there, has an infinite residual.
+    shown = seen & (values < np.inf)
+    label = "standardised residuals" + ", without the maximum" * bool((seen & ~shown).any())
+    return Positions(values[shown][::-1], p[shown][::-1], label, bool(shown[-1]))
+
+
+@np.errstate(all="ignore")
+def product_limit_positions(
+    sf: Callable[[Floats], Floats], sample: Sample, step: float | None, values: Floats | None = None
+) -> Positions | None:
+    """Return those of one sample, or None if it has no product-limit estimate.
+
+    It has one if all its censoring, and all its windows that differ, are on one side. The fitted
+    `sf` says how much lies outside the widest window. A bin is drawn at its middle, unless the
+    recorded `values` are given.
+    """
+    middle = sample.low / 2 + sample.high / 2 if values is None else values
+    fields = middle, sample.low, sample.high, sample.weight, sample.window_low, sample.window_high
+    table = np.vstack(np.broadcast_arrays(*fields))
+    middle, low, high, weight, first, last = table[:, sample.weight[0] > 0]
+    exact = high - low <= 1.001 * (step or 0.0)
+    right, left = ~exact & (high >= last), ~exact & (low <= first)
+    from_above = bool(left.any() or (last != last[0]).any())
+    if (~exact & (left == right)).any() or (from_above and (right | (first != first[0])).any()):
+        return None
+    x = np.select([right, left], [low, high], middle)
+    # Among ties, a censored value lies on the side towards which it is open.
+    order = np.lexsort((left | (exact & ~np.array(from_above)), -x))
+    x, exact, weight, window = (a[order] for a in (x, exact, weight, last if from_above else first))
+    p: Floats = reaching(x, exact, weight, window, step or 0.0, from_above)[0][1:]
+    if np.isnan(p[exact]).any() or not exact.any():
+        return None
+    reached, beyond = sf(np.array([first.min(), last.max()])).ravel()
+    p, complete = beyond + (reached - beyond) * p[exact], exact[0] and not beyond
+    return Positions(x[exact], p, "data, product-limit estimate", bool(complete))

@@ -1,0 +1,110 @@
+"""The extremes of a quantity over the fast solver's regions."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import jax
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints
+from truncdist._numerics.kernels import take
+from truncdist._results.questions import Question
+from truncdist.tail._intervals.extreme import Searches
+from truncdist.tail._intervals.region import Region
+from truncdist.tail._intervals.shared_extreme import shared_greatest
+from truncdist.tail._intervals.sought import Block, Sought
+from truncdist.tail._likelihood.data import LikelihoodData
+from truncdist.tail._model.model import PointEstimates
+from truncdist.tail._model.points import LikelihoodPoint
+from truncdist.tail._model.terms import likelihood_data
+
+# The most bounds, and the most terms of their likelihoods, that are handled at once.
+_BOUNDS, _TERMS = 1024, 2**18
+# A search costs a fixed time besides, so the few rows of a small request share one.
+_FEW_ROWS = 16
+
+
+def _joined(chunks: list[tuple[Ints, LikelihoodData]]) -> tuple[Ints, LikelihoodData]:
+    """Make one chunk of some that have the same kinds of term, no wider than it need be."""
+    widths = {kind: max(data.kinds[kind].used for _, data in chunks) for kind in chunks[0][1].kinds}
+    parts = [
+        (
+            rows,
+            data._replace(**{kind: data.kinds[kind].with_width(widths[kind]) for kind in widths}),
+        )
+        for rows, data in chunks
+    ]
+    joined: tuple[Ints, LikelihoodData] = jax.tree.map(lambda *each: np.concatenate(each), *parts)
+    return joined
+
+
+def _chunks(found: PointEstimates, rows: Bools) -> Iterator[tuple[Ints, LikelihoodData]]:
+    """Yield those of `rows` that have a likelihood, with their data."""
+    usable = np.flatnonzero(rows & np.isfinite(found.point.mean_loglik))
+    alike: dict[tuple[str, ...], list[tuple[Ints, LikelihoodData]]] = {}
+    for chunk in likelihood_data(found.model, found.tails, found.point, usable):
+        if len(usable) > _FEW_ROWS:
+            yield _joined([chunk])
+        else:
+            alike.setdefault(tuple(chunk[1].kinds), []).append(chunk)
+    yield from map(_joined, alike.values())
+
+
+def _with_no_cut(regions: Region, which: Ints, bounds: Ints) -> tuple[Ints, Floats]:
+    """Return the `bounds` whose region holds a law with no cut, and those laws' limits of shape."""
+    shared, place = np.unique(which[bounds], return_inverse=True)
+    if not shared.size:
+        return bounds, np.zeros((0, 2))
+    kept, limits = (
+        regions if len(shared) == len(regions.k) else regions.take(shared)
+    ).without_cut()
+    position = np.full(len(shared), -1)
+    position[kept] = np.arange(len(kept))
+    return bounds[position[place] >= 0], limits[position[place][position[place] >= 0]]
+
+
+def _extremes(
+    found: PointEstimates, data: LikelihoodData, question: Question, sought: Sought
+) -> tuple[Floats, Floats]:
+    model, count = found.model, len(sought.row)
+    # Bounds at one radius of one row share their region.
+    (rows, radii), which = np.unique([sought.row, sought.radius], axis=1, return_inverse=True)
+    rows, which = rows.astype(np.int64), which.ravel()
+    regions = Region.around(found.take(rows), take(data, rows), radii)
+    # A bound that may lie among the laws with no cut gets a rival search, of those laws alone.
+    with_rival, limits = _with_no_cut(regions, which, np.flatnonzero(sought.toward_no_cut))
+    bound = np.append(np.arange(count), with_rival)
+    regions, rival = regions.take(which[bound]), np.arange(len(bound))
+    regions.uncut[count:], regions.shape_limits[count:] = True, limits
+    rival[with_rival] = rival[count:]
+    sign, entries = 2.0 * sought.side[bound] - 1, sought.entry[bound]
+
+    def quantity(p: LikelihoodPoint, at: Ints) -> Floats:
+        column = np.s_[at, None, None, None]
+        return np.asarray(sign[column] * question.evaluate(model, p, entries[column]))
+
+    centre = sign * question.evaluate(model, regions.estimate, entries)
+    searches = Searches(regions, quantity, centre, sought.flattened[bound], rival)
+    kind = found.tails.sample[sought.row[bound]], sign, entries, regions.radius, regions.uncut
+    values, lost, _ = shared_greatest(searches, np.array(kind))
+    winner = np.where(values[rival] >= values, rival, np.arange(len(rival)))[:count]
+    return sign[:count] * values[winner], np.where(regions.uncut, 0.0, lost)[winner]
+
+
+def blocks(found: PointEstimates, wanted: Bools) -> Iterator[Block]:
+    """Yield the bounds that are `wanted`, which is (sides, rows, entries)."""
+    for rows, data in _chunks(found, np.asarray(wanted.any(axis=(0, 2)))):
+        asked = np.argwhere(wanted[:, rows].transpose(1, 2, 0))
+        size = int(np.clip(_TERMS // data.width, 2, _BOUNDS))
+        extremes = partial(_extremes, found.take(rows), data)
+        for row, entry, side in (asked[i : i + size].T for i in range(0, len(asked), size)):
+            yield Block(rows, (side, row, entry), extremes)
+
+
+def holds_no_cut(found: PointEstimates, radius: float) -> Bools:
+    """Return where the region holds a law with no cut, or there is no region."""
+    allowed = np.ones(len(found.tails), dtype=bool)
+    for rows, data in _chunks(found, allowed):
+        kept, _ = Region.around(found.take(rows), data, np.full(len(rows), radius)).without_cut()
+        allowed[np.delete(rows, kept)] = False
+    return allowed
