@@ -35,6 +35,7 @@ if _typing.TYPE_CHECKING:
     from truncdist._mle import (
         MLEFit,
         asymptotic_cov,
+        asymptotic_fit,
         fisher_information,
         loglik,
         mle,
@@ -54,6 +55,7 @@ __all__ = [
     "Status",
     "TestResult",
     "asymptotic_cov",
+    "asymptotic_fit",
     "compare",
     "egpd",
     "egpd_gen",
@@ -90,7 +92,7 @@ _HOMES = {
     **dict.fromkeys(["Comparison", "compare", "lr_test"], "_comparison"),
     **dict.fromkeys(["Estimate", "TestResult"], "_results.estimate"),
     **dict.fromkeys(["MLEFit", "mle", "loglik", "score", "asymptotic_cov"], "_mle"),
-    **dict.fromkeys(["fisher_information", "observed_information"], "_mle"),
+    **dict.fromkeys(["asymptotic_fit", "fisher_information", "observed_information"], "_mle"),
 }
 
 if not _typing.TYPE_CHECKING:

@@ -74,6 +74,11 @@ def _is_dask_array(values: object) -> bool:
     return hasattr(type(values), "__dask_graph__") and hasattr(type(values), "numblocks")
 
 
+def is_traced(value: object) -> bool:
+    """Say if JAX is tracing a value, without importing JAX."""
+    return any(kind.__name__ == "Tracer" for kind in type(value).__mro__)
+
+
 def _may_have_mask(values: object) -> bool:
     if isinstance(values, list | tuple):
         kinds = set(map(type, values))
@@ -87,6 +92,11 @@ def as_floats(values: Any, name: str) -> Floats:
         raise TypeError(
             f"{name} cannot be CensoredData here. Censored values can be fitted by the tail "
             "methods that maximise a likelihood, by truncdist.mle and by a law's fit method."
+        )
+    if is_traced(values):
+        raise TypeError(
+            f"{name} is being traced by JAX, but this function needs plain numbers. Under jit, "
+            "grad or vmap, use truncdist.jax.loglik and the laws of truncdist.jax."
         )
     if _is_dask_array(values):
         # Its conversion to NumPy would drop a mask.

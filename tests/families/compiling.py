@@ -8,7 +8,7 @@ import jax
 @cache
 def _options():
     # XLA's older code generator compiles these programs in half the time, where it still exists.
-    options = {"xla_cpu_use_fusion_emitters": False}
+    options = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
     try:
         jax.jit(lambda x: x).lower(1.0).compile(options)
     except jax.errors.JaxRuntimeError:

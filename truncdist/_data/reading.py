@@ -107,7 +107,8 @@ def aligned(
     return np.broadcast_to(array, (*shape[:-1], width)).reshape(-1, width)
 
 
-def _window_ends(window: Any) -> tuple[object, object]:
+def window_ends(window: Any) -> tuple[object, object]:
+    """Return the two ends of a window, with an infinity for one that is absent."""
     if window is None:
         return -np.inf, np.inf
     if not isinstance(window, tuple | list) or len(window) != 2:
@@ -153,7 +154,7 @@ def read(
             "A weight is the number of times that a value was seen: finite, and not negative."
         )
     start, stop = np.broadcast_arrays(
-        *(aligned(end, "window", shape, axis, nan_policy) for end in _window_ends(window))
+        *(aligned(end, "window", shape, axis, nan_policy) for end in window_ends(window))
     )
     if (bad := start >= stop).any():
         raise ValueError(

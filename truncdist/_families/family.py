@@ -32,8 +32,8 @@ class Family:
         """The range of each shape on its own. `valid` adds the conditions that tie them."""
         if not self.truncated:
             return self.parent.domains
-        low, _ = self.parent.support(np, *(np.float64(d.typical) for d in self.parent.domains))
-        return (*self.parent.domains, Domain("upper", float(low), closed=(False, True)))
+        low, _ = self.parent.typical_support
+        return (*self.parent.domains, Domain("upper", low, closed=(False, True)))
 
     @property
     def shapes(self) -> tuple[str, ...]:

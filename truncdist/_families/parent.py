@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.reparametrization import Reparametrization
 
@@ -88,6 +90,12 @@ class Parent:
     rate: Formula | None = None
     constraint: Formula | None = None
     reparametrize: Callable[[set[str]], Reparametrization] | None = None
+
+    @property
+    def typical_support(self) -> tuple[float, float]:
+        """The bounds at typical shapes. The lower one is the same at all shapes."""
+        low, high = self.support(np, *(np.float64(domain.typical) for domain in self.domains))
+        return float(low), float(high)
 
 
 def interior_point(xp: Namespace, low: Array, high: Array) -> Array:

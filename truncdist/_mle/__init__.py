@@ -1,5 +1,6 @@
 """The public names of the likelihood layer."""
 
+from truncdist._mle.asymptotic import asymptotic_fit
 from truncdist._mle.fit import mle
 from truncdist._mle.information import (
     asymptotic_cov,
@@ -13,6 +14,7 @@ from truncdist._mle.result import MLEFit
 __all__ = [
     "MLEFit",
     "asymptotic_cov",
+    "asymptotic_fit",
     "fisher_information",
     "loglik",
     "mle",

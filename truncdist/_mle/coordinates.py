@@ -336,8 +336,7 @@ def _check_links(family: Family, fixed: frozenset[str], links: Links, bounds: Fl
 def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) -> CoordinateSystem:
     """Lay out the coordinates."""
     parent = family.parent
-    typical = (np.float64(domain.typical) for domain in parent.domains)
-    low, high = map(float, parent.support(np, *typical))
+    low, high = parent.typical_support
     _check_links(family, fixed, links, np.array([low, high]))
     axes = {each.name: _shape_axis(each, each.name in dict(links)) for each in parent.domains}
     axes = {name: axis for name, axis in axes.items() if name not in fixed}

@@ -85,10 +85,6 @@ class GeneralFitted(Fitted):
     def covers(self, question: Question) -> Bools:
         return self.solution.has_law[:, None]
 
-    def refuse_outside(self, question: Question, rate: Floats | None) -> None:
-        if isinstance(question, AtProbability) and (question.arguments[0] > 1).any():
-            raise ValueError(f"{question.too_frequent(1.0, rate)}, of at least 1 / rate.")
-
     def range(self, question: Question) -> tuple[Any, Any]:
         system, fixed = self.model.system, self.solution.fixed
         bottom, top = self.point.scaling.minimum[:, None], self.point.scaling.maximum[:, None]

@@ -16,6 +16,7 @@ from truncdist._input import Floats, as_positive
 from truncdist._mle.likelihood import log_likelihood
 from truncdist._mle.parameters import (
     IRREGULAR_DECAY,
+    LENGTHS,
     Point,
     check_names,
     decay_at_bounds,
@@ -33,6 +34,7 @@ _STEP = 0.25
 _ODDS = np.arange(-70, 70, _STEP)
 # Closer than this to a bound that moves, relative to its size, a score has too few digits.
 _RESOLVED = 1e-8
+_FOR_OPTIMISERS = " For an optimiser, use truncdist.jax.loglik, which is -inf there."
 
 
 def _shifted(family: Family, values: Mapping[str, Any], wrt: Sequence[str], shift: Any) -> Point:
@@ -65,7 +67,7 @@ def _scores(family: Family, wrt: tuple[str, ...], values: Any, x: Any) -> Any:
     return jax.jacfwd(each)(jnp.zeros(len(wrt)))
 
 
-class _Request:
+class LawAt:
     """A law and the parameters to differentiate in, moved to ``loc = 0`` and ``scale = 1``."""
 
     def __init__(self, dist: Any, params: object, wrt: str | Sequence[str]) -> None:
@@ -74,14 +76,13 @@ class _Request:
         check_names(family, self.wrt, "wrt")
         if not self.wrt or len(set(self.wrt)) < len(self.wrt):
             raise ValueError(f"wrt must name at least one parameter, each once, not {self.wrt}.")
-        given = read_all(family, params)
+        self.given = given = read_all(family, params)
         self.loc, self.scale = given["loc"], given["scale"]
         self.values = given | {"loc": 0.0, "scale": 1.0}
         if family.truncated:
             self.values["endpoint"] = (given["endpoint"] - self.loc) / self.scale
         self.arguments = point_of(family, self.values).arguments(np, family)
-        lengths = ("loc", "scale", "endpoint")
-        self.units: Floats = np.array([self.scale if name in lengths else 1.0 for name in self.wrt])
+        self.units: Floats = np.array([self.scale if name in LENGTHS else 1.0 for name in self.wrt])
 
     def _support(self, shift: Floats) -> Floats:
         family, point = self.family, _shifted(self.family, self.values, self.wrt, shift)
@@ -161,6 +162,22 @@ class _Request:
         scores[lost] = 0
         return np.asarray(scores.T * weights @ scores)
 
+    def covariance(self) -> Floats:
+        """Return the inverse of the expected information, in standard units."""
+        information = self.expected()
+        root = np.sqrt(np.diag(information))
+        # A large shape, such as a distant corner, is judged by its relative changes.
+        sizes = np.maximum(np.abs([self.values[name] for name in self.wrt]), 1)
+        if (
+            not (root > 1e-14 / sizes).all()
+            or np.linalg.cond(information / root / root[:, None]) > 1e10
+        ):
+            raise ValueError(
+                f"The information in {', '.join(self.wrt)} is singular here: the data could not "
+                "tell these parameters apart. Leave one out of wrt."
+            )
+        return np.asarray(np.linalg.inv(information / root / root[:, None]) / root / root[:, None])
+
 
 def loglik(
     dist: Any,
@@ -191,6 +208,11 @@ def loglik(
     float
         ``-inf`` if an observation lies outside the support.
 
+    Raises
+    ------
+    ValueError
+        If `params` define no law. For an optimiser or a sampler, use `truncdist.jax.loglik`.
+
     Examples
     --------
     >>> import truncdist as td
@@ -198,7 +220,7 @@ def loglik(
     -3.0
     """
     family = family_of(dist)
-    point = point_of(family, read_all(family, params))
+    point = point_of(family, read_all(family, params, _FOR_OPTIMISERS))
     checked = read(
         data, weights=weights, resolution=resolution, window=window, nan_policy=nan_policy
     )
@@ -239,11 +261,11 @@ def score(
     >>> td.score(td.truncgenpareto, [3.0], {"xi": 0.0}, wrt=("xi", "scale"))
     array([1.5, 2. ])
     """
-    request = _Request(dist, params, wrt)
-    gradient, _ = request.derivatives(
+    law = LawAt(dist, params, wrt)
+    gradient, _ = law.derivatives(
         data, weights=weights, resolution=resolution, window=window, nan_policy=nan_policy
     )
-    return gradient / request.units
+    return gradient / law.units
 
 
 def observed_information(
@@ -280,12 +302,12 @@ def observed_information(
     >>> td.observed_information(td.truncgenpareto, [3.0], {"xi": 0.0}, wrt=("xi",))
     array([[9.]])
     """
-    request = _Request(dist, params, wrt)
-    request.moving_bounds()
-    _, hessian = request.derivatives(
+    law = LawAt(dist, params, wrt)
+    law.moving_bounds()
+    _, hessian = law.derivatives(
         data, weights=weights, resolution=resolution, window=window, nan_policy=nan_policy
     )
-    return -hessian / request.units / request.units[:, None]
+    return -hessian / law.units / law.units[:, None]
 
 
 def fisher_information(dist: Any, params: Mapping[str, float], *, wrt: Sequence[str]) -> Floats:
@@ -314,8 +336,8 @@ def fisher_information(dist: Any, params: Mapping[str, float], *, wrt: Sequence[
     array([[2., 1.],
            [1., 1.]])
     """
-    request = _Request(dist, params, wrt)
-    return request.expected() / request.units / request.units[:, None]
+    law = LawAt(dist, params, wrt)
+    return law.expected() / law.units / law.units[:, None]
 
 
 def asymptotic_cov(
@@ -349,19 +371,5 @@ def asymptotic_cov(
     array([[ 0.0225, -0.015 ],
            [-0.015 ,  0.03  ]])
     """
-    request, size = _Request(dist, params, wrt), as_positive(n, "n")
-    information = request.expected()
-    root = np.sqrt(np.diag(information))
-    # A large shape, such as a distant corner, is judged by its relative changes.
-    sizes = np.maximum(np.abs([request.values[name] for name in request.wrt]), 1)
-    if (
-        not (root > 1e-14 / sizes).all()
-        or np.linalg.cond(information / root / root[:, None]) > 1e10
-    ):
-        raise ValueError(
-            f"The information in {', '.join(request.wrt)} is singular here: the data could not "
-            "tell these parameters apart. Leave one out of wrt."
-        )
-    units = request.units / root
-    inverse = np.linalg.inv(information / root / root[:, None])
-    return np.asarray(inverse * units * units[:, None] / size)
+    law, size = LawAt(dist, params, wrt), as_positive(n, "n")
+    return law.covariance() * law.units * law.units[:, None] / size

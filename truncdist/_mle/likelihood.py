@@ -15,7 +15,8 @@ def log_likelihood(xp: Any, family: Family, point: Point, terms: Terms) -> Any:
     if family.truncated and xp is not np:
         # XLA may round the maximum and an endpoint equal to it differently.
         upper = arguments[-1]
-        arguments = (*point.shapes, upper * (1 + xp.where(upper > 0, 2.0**-50, -(2.0**-50))))
+        slack = 4 * xp.finfo(upper.dtype).eps
+        arguments = (*point.shapes, upper * (1 + xp.where(upper > 0, slack, -slack)))
     valid = family.valid(xp, *arguments) & (point.scale > 0)
 
     def total(logs: Any, weight: Any) -> Any:

@@ -51,7 +51,7 @@ class Linearizer:
 
 
 @dataclass(frozen=True)
-class _ScaledLaw(FittedLaw):
+class ScaledLaw(FittedLaw):
     """The quadratures work in the units of the scaling, where they keep their digits."""
 
     xp: Any
@@ -69,11 +69,11 @@ class _ScaledLaw(FittedLaw):
         return self.origin + self.unit * self.point.placed(z)
 
     def expected_shortfall(self, p: Any) -> Any:
-        scaled = _ScaledLaw(self.xp, self.family, self.point)
+        scaled = ScaledLaw(self.xp, self.family, self.point)
         return self.origin + self.unit * FittedLaw.expected_shortfall(scaled, p)
 
     def layer_loss(self, retention: Any, limit: Any) -> Any:
-        scaled, start = _ScaledLaw(self.xp, self.family, self.point), retention - self.origin
+        scaled, start = ScaledLaw(self.xp, self.family, self.point), retention - self.origin
         return self.unit * FittedLaw.layer_loss(scaled, start / self.unit, limit / self.unit)
 
 
@@ -99,7 +99,7 @@ class GeneralModel:
         return GeneralModel(self.system.without_slopes)
 
     def law(self, xp: Any, point: ScaledPoint) -> FittedLaw:
-        return _ScaledLaw(xp, self.system.family, point.point, *point.scaling[:2])
+        return ScaledLaw(xp, self.system.family, point.point, *point.scaling[:2])
 
     def moved(self, origin: tuple[list[Any], Scaling], step: Any) -> ScaledPoint:
         coordinates, scaling = origin

@@ -9,6 +9,8 @@ from truncdist._families import Domain, Family
 from truncdist._input import Floats, as_scalar
 
 DEFAULTS = {"loc": 0.0, "scale": 1.0, "endpoint": np.inf}
+LENGTHS = ("loc", "scale", "endpoint")
+"""The parameters that are in the units of the data."""
 
 
 class Point(NamedTuple):
@@ -85,13 +87,19 @@ def check_names(family: Family, names: Iterable[object], what: str) -> None:
             )
 
 
-def read_some(family: Family, given: object, what: str) -> dict[str, float]:
-    """Check a mapping from some of the parameters' names to numbers."""
+def as_mapping(family: Family, given: object, what: str) -> Mapping[str, Any]:
+    """Check that `given` is a mapping from some of the parameters' names."""
     if given is None:
         return {}
     if not isinstance(given, Mapping):
         raise TypeError(f'{what} must map names to numbers, as in {{"loc": 0.0}}, not {given!r}.')
     check_names(family, given, what)
+    return given
+
+
+def read_some(family: Family, given: object, what: str, advice: str = "") -> dict[str, float]:
+    """Check the values of some parameters. `advice` ends the error for one out of its range."""
+    given = as_mapping(family, given, what)
     values = {name: as_scalar(value, f"{name} in {what}") for name, value in given.items()}
     for name, value in values.items():
         if not (domain := ranges(family)[name]).contains(value):
@@ -99,7 +107,7 @@ def read_some(family: Family, given: object, what: str) -> dict[str, float]:
             also = "".join(f", or be {end:g}," for end, closed in ends if closed)
             raise ValueError(
                 f"{name} in {what} is {value:g}, but must lie strictly between {domain.low:g} and "
-                f"{domain.high:g}{also} for {family.name}."
+                f"{domain.high:g}{also} for {family.name}.{advice}"
             )
     return values
 
@@ -110,16 +118,21 @@ def point_of(family: Family, values: Mapping[str, Any]) -> Point:
     return Point(shapes, values["loc"], values["scale"], values.get("endpoint", np.inf))
 
 
-def read_all(family: Family, given: object) -> dict[str, float]:
-    """Check the parameters of one law. Only the shapes have no default."""
-    values = DEFAULTS | read_some(family, given, "params")
+def with_defaults(family: Family, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return every parameter, in order. Only the shapes have no default."""
+    values = {**DEFAULTS, **given}
     if missing := [name for name in shape_names(family) if name not in values]:
         raise ValueError(f"params lacks {', '.join(missing)}. Give every shape of {family.name}.")
-    values = {name: values[name] for name in ranges(family)}
+    return {name: values[name] for name in ranges(family)}
+
+
+def read_all(family: Family, given: object, advice: str = "") -> dict[str, float]:
+    """Check the parameters of one law. `advice` ends the error if they define none."""
+    values = with_defaults(family, read_some(family, given, "params", advice))
     if not family.valid(np, *point_of(family, values).arguments(np, family)):
         raise ValueError(
             f"params {values} define no {family.name} law. See its documentation for the "
-            "conditions on the shapes; the endpoint must lie above the lower bound."
+            f"conditions on the shapes; the endpoint must lie above the lower bound.{advice}"
         )
     return values
 

@@ -14,7 +14,7 @@ from truncdist._numerics.resampling import Resampling, check_request
 from truncdist._results.delta_method import Linearization
 from truncdist._results.estimate import Bounds, Quantity
 from truncdist._results.model import Model
-from truncdist._results.questions import Question
+from truncdist._results.questions import AtProbability, Question
 from truncdist._status import Status
 
 IntervalMethod: TypeAlias = Callable[["Answer", float, Resampling], Bounds]
@@ -69,9 +69,10 @@ class Fitted(ABC):
     def covers(self, question: Question) -> Bools:
         """Return where the question lies within the fit."""
 
-    @abstractmethod
     def refuse_outside(self, question: Question, rate: Floats | None) -> None:
         """Raise if it does not, and NaN will not do. With a `rate`, it was asked in years."""
+        if isinstance(question, AtProbability) and (question.arguments[0] > 1).any():
+            raise ValueError(f"{question.too_frequent(1.0, rate)}, of at least 1 / rate.")
 
     @abstractmethod
     def range(self, question: Question) -> tuple[Any, Any]:
@@ -94,23 +95,23 @@ class Fitted(ABC):
 
     # The rest is asked only of a fit that maximises a likelihood.
 
-    @abstractmethod
-    def loglik(self) -> Floats: ...
+    def loglik(self) -> Floats:
+        raise NotImplementedError
 
     def aic(self) -> Floats:
         return 2 * len(self.free) - 2 * self.loglik()
 
-    @abstractmethod
     def profile_curve(self, name: str, values: Floats) -> Floats:
         """Return the profile log-likelihood of a parameter, as (rows, values)."""
+        raise NotImplementedError
 
-    @abstractmethod
     def extremes(self, question: Question, miss: float) -> Floats:
         """Return the least and the greatest answer over the likelihood region."""
+        raise NotImplementedError
 
-    @abstractmethod
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
         """Return None if the row has no law to draw from."""
+        raise NotImplementedError
 
 
 class Answer(Quantity):

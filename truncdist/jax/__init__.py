@@ -2,7 +2,7 @@
 
 Each law has ``logpdf``, ``pdf``, ``cdf``, ``logcdf``, ``sf``, ``logsf``, ``ppf``, ``isf`` and
 ``sample``, with the parameters of its SciPy twin. They work under `jax.jit`, `jax.vmap` and
-`jax.grad`, in the caller's precision.
+`jax.grad`, in the caller's precision. So does `loglik`, the log-likelihood of a sample.
 
 Examples
 --------
@@ -15,10 +15,12 @@ Examples
 
 from truncdist import _families
 from truncdist.jax import _distribution
+from truncdist.jax._loglik import loglik
 
 __all__ = [
     "egpd",
     "epd",
+    "loglik",
     "negfrechet",
     "taperedpareto",
     "truncburr",

@@ -59,7 +59,7 @@ class JaxDistribution:
     """
 
     def __init__(self, family: Family) -> None:
-        self._family = family
+        self.family = family
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         self._signature = inspect.Signature(
             [inspect.Parameter(name, kind) for name in family.shapes]
@@ -68,18 +68,18 @@ class JaxDistribution:
         )
 
     def __repr__(self) -> str:
-        return f"<JAX functions of {self._family.name}{self._signature}>"
+        return f"<JAX functions of {self.family.name}{self._signature}>"
 
     def _parameters(self, args: tuple[Array, ...], kwds: dict[str, Array]) -> list[Array]:
         try:
             bound = self._signature.bind(*args, **kwds)
         except TypeError as error:
-            raise TypeError(f"{self._family.name} takes {self._signature}: {error}") from None
+            raise TypeError(f"{self.family.name} takes {self._signature}: {error}") from None
         bound.apply_defaults()
         return [jnp.asarray(value) for value in bound.args]
 
     def _call(self, name: str, x: Array, args: tuple[Array, ...], kwds: dict[str, Array]) -> Any:
-        return _evaluate(self._family, name, jnp.asarray(x), *self._parameters(args, kwds))
+        return _evaluate(self.family, name, jnp.asarray(x), *self._parameters(args, kwds))
 
     def logpdf(self, x: Array, *args: Array, **kwds: Array) -> Array:
         """The log-density at `x`."""
