@@ -174,8 +174,8 @@ def _have_same_data(one: Tail, other: Tail) -> bool:
     if one.points.ranked and other.points.ranked:
         return False
     # With windows or covariates, the places of the points depend on the fitted law.
-    recorded = (np.unique(read(tail.fit.data, nan_policy="omit").values) for tail in (one, other))
-    return np.array_equal(*recorded, equal_nan=True)
+    first, second = (read(tail.fit.data, nan_policy="omit").values for tail in (one, other))
+    return np.array_equal(np.unique(first), np.unique(second), equal_nan=True)
 
 
 def with_own_points(tails: list[Tail]) -> list[Tail]:
