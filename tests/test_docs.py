@@ -56,6 +56,7 @@ def test_docstrings():
         ("random_truncation.py", "corrected for truncation"),
         ("gumbel_endpoint.py", "endpoint"),
         *((f"studies/{name}.py --samples 8", "| ---") for name in [*STUDIES, "gumbel_endpoint"]),
+        ("studies/return_periods.py --samples 2", "| claims, three deductibles |"),
         ("studies/raw_data.py --samples 3 --halves tuning --only published", "geometric mean"),
         ("studies/interval_coverage.py --samples 8 --only truncated_pareto", "| Burr |"),
     ],

@@ -282,7 +282,7 @@ def test_return_levels_of_peaks_and_of_samples_with_their_own_durations():
 @pytest.mark.parametrize(
     ("method", "options", "message"),
     [
-        ("gpd", {"window": (None, 99), "duration": 10}, "combine duration with window"),
+        ("gpd", {"window": (None, 99), "duration": 10}, "combine duration with an upper window"),
         ("gpd", {"window": (None, 5)}, "outside its own window"),
         ("gpd", {"fixed": {"endpoint": 20}}, "fixed cannot have 'endpoint'"),
         ("gpd", {"fixed": {"sigma": -1}}, "sigma in fixed is -1"),

@@ -353,6 +353,23 @@ def test_peaks_take_flags_and_covariates_of_their_series():
     assert followed.params == fits[0].params
 
 
+def test_options_are_refused_if_their_order_is_unknown():
+    singles = DAILY[DAILY > 20][::-1]
+    with pytest.raises(ValueError, match="Sort the series by date"):
+        hill(decluster(singles, 20, run=0, duration=40), threshold=20, censored=singles > 50)
+    ordered = singles.sort_index()
+    followed = hill(decluster(ordered, 20, run=0, duration=40), threshold=20, censored=ordered > 50)
+    expected = hill(singles.to_numpy(), threshold=20, censored=singles.to_numpy() > 50)
+    assert followed.xi.value == pytest.approx(expected.xi.value)
+
+
+def test_a_rate_that_the_dates_contradict_warns():
+    fit = hill(on(WORKING), 100)
+    assert fit.return_level(9, rate=252).value == pytest.approx(fit.return_level(9).value, 0.02)
+    advice(lambda: fit.return_level(9, rate=365), "but it has 27\\.99.*Leave rate out")
+    advice(lambda: hill(on(WINTERS), 100).return_level(9, rate=365), "duration=40 or duration=9.88")
+
+
 def test_a_censored_value_censors_the_peak_of_its_cluster():
     series = DAILY.to_numpy().copy()
     series[[100, 101]] = 60, 55

@@ -43,7 +43,7 @@ def whole_loglik(fitted: Compared) -> Floats:
     """Return the log-likelihood behind each row's AIC, or NaN where that is no maximum."""
     if isinstance(fitted, GeneralFitted):
         return fitted.solution.greatest_loglik
-    return np.asarray(fitted.in_use(lambda each: tail_loglik(each.estimates)))
+    return np.asarray(fitted.in_use(lambda each: tail_loglik(each.estimates) + each.gain))
 
 
 def parameter_count(fitted: Compared) -> Ints:

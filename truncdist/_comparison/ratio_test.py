@@ -24,7 +24,9 @@ def _refuse_unless_nested(null: Compared, full: Compared) -> None:
             "tail.gpd and tail.truncated_gpd at its k."
         )
     smaller, larger = hypothesis_of(null), hypothesis_of(full)
-    forwards, backwards = is_nested(smaller, larger), is_nested(larger, smaller)
+    fewer, more = (set(getattr(fitted.model, "exceedance", ())) for fitted in (null, full))
+    forwards = is_nested(smaller, larger) and fewer <= more
+    backwards = is_nested(larger, smaller) and more <= fewer
     if forwards and backwards:
         raise ValueError("null and full are the same model, so there is nothing to test.")
     if backwards:

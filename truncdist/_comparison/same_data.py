@@ -16,7 +16,7 @@ from truncdist.tail._data.observations import ObservedSamples
 def links_of(fitted: Compared) -> Links:
     if isinstance(fitted, GeneralFitted):
         return fitted.solution.system.links
-    return fitted.model.links
+    return fitted.request.samples.links
 
 
 def resolution_of(fitted: Compared) -> float | None:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from truncdist._comparison.likelihoods import Compared, tail_loglik
+from truncdist._comparison.likelihoods import Compared, tail_loglik, whole_loglik
+from truncdist._comparison.nesting import hypothesis_of, is_nested
 from truncdist._data.drawing import one_by_one
 from truncdist._data.reading import Input
 from truncdist._data.sample import Sample
@@ -58,7 +59,9 @@ def _refitted_ratio(
 class _TailPair(Pair):
     def __init__(self, null: ThresholdFitted, full: ThresholdFitted) -> None:
         found, larger = null.estimates, full.estimates
-        self.statistic = _ratio(tail_loglik(found), tail_loglik(larger), null.tails.k)
+        self.statistic = _ratio(whole_loglik(null), whole_loglik(full), null.tails.k)
+        self._slopes = len(larger.model.exceedance) - len(found.model.exceedance)
+        self._same_tail = is_nested(hypothesis_of(full), hypothesis_of(null))
         # The samples must carry the covariates and the constants that the larger model needs.
         tails = replace(found.tails, given=larger.tails.given)
         if isinstance(larger.tails, ObservedExceedances):
@@ -67,7 +70,14 @@ class _TailPair(Pair):
         self._ratio = partial(_refitted_ratio, larger.model, full.request.samples.fixed)
 
     def simulate(self, row: int, resampling: Resampling) -> Floats:
-        return np.asarray(replicate(self._ratio, self._truth.model, self._truth, row, resampling))
+        # The slopes of the chance of exceeding the threshold are regular parameters of an
+        # independent likelihood, so their part of the statistic is chi-squared.
+        rng = np.random.default_rng(resampling.entropy)
+        of_chance = rng.gamma(self._slopes / 2, 2.0, resampling.count)
+        if self._same_tail:
+            return of_chance
+        of_tail = replicate(self._ratio, self._truth.model, self._truth, row, resampling)
+        return np.asarray(of_chance + of_tail)
 
 
 @dataclass(frozen=True)

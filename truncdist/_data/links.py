@@ -17,6 +17,8 @@ from truncdist._results.questions import INTERCEPT, coefficient_name
 # A column is constant if its spread is below this part of its size, and collinear if less than
 # this part of its spread is left once the earlier columns are allowed for.
 _CONSTANT, _COLLINEAR = 1e-13, 1e-7
+EXCEEDANCE = "exceedance"
+"""In the covariates of a tail fit, the chance of exceeding the threshold."""
 
 
 class Link(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from truncdist._dates.reading import UnreadableDates, index_of, seconds_of
 from truncdist._dates.record import Record
-from truncdist._dates.spacing import Spacing
+from truncdist._dates.spacing import YEAR, Spacing
 from truncdist._input import Axis, Bools, Floats, Ints
 from truncdist._status import warn
 
@@ -85,6 +85,11 @@ class Dates:
         gaps = self._record.steps if counted else self.spacing.steps
         return self._of_each(np.r_[0.0, np.cumsum(gaps)])
 
+    @property
+    def years_of_each(self) -> Floats:
+        """The part of the record for which each observation stands."""
+        return self._of_each(self._record.years / self.counts)
+
     def _total(self, years: Floats, present: Bools) -> Floats:
         return np.asarray(np.einsum("...i,i", present, self._of_each(years / self.counts)))
 
@@ -104,10 +109,25 @@ class Dates:
             f"which, with duration={years:.4g} or duration={more:.4g}."
         )
 
-    def other_reading(self, present: Bools) -> str:
-        """Describe another length that some row of `present` may well have, if any."""
+    def _if_thinned(self, present: Bools) -> str:
+        years, span = float(self.years(present)), np.ptp(self._times) / YEAR
+        if span < _MATTERS * min(years, span - np.diff(self._times).max() / YEAR):
+            return ""
+        return (
+            f"The dates span {span:.4g} years, of which {years:.4g} count. But windows let so few "
+            "values through for long stretches that the dates do not show when they were watched "
+            "for. Give duration=, from the start of the first period to the end of the last."
+        )
+
+    def other_reading(self, present: Bools, thinned: bool = False) -> str:
+        """Describe another length that some row of `present` may well have, if any.
+
+        In a `thinned` record, windows hid some of the values.
+        """
         present = np.atleast_2d(present)
         sizes = present.sum(axis=1)
+        if thinned and (doubt := self._if_thinned(present[np.argmax(sizes)])):
+            return doubt
         sparse = np.flatnonzero((sizes > 1) & (_MATTERS_IF_MISSING * sizes < present.shape[1]))
         for row in sparse[:: len(sparse) // _SAMPLES_CHECKED + 1]:
             if doubt := self._if_missing_were_calm(present[row]):
@@ -132,8 +152,8 @@ class Dates:
             f"duration={years:.4g} or duration={length:.4g}."
         )
 
-    def warn_if_ambiguous(self, present: Bools) -> None:
+    def warn_if_ambiguous(self, present: Bools, thinned: bool = False) -> None:
         """Warn of the other reading, the first time that an answer depends on the length."""
-        if not self._has_warned and (doubt := self.other_reading(present)):
+        if not self._has_warned and (doubt := self.other_reading(present, thinned)):
             warn(doubt)
         self._has_warned = True

@@ -97,11 +97,11 @@ class ReturnLevels(ABC):
             raise ValueError("No sample has both values and a rate or a duration.")
         return (np.asarray(rates[0]), False) if (rates == rates[0]).all() else (rates, True)
 
-    def _level_at(self, years: Floats, rate: ArrayLike) -> Quantity:
+    def _level_at(self, years: Floats, rate: ArrayLike, show_rate: bool = False) -> Quantity:
         years, rate = np.broadcast_arrays(years, rate)
         question = self._at_probability("isf", "isf", np.asarray(1 / (years * rate)))
-        named = replace(question, name=self._name("return_level", years, rate))
-        return self._answer(named, rate.ravel())
+        name = self._name("return_level", *([years, rate] if show_rate else [years]))
+        return self._answer(replace(question, name=name), rate.ravel())
 
     def return_level(
         self, years: ArrayLike, *, rate: ArrayLike | PerSample | None = None
@@ -115,7 +115,7 @@ class ReturnLevels(ABC):
         fit = self._in_years() if rate is None else self
         rates, each = fit._rates(rate)
         if not each:
-            return Estimate(fit._level_at(years, rates))
+            return Estimate(fit._level_at(years, rates, rate is not None))
         groups = [(np.flatnonzero(rates == own), own) for own in np.unique(rates[rates > 0])]
         parts = ((group, fit._of_samples(group)._level_at(years, own)) for group, own in groups)
         whole = ByGroup(self._name("return_level", years), self._layout()[0].shape, parts)
@@ -130,7 +130,7 @@ class ReturnLevels(ABC):
             rates = rates.reshape(batch.shape + (1,) * (len(shape) - len(batch.shape) + c.ndim))
         else:
             c, rates = np.broadcast_arrays(c, rates)
-            name = self._name("return_period", c, rates)
+            name = self._name("return_period", *([c] if rate is None else [c, rates]))
         return reciprocal(name, fit._at_level("sf", "sf", 1.0, c), 1 / rates)
 
 

@@ -95,8 +95,8 @@ class AtProbability(OfLaw):
             )
         years, per_year = 1 / (p.max() * rate[p.argmax()]), rate[p.argmax()]
         return (
-            f"years={years:g} is outside the fit: at rate={per_year:g}, the shortest period that "
-            f"it covers is {1 / (greatest * per_year):.4g} years. Use a longer one"
+            f"years={years:g} is outside the fit: the shortest period that it covers is "
+            f"{1 / (greatest * per_year):.4g} years. Use a longer one"
         )
 
 

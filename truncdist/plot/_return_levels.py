@@ -29,17 +29,23 @@ class _Curve(NamedTuple):
 
 
 def _in_own_years(tails: list[Tail]) -> tuple[list[Tail], float | None]:
-    """Return the tails with levels by the rate that their duration gives, and that rate."""
-    rates = [None if (own := t.fit._own_rates()) is None else float(own[0]) for t in tails]
-    if len(set(rates)) > 1:
+    """Return the tails with levels by the rate that the first one's duration gives, and that rate.
+
+    Fits that estimate what windows hid have rates of their own.
+    """
+    if len({getattr(tail.fit, "duration", None) for tail in tails}) > 1:
         raise ValueError("These fits have different durations. Give them the same, or give rate=.")
-    if (rate := rates[0]) is None:
+    if (rates := tails[0].fit._own_rates()) is None:
         return tails, None
 
     def in_years(tail: Tail) -> Tail:
-        return replace(tail, level=lambda p: tail.fit.return_level(1 / (rate * np.asarray(p))))
+        return replace(
+            tail,
+            level=lambda p: tail.fit.return_level(1 / (rates[0] * np.asarray(p))),
+            greatest_p=tail.greatest_p * tail.fit._own_rates()[0] / rates[0],
+        )
 
-    return list(map(in_years, tails)), rate
+    return list(map(in_years, tails)), float(rates[0])
 
 
 def return_levels(
@@ -78,6 +84,7 @@ def return_levels(
         As in `exponential_qq`.
     """
     tails = tails_of(fit, data, nan_policy)
+    asked = rate
     if rate is None:
         tails, rate = _in_own_years(tails)
     unit, rate = ("observations", 1.0) if rate is None else ("years", as_positive(rate, "rate"))
@@ -95,7 +102,10 @@ def return_levels(
         p, knots = (np.geomspace(tail.greatest_p, rarest, n) for n in (CURVE_POINTS, BAND_POINTS))
         at = 1 / (knots * rate)
         bounds = None if level is None else bounds_of(at, tail.level(knots), level, method)
-        before = tail.parent.isf(p).value if parent and tail.parent else None
+        before = None
+        if parent and tail.parent:
+            own = None if asked is None and unit == "years" else rate
+            before = tail.parent.return_level(1 / (p * rate), rate=own).value
         curves.append(_Curve(1 / (p * rate), tail.level(p).value, bounds, before))
     shown, points = with_own_points(tails), tails[0].points
 

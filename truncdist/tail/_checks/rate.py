@@ -10,6 +10,8 @@ from truncdist.tail._data.request import Request
 _NO_RECORD = 2000
 # Peaks are seldom taken from fewer years than this.
 _SHORT_RECORD = 5
+# A rate may differ by this factor from the one that the record's length gives.
+_CLOSE = 1.25
 # The steps in a year: months, weeks, working days, and whole days down to minutes.
 _CALENDAR = np.r_[
     12, 52, 250, 252, 260, 365.25 * np.array([1, 2, 4, 8, 24, 48, 96, 144, 288, 1440])
@@ -30,12 +32,18 @@ def _of_series(rate: Floats, peaks: int, size: int, years: float | None) -> Bool
 
 def _peaks_warning(request: Request, rate: Floats) -> str:
     samples = request.samples
-    if (peaks := samples.peaks) is None or samples.unlisted:
+    if (peaks := samples.peaks) is None:
         return ""
     years, size = None if samples.durations is None else samples.durations[0], peaks._source.size
-    wrong = rate[_of_series(rate, len(peaks), size, years) & (rate != 1)]
-    if not wrong.size:
+    of_series = _of_series(rate, len(peaks), size, years)
+    if not (wrong := rate[(of_series != bool(samples.unlisted)) & (rate != 1)]).size:
         return ""
+    if samples.unlisted:
+        return (
+            f"The rate of {wrong[0]:.5g} seems to be that of the peaks, but their chance has "
+            "covariates, so rate counts the values of the series. Give the fit duration=, and "
+            "leave rate out."
+        )
     remedy = "Leave rate out."
     if years is None:
         remedy = f"If so, give the fit duration={size / wrong[0]:.4g}, and leave rate out."
@@ -46,33 +54,37 @@ def _peaks_warning(request: Request, rate: Floats) -> str:
 
 
 @np.errstate(all="ignore")
-def rate_warning(request: Request, rate: Floats) -> str:
-    """Check rates that broadcast against (rows, rates). A rate of 1 asks for periods in values."""
+def rate_warning(request: Request, rate: Floats, totals: Floats) -> str:
+    """Check rates that broadcast against (rows, rates), where each row counts `totals` values.
+
+    A rate of 1 asks for periods in values.
+    """
     if of_peaks := _peaks_warning(request, rate):
         return of_peaks
-    tails, durations = request.tails, request.samples.durations
-    k, n = tails.k[:, None], tails.n[:, None]
+    samples, tails, durations = request.samples, request.tails, request.samples.durations
+    k, n = tails.k[:, None], totals[:, None]
     if durations is None:
         # Simulated records can be that long, but they have a whole number of values a year.
         wrong = (n / rate > _NO_RECORD) & (k / rate < _NO_RECORD / 10) & (rate % 1 != 0)
+        # Windows hid some values, yet the rate is that of the others over a whole number of years.
+        seen = tails.n[:, None]
+        wrong |= (n > _CLOSE * seen) & np.isclose(seen / rate, np.rint(seen / rate)) & (rate != 1)
     else:
-        years = durations[tails.sample, None]
-        from_k, from_n = (np.abs(np.log(rate * years / count)) for count in (k, n))
-        wrong = ((from_k < 0.25) & (from_n > 0.4)) | ((from_n > np.log(5)) & (rate != 1))
+        ratio = rate * durations[tails.sample, None] / n
+        wrong = (np.maximum(ratio, 1 / ratio) > _CLOSE) & (rate != 1)
     rows, columns = np.nonzero(wrong & (tails.status == 0)[:, None])
     if not rows.size:
         return ""
     row, given = rows[0], np.broadcast_to(rate, wrong.shape)[rows[0], columns[0]]
     sentence = (
-        f"the rate of {given:.4g} would make these {tails.n[row]:,} values a record of "
-        f"{tails.n[row] / given:.5g} years"
+        f"the rate of {given:.4g} would make these {totals[row]:,.0f} values a record of "
+        f"{totals[row] / given:.5g} years"
     )
     if durations is None:
         remedy = "Pass the record's length to the fit as duration=, and leave rate out."
     else:
         sentence += f", but it has {durations[tails.sample[row]]:.4g}"
-        remedy = "Leave rate out to use that."
-    meaning = "rate counts all the values in a year, not only those above the threshold."
-    return about(
-        request.samples.names, np.unique(tails.sample[rows]), f"{sentence}. Here {meaning} {remedy}"
-    )
+        remedy = samples.doubt_about_years or "Leave rate out to use that."
+    others = "that the windows let through" if samples.has_hidden else "above the threshold"
+    meaning = f"Here rate counts all the values in a year, not only those {others}."
+    return about(samples.names, np.unique(tails.sample[rows]), f"{sentence}. {meaning} {remedy}")

@@ -4,8 +4,8 @@ import numpy as np
 
 from truncdist._data.ties import false_alarm_level
 from truncdist._data.wording import about, number
-from truncdist._input import Floats
 from truncdist.tail._checks.record import record_warnings
+from truncdist.tail._checks.trend import chance_of_each
 from truncdist.tail._data.clusters import clear_clustering
 from truncdist.tail._data.request import Request
 from truncdist.tail._data.series import Series
@@ -23,26 +23,32 @@ def _event_level(series: Series, threshold: float, size: int) -> float:
     return max(threshold, short if same else level)
 
 
-def _clustering(series: Series, threshold: Floats, level: float) -> tuple[float | None, int]:
+def _clustering(
+    series: Series, request: Request, row: int, level: float
+) -> tuple[float | None, int]:
     """Return the extremal index if it is clearly below 1, and the steps of the series."""
-    at, size = np.flatnonzero(series.values > threshold), len(series.values)
+    at, size = np.flatnonzero(series.values > request.tails.threshold[row]), len(series.values)
     # Gaps count the stored values, unless the calm ones were left out of a regular series.
     if 2 * len(at) > size and series.dates is not None and series.dates.spacing.regular:
         at, size = series.under_observation(at)
+    elif (chance := chance_of_each(request, row)) is not None:
+        # On a clock that runs with the chance of an exceedance, a trend makes no clusters.
+        clock = np.cumsum(chance[series.rows] / chance[series.rows].mean())
+        at = np.cumsum(np.ceil(np.diff(clock[at], prepend=0.0) - 0.5).clip(1)).astype(np.int64)
     return clear_clustering(at, size, level), size
 
 
 def _clusters(request: Request) -> str:
     """Warn of dated series whose exceedances cluster. A path is tested at its k nearest n / 20."""
     samples, tails, dates = request.samples, request.tails, request.samples.dates
-    if dates is None or not dates.span_time or dates.are_coarse:
+    if dates is None or not dates.span_time or dates.are_coarse or samples.has_hidden:
         return ""
     count, found = len(samples.values), {}
     distance = np.where(tails.status == 0, np.abs(tails.k - tails.n / 20), np.inf)
     rows = np.argmin(distance.reshape(count, -1), axis=1) + np.arange(count) * (len(tails) // count)
     for row in rows[tails.status[rows] == 0]:
         series = Series(samples.values[tails.sample[row]], dates)
-        theta, size = _clustering(series, tails.threshold[row], false_alarm_level(count))
+        theta, size = _clustering(series, request, row, false_alarm_level(count))
         if theta is not None:
             found[row] = theta, series, size
     if not found:

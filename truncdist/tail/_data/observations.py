@@ -39,6 +39,8 @@ class ObservedExceedances(Exceedances):
     many: bool
     count: Ints
     """How many of the observations each row takes."""
+    per_instant: bool = False
+    """Whether a fit gives probabilities for an instant of the record, not for an observation."""
 
     def take(self, rows: Ints | Bools | slice) -> Any:
         taken: Any = super().take(rows)
@@ -102,6 +104,7 @@ class ObservedSamples(Samples):
     """Its `values` are those recorded, censored or not. With weights, k counts weight."""
 
     observed: Observations = field(kw_only=True)
+    per_instant: bool = False
 
     @classmethod
     def around(
@@ -122,9 +125,12 @@ class ObservedSamples(Samples):
 
     @cached_property
     def durations(self) -> Floats | None:
-        # Windows hide some values, so those recorded in a year are not all that there were.
-        hidden = self.observed.has_lower_windows or self.observed.has_upper_windows
-        return None if hidden else self._unweighted.durations
+        # The values that upper windows hide are not counted, so there is no annual rate.
+        return None if self.observed.has_upper_windows else self._unweighted.durations
+
+    @property
+    def has_hidden(self) -> bool:
+        return self.observed.has_lower_windows
 
     @cached_property
     def _unweighted(self) -> Samples:
@@ -184,4 +190,5 @@ class ObservedSamples(Samples):
             links=self.links,
             many=self.many,
             count=count,
+            per_instant=self.per_instant,
         )

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._data.links import Links
+from truncdist._data.links import EXCEEDANCE, Links
 from truncdist._data.reading import Input, is_censored_data, read_collected
 from truncdist._data.sample import Sample
 from truncdist._input import Floats, as_axis, as_known, as_scalar
@@ -17,9 +17,10 @@ from truncdist._per_sample import PerSample
 from truncdist.tail._data.observations import ObservedSamples
 from truncdist.tail._data.peak_options import (
     at_peaks,
-    covariates_of_peaks,
+    check_series_has,
     flags_of_peaks,
     window_of_peaks,
+    with_covariates,
     with_weights,
 )
 from truncdist.tail._data.peaks import Peaks
@@ -88,12 +89,13 @@ class Options:
     def unpack(self, x: Any) -> tuple[Any, Options]:
         """Turn CensoredData into values and flags, and the options of a series into its peaks'."""
         if isinstance(x, Peaks):
+            x, covariates = with_covariates(x, self.covariates)
             return with_weights(x, self.weights), replace(
                 self,
                 censored=flags_of_peaks(x, self.censored),
                 window=window_of_peaks(x, self.window),
                 weights=at_peaks(x, self.weights, "weights"),
-                covariates=covariates_of_peaks(x, self.covariates),
+                covariates=covariates,
             )
         if not is_censored_data(x):
             return x, self
@@ -142,11 +144,20 @@ class Options:
         sample = _without_idle_window(checked.sample, samples, threshold)
         ends = np.isfinite(sample.window_low) | np.isfinite(sample.window_high)
         has_windows = bool(np.any(ends & (sample.weight > 0)))
-        if duration is not None and has_windows:
+        if duration is not None and np.isfinite(sample.window_high).any():
             raise ValueError(
-                "A tail fit cannot combine duration with window, which hides some of each year's "
-                "values. Give rate= to return_level, and count the hidden values in it too."
+                "A tail fit cannot combine duration with an upper window, which hides some of each "
+                "year's values. Give rate= to return_level, and count the hidden values in it too."
             )
+        if varying := dict(links).get(EXCEEDANCE):
+            if has_windows:
+                raise ValueError(
+                    f'"{EXCEEDANCE}" in covariates needs values that no window hides. Keep the '
+                    "part of the record that is complete, and leave window out."
+                )
+            if samples.peaks is not None:
+                check_series_has(samples.peaks, varying, nan_policy)
+                samples = replace(samples, unlisted=samples.peaks._source.others)
         if not samples.many and sample.top[0] > fixed.get("endpoint", np.inf):
             raise ValueError(
                 f"The endpoint in fixed, {fixed['endpoint']:g}, is below the maximum, "

@@ -10,16 +10,22 @@ from typing import Any
 import numpy as np
 
 from truncdist._data.covariate_input import as_indicators
+from truncdist._data.links import EXCEEDANCE
 from truncdist._dates import index_of
-from truncdist._input import Floats
+from truncdist._input import Floats, first_where
 from truncdist.tail._data.peaks import Peaks
 
 
 def of_series(peaks: Peaks, option: Any, name: str) -> Floats | None:
     """Return the numbers of an option that has the series' length, and otherwise None."""
     rows = len(peaks._source.weight)
-    if np.shape(option) not in ((rows,), (rows, 1)) or rows == len(peaks):
+    if np.shape(option) not in ((rows,), (rows, 1)):
         return None
+    if rows == len(peaks) and (np.diff(peaks._source.rows) < 0).any():
+        raise ValueError(
+            f"{name} may be in the order of the series or of its peaks, since every row is a peak. "
+            "Sort the series by date before declustering, and this option with it."
+        )
     index, labels = index_of(option), peaks.index
     comparable = index is not None and hasattr(labels, "isin") and labels.isin(index).all()
     if comparable and not index[peaks._source.rows].equals(labels):
@@ -49,16 +55,42 @@ def window_of_peaks(peaks: Peaks, window: Any) -> Any:
     return tuple(at_peaks(peaks, end, "window") for end in window)
 
 
-def covariates_of_peaks(peaks: Peaks, covariates: Any) -> Any:
+def with_covariates(peaks: Peaks, covariates: Any) -> tuple[Peaks, Any]:
+    """Return peaks that remember the covariates of their series, and the peaks' own."""
+    kept = {}
+
+    def column(name: Any, given: Any) -> Any:
+        if (values := of_series(peaks, given, f"The covariate {name!r}")) is None:
+            return given
+        kept[str(name)] = values
+        return values[peaks._source.rows]
+
     def columns(table: Any) -> Any:
         names = list(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
         if not names or len(set(names)) < len(names):
             return table
-        return {name: at_peaks(peaks, table[name], f"The covariate {name!r}") for name in names}
+        return {name: column(name, table[name]) for name in names}
 
-    if not isinstance(covariates, Mapping):
-        return covariates
-    return {parameter: columns(table) for parameter, table in covariates.items()}
+    if isinstance(covariates, Mapping):
+        covariates = {parameter: columns(table) for parameter, table in covariates.items()}
+    return replace(peaks, _source=replace(peaks._source, covariates=kept)), covariates
+
+
+def check_series_has(peaks: Peaks, names: tuple[str, ...], nan_policy: str) -> None:
+    """Refuse covariates of the chance of a peak that are not known for each row of the series."""
+    source = peaks._source
+    for name in names:
+        if name not in source.covariates:
+            raise ValueError(
+                f'How often peaks come shows only in the whole series. For "{EXCEEDANCE}", give '
+                f"the covariate {name!r} a value for each of its {len(source.weight):,} rows."
+            )
+        values = np.where(source.weight > 0, source.covariates[name], 0.0)
+        if (bad := np.isinf(values) | (np.isnan(values) & (nan_policy == "raise"))).any():
+            raise ValueError(
+                f"The covariate {name!r} has {values[bad][0]}{first_where(bad)[1]}. Correct it, or "
+                "make the series' value there NaN."
+            )
 
 
 def with_weights(peaks: Peaks, weights: Any) -> Peaks:
@@ -68,5 +100,5 @@ def with_weights(peaks: Peaks, weights: Any) -> Peaks:
     if (bad := (values < 0) | np.isinf(values)).any():
         raise ValueError(f"weights has {values[bad][0]:g}. A weight is finite, and not negative.")
     source = replace(peaks._source, weight=peaks._source.weight * np.nan_to_num(values))
-    share = source.length() / peaks._source.length()
+    share = float(source.time_of_each().sum() / peaks._source.time_of_each().sum())
     return replace(peaks, duration=(peaks.duration or 0) * share or None, _source=source)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partialmethod
 from typing import Any
 
@@ -26,6 +27,8 @@ class Source:
     starts: Ints
     """Where each cluster starts among those."""
     dates: Dates | None
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    """Those that a fit was given for each row."""
 
     @property
     def size(self) -> int:
@@ -37,10 +40,22 @@ class Source:
         """The number of those that are no peak."""
         return self.size - round(float(self.weight[self.rows].sum()))
 
-    def length(self) -> float:
-        """Return the length of the record, in years if it has dates and otherwise in rows."""
-        present = self.weight > 0
-        return float(present.sum() if self.dates is None else self.dates.years(present))
+    def other_rows(self, names: Sequence[str]) -> tuple[Floats, Floats]:
+        """Return these covariates, as columns, and the weights of the rows that are no peak."""
+        table = np.column_stack([self.covariates[name] for name in names])
+        kept = (self.weight > 0) & ~np.isnan(table).any(axis=1)
+        kept[self.rows] = False
+        return table[kept], self.weight[kept]
+
+    def time_of_each(self) -> Floats:
+        """Return each row's part of the record, in years if it has dates and otherwise in rows."""
+        return np.where(self.weight > 0, 1.0 if self.dates is None else self.dates.years_of_each, 0)
+
+    def time_until_peaks(self) -> Floats:
+        order = np.arange(len(self.weight)) if self.dates is None else self.dates.order
+        clock = np.zeros(len(self.weight))
+        clock[order] = np.cumsum(self.time_of_each()[order])
+        return clock[self.rows]
 
 
 @dataclass(frozen=True, eq=False)

@@ -134,6 +134,13 @@ class Samples:
             return self.duration
         return self.dates.years(~np.isnan(self.values))
 
+    @cached_property
+    def doubt_about_years(self) -> str:
+        """Words for another length that the dates allow, if the `durations` come from them."""
+        if self.duration is not None or self.dates is None or self.durations is None:
+            return ""
+        return self.dates.other_reading(~np.isnan(self.values), self.has_hidden)
+
     @property
     def batch(self) -> tuple[int, ...]:
         return self.names.shape
@@ -151,6 +158,11 @@ class Samples:
     @property
     def is_weighted(self) -> bool:
         """Whether k counts weight, and not values."""
+        return False
+
+    @property
+    def has_hidden(self) -> bool:
+        """Whether lower windows kept some values out of the record."""
         return False
 
     @cached_property

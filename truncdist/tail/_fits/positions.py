@@ -34,7 +34,7 @@ def with_positions(features: Features, found: PointEstimates) -> Features:
             raise ValueError("The windows overlap too little to draw the data. Use plot.qq.")
         return found
 
-    has_positions = not (model.links or np.isnan(prob))
+    has_positions = not (model.links or model.exceedance or np.isnan(prob))
     return replace(
         features,
         positions=positions if has_positions else None,

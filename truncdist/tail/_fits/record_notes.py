@@ -1,13 +1,13 @@
 """What a printed result says of its record: the years, and what a probability is for."""
 
-import numpy as np
-
 from truncdist.tail._data.samples import Samples
 
 
 def probability_unit(samples: Samples) -> str:
     """Return the words that follow a probability's name, if it is not per observation."""
-    return " per cluster" if samples.peaks is not None and not samples.unlisted else ""
+    if samples.peaks is None:
+        return ""
+    return " of a peak, per value" if samples.unlisted else " per cluster"
 
 
 def _years(samples: Samples) -> str:
@@ -17,15 +17,15 @@ def _years(samples: Samples) -> str:
     line = f"record: {' to '.join(ends)} years"
     if samples.duration is not None or samples.dates is None:
         return line
-    return (
-        f"{line}, from its dates. {samples.dates.other_reading(~np.isnan(samples.values))}".strip()
-    )
+    return f"{line}, from its dates. {samples.doubt_about_years}".strip()
 
 
 def record_notes(samples: Samples) -> list[str]:
-    """Return the lines that show the years in use, and say if probabilities are per cluster."""
+    """Return the lines that show the years in use, and say what a probability is for."""
     notes = [_years(samples)]
-    if samples.peaks is not None and probability_unit(samples):
+    if samples.peaks is not None and samples.unlisted:
+        notes.append("A probability is that a value of the series is a peak above the level.")
+    elif samples.peaks is not None:
         notes.append(
             f"Probabilities are per cluster, not per value: these are the {len(samples.peaks):,} "
             f"peaks of {samples.peaks._source.size:,} values."

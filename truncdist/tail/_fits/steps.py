@@ -8,6 +8,7 @@ from truncdist.tail._checks.data_warnings import data_warnings
 from truncdist.tail._data.request import K, Request, Threshold
 from truncdist.tail._data.samples import Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._intervals.varying_exceedance import VaryingExceedance
 from truncdist.tail._model.model import TailModel
 from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, Rule
 from truncdist.tail._threshold.robust import RobustFitted
@@ -15,16 +16,19 @@ from truncdist.tail._threshold.robust import RobustFitted
 
 def fit_tail(
     model: TailModel, samples: Samples, k: K, threshold: Threshold, **rules: Rule
-) -> RobustFitted:
+) -> ThresholdFitted:
     """Fit `model`, and warn if need be. `k` may name one of its `rules`."""
     model = model.for_samples(samples)
     rules = {"auto": GOODNESS_OF_FIT, **rules}
+    fitted: ThresholdFitted
     if isinstance(k, str) and k in rules and threshold is None:
         chosen = rules[k].fit(model, samples)
         fitted = RobustFitted(chosen.request, chosen.estimates, rules["auto"])
     else:
         request = Request.of(samples, k, threshold, model.needs)
         fitted = RobustFitted(request, model.fit(request.tails), rules["auto"])
+    if model.exceedance:
+        fitted = VaryingExceedance.of(fitted.request, fitted.estimates)
     warn_of_problems(fitted)
     return fitted
 

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from truncdist._input import Batch, Floats, Ints, exported
-from truncdist._results.estimate import Estimate
+from truncdist._results.estimate import Estimate, Quantity
 from truncdist._results.fit import Features, Fit
+from truncdist._results.questions import OfLaw, Question, is_end
 from truncdist._results.work import Costs
 from truncdist._status import warn_once
 from truncdist.tail._checks.rate import rate_warning
-from truncdist.tail._data.observations import ObservedExceedances
+from truncdist.tail._checks.trend import trend_warning
+from truncdist.tail._data.observations import ObservedExceedances, ObservedSamples
 from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.positions import with_positions
 from truncdist.tail._fits.record_notes import probability_unit, record_notes
-from truncdist.tail._fits.variants import of_samples, with_unlisted
+from truncdist.tail._fits.variants import of_samples, with_hidden, with_unlisted
 from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._model.hidden import INSTANTS, count_above
 
 
 class ParameterAttribute:
@@ -103,17 +107,34 @@ class TailFit(Fit):
         if samples.durations is None:
             return None
         if samples.duration is None and samples.dates is not None:
-            samples.dates.warn_if_ambiguous(~np.isnan(samples.values))
+            samples.dates.warn_if_ambiguous(~np.isnan(samples.values), samples.has_hidden)
         known = (samples.sizes > 0) & (samples.durations > 0)
-        return np.where(
-            known,
-            (samples.sizes + samples.unlisted) / np.where(known, samples.durations, 1),
-            np.nan,
-        )
+        totals = self._totals().reshape(len(known), -1)[:, 0]
+        return np.where(known, totals / np.where(known, samples.durations, 1), np.nan)
+
+    def _totals(self) -> Floats:
+        """Return the number of observations behind each row's probabilities, hidden ones too."""
+        fitted, samples = self._fitted, self._fitted.request.samples
+        if not (isinstance(samples, ObservedSamples) and samples.has_hidden):
+            return np.asarray(fitted.tails.n, dtype=np.float64)
+        if samples.per_instant:
+            return np.full(len(fitted.tails), INSTANTS)
+        return np.asarray(count_above(fitted.estimates) / fitted.point.exceedance_prob)
 
     def _check_rate(self, rate: Floats) -> None:
         request = self._fitted.request
-        warn_once(rate_warning(request, rate[request.tails.sample] if len(rate) > 1 else rate))
+        rate = rate[request.tails.sample] if len(rate) > 1 else rate
+        warn_once(rate_warning(request, rate, self._totals()))
+
+    def _answer(self, question: Question, rate: Floats | None = None) -> Quantity:
+        answer, regression = super()._answer(question, rate), vars(self).get("_regression")
+        if regression is not None and isinstance(question, OfLaw) and not is_end(question):
+            warn_once(regression._trend)
+        return answer
+
+    @cached_property
+    def _trend(self) -> str:
+        return trend_warning(self._fitted.request) if self._fitted.request.samples.links else ""
 
     def _unit(self) -> str:
         return probability_unit(self._fitted.request.samples)
@@ -128,11 +149,14 @@ class TailFit(Fit):
         return self._variant(lambda fitted: of_samples(fitted, samples), samples)
 
     def _in_years(self) -> Self:
+        samples = self._fitted.request.samples
+        if samples.has_hidden and samples.durations is not None:
+            return self._variant(with_hidden, slice(None))
         # The number of peaks is random. Among all the observations of their series it is binomial,
         # and the intervals allow for that.
-        if (peaks := self._fitted.request.samples.peaks) is None:
+        if samples.peaks is None or samples.unlisted:
             return self
-        others = peaks._source.others
+        others = samples.peaks._source.others
         return self._variant(lambda fitted: with_unlisted(fitted, others), slice(None))
 
     def _costs(self) -> Costs:
@@ -148,10 +172,13 @@ class TailFit(Fit):
         fitted, samples = self._fitted, self._fitted.request.samples
         fixed = ", ".join(f"{name} = {at:g}" for name, at in samples.fixed.items())
         own = [f"fixed: {fixed}"] if fixed else []
-        if samples.links:
+        if samples.links and not fitted.model.exceedance:
             own.append("The chance of exceeding the threshold is taken as constant.")
         if problem := fitted.unidentified:
             own.append(f"{problem}, so only the law above the threshold is estimated.")
+        is_counted = samples.has_hidden and samples.durations is not None and not self.shape
+        if is_counted and (count := count_above(fitted.estimates)[0]) > self.k + 0.5:
+            own.append(f"With those that windows hid, {count:,.0f} values passed the threshold.")
         return own + record_notes(samples) + super()._notes()
 
     def _features(self) -> Features:

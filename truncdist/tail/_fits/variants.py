@@ -5,9 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from truncdist._data.wording import number
 from truncdist._input import Ints
+from truncdist._numerics.kernels import take
+from truncdist.tail._data.observations import ObservedExceedances, ObservedSamples
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._intervals.varying_exceedance import VaryingExceedance
+from truncdist.tail._model.hidden import entries, per_instant
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._threshold.robust import RobustFitted
 
@@ -31,6 +36,8 @@ def _like(
 ) -> ThresholdFitted:
     if isinstance(fitted, RobustFitted):
         return _Variant(fitted, rows, request, estimates)
+    if isinstance(fitted, VaryingExceedance):
+        return VaryingExceedance(request, estimates, take(fitted.regression, rows))
     return ThresholdFitted(request, estimates)
 
 
@@ -46,3 +53,19 @@ def with_unlisted(fitted: ThresholdFitted, count: int) -> ThresholdFitted:
     tails = replace(fitted.tails, n=fitted.tails.n + count)
     request = replace(fitted.request, samples=samples, tails=tails)
     return _like(fitted, np.arange(len(tails)), request, fitted.estimates.refitted(tails))
+
+
+def with_hidden(fitted: ThresholdFitted) -> ThresholdFitted:
+    """Count the values that lower windows hid, and give probabilities for an instant."""
+    samples, tails = fitted.request.samples, fitted.tails
+    assert isinstance(samples, ObservedSamples) and isinstance(tails, ObservedExceedances)
+    if fitted.model.links and not fitted.shape and len(levels := entries(tails, 0)[0]) > 1:
+        raise ValueError(
+            "With covariates, the values that windows hide above the threshold are not counted, "
+            f"so there is no annual rate. Raise the threshold to {number(levels[-1])}, or leave "
+            "the covariates out."
+        )
+    samples, tails = replace(samples, per_instant=True), replace(tails, per_instant=True)
+    request = replace(fitted.request, samples=samples, tails=tails)
+    estimates = per_instant(replace(fitted.estimates, tails=tails))
+    return _like(fitted, np.arange(len(tails)), request, estimates)

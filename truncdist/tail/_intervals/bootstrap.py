@@ -54,8 +54,8 @@ def _with_pivots(
 ) -> Replicates:
     """Let the threshold and the maximum, which every copy keeps, vary through their exact laws."""
     size = len(refits.tails)
-    prob, windows = take((truth.exceedance_prob, truth.windows), np.zeros(size, dtype=np.int64))
-    centred = replace(refits.point, exceedance_prob=prob, windows=windows)
+    kept = {name: getattr(truth, name) for name in ("exceedance_prob", "windows", "lower_windows")}
+    centred = replace(refits.point, **take(kept, np.zeros(size, dtype=np.int64)))
     threshold, maximum = np.clip(rng.standard_normal((2, size)), -LARGEST_SCORE, LARGEST_SCORE)
     moved = pivots.maximum_at(maximum) if keeps_maximum else {}
     point = replace(centred, **moved, **pivots.threshold_at(threshold))

@@ -93,6 +93,7 @@ def _observed(
         sample=np.arange(size),
         observed=observed,
         many=True,
+        per_instant=False,
         count=np.full(size, values.shape[1]),
     )
 

@@ -54,6 +54,8 @@ class ThresholdFitted(Fitted):
     """One row for each sample and threshold of a request."""
 
     model: TailModel
+    gain: Any = 0.0
+    """What covariates of the chance of exceeding the threshold add to the log-likelihood."""
 
     def __init__(self, request: Request, estimates: PointEstimates) -> None:
         self.request, self.tails, self.estimates = request, request.tails, estimates
@@ -81,7 +83,7 @@ class ThresholdFitted(Fitted):
         return question.name in self.model.assumed
 
     def _is_fixed(self, question: Question) -> bool:
-        if question.name == "endpoint" and not (self.model.heavy or self.covariates):
+        if question.name == "endpoint" and not (self.model.heavy or self.model.covariates):
             # Whatever the cut, a GPD may end of itself before it.
             return False
         return isinstance(question, Parameter) and question.name not in self.names
@@ -178,11 +180,12 @@ class ThresholdFitted(Fitted):
         return rounded and model.truncated and model.may_end_uncut and is_end(question)
 
     def loglik(self) -> Floats:
-        return np.asarray(self.estimates.loglik)
+        return np.asarray(self.estimates.loglik + self.gain)
 
     def aic(self) -> Floats:
         found = self.estimates
-        return np.asarray(2 * found.model.parameter_count - 2 * found.model.whole_loglik(found))
+        loglik = found.model.whole_loglik(found) + self.gain
+        return np.asarray(2 * found.model.parameter_count - 2 * loglik)
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
         choice(name, "name", [p for p in self.names if p in self.estimates.model.profiled])

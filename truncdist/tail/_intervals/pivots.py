@@ -33,7 +33,13 @@ class Pivots:
     def of(cls, found: PointEstimates, radius: Floats | float) -> Pivots:
         """Prepare for normal scores of up to `radius`."""
         p, tails = found.point, found.tails
-        threshold = ExceedancePivot.of(p.exceedance_prob, p.effective_size, tails.at_levels, radius)
+        threshold = ExceedancePivot.of(
+            p.exceedance_prob,
+            p.effective_size,
+            tails.at_levels,
+            radius,
+            bool(found.model.exceedance),
+        )
         width = None if tails.resolution is None else tails.resolution * (tails.capped == 0)
         return cls(threshold, MassAbove.of(found.model.trim, p.at_risk, radius), width)
 

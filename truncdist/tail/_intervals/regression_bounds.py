@@ -39,7 +39,8 @@ def _extremes(
     (rows, radii), which = np.unique(pairs, axis=1, return_inverse=True)
     regions = Regions(found.solution, rows.astype(np.int64), radii**2, moves, scores)
     which, p, reach = which.ravel(), take(found.point, sought.row), sought.radius + 1
-    pivot = ExceedancePivot.of(p.exceedance_prob, p.effective_size, found.tails.at_levels, reach)
+    at_levels, regressed = found.tails.at_levels, bool(found.model.exceedance)
+    pivot = ExceedancePivot.of(p.exceedance_prob, p.effective_size, at_levels, reach, regressed)
 
     def at(index: Ints, points: Floats) -> LikelihoodPoint:
         score, most = points[..., regions.size :].sum(axis=-1), reach[index, None]

@@ -33,6 +33,7 @@ from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.empirical_law import EmpiricalLaw
 from truncdist.tail._methods.paired_model import LeftTruncation, Pairs, RandomTruncation
 from truncdist.tail._splice.body_data import BodyData, Intervals
+from truncdist.tail._threshold.robust import RobustFitted
 
 
 class _PairedFit(TailFit):
@@ -261,8 +262,9 @@ def random_truncation(
         check_k(ts, k_t, model.needs, "k_t")
     pairs = Pairs(ys, ts, k_t, origin)
     fitted = fit_tail(model, replace(ys, given=pairs.given), k, threshold, **pairs.rules)
+    assert isinstance(fitted, RobustFitted)
     refittable = replace(fitted.request, samples=replace(ys, given=pairs.at_any_k().given))
-    fitted = type(fitted)(refittable, fitted.estimates, fitted.rule)
+    fitted = RobustFitted(refittable, fitted.estimates, fitted.rule)
     warn_once(*capped_limits(original[1], left))
     empirical = EmpiricalLaw(original[0].values, original[1].values, ys.batch, left)
     return (LowerTailFit if left else RandomTruncationFit)(fitted, original[0].values, empirical)

@@ -90,7 +90,8 @@ def truncated_gpd(
         moves to a bin edge, and the result reports the k really used.
     duration : float, optional
         The years under observation, less any missing stretch. Return levels then need no `rate`.
-        A series with dates gives its own. It takes `truncdist.per_sample` too.
+        A series with dates gives its own. It takes `truncdist.per_sample` too. The values that
+        lower windows hid in those years are estimated.
     censored : array of bool, optional
         True where the real value is known only to exceed the recorded one. `x` may instead be a
         right-censored `scipy.stats.CensoredData`.
@@ -102,8 +103,8 @@ def truncated_gpd(
         Parameters that are known, such as ``{"xi": 0}``. A truncated fit also takes ``endpoint``.
     covariates : mapping, optional
         For each parameter that varies, a mapping of named columns or a DataFrame, such as
-        ``{"sigma": {"time": t}}``. The chance of exceeding the threshold is taken as constant.
-        See the result's `coef` and `given`.
+        ``{"sigma": {"time": t}}``. The chance of exceeding the threshold is constant, unless
+        ``"exceedance"`` has covariates too. See the result's `coef` and `given`.
     nan_policy : {"raise", "omit"}
         What to do with NaN, null and masked values.
     axis : int or str, optional

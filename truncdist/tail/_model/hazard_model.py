@@ -207,6 +207,8 @@ class HazardModel(ParametricModel):
 
     def law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
         law = self.conditional_law(xp, p)
+        if p.lower_windows is not None:
+            return replace(law, exceedance_prob=p.exceedance_prob * p.lower_windows.count(law))
         if p.windows is None:
             return replace(law, exceedance_prob=p.exceedance_prob)
         return replace(law, exceedance_prob=upper_windows.exceedance_prob_under(xp, p, law))

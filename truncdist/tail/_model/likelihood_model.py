@@ -6,7 +6,9 @@ import numpy as np
 
 from truncdist._input import Floats
 from truncdist.tail._data.exceedances import Exceedances
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._model.hazard_model import HazardModel
+from truncdist.tail._model.hidden import per_instant
 from truncdist.tail._model.maximum import maximize, whole_loglik
 from truncdist.tail._model.model import PointEstimates
 
@@ -16,6 +18,11 @@ class LikelihoodModel(HazardModel):
     """The fast solver takes any kind of observation. Only covariates need the general one."""
 
     def fit(self, tails: Exceedances) -> PointEstimates:
+        found = self._maximum(tails)
+        in_years = isinstance(tails, ObservedExceedances) and tails.per_instant
+        return per_instant(found) if in_years else found
+
+    def _maximum(self, tails: Exceedances) -> PointEstimates:
         if not self.links:
             return maximize(self, tails)
         # Imported here, so that other fits never load the general solver, nor scipy.stats.

@@ -70,7 +70,9 @@ class TailModel(ABC):
     # The next few matter where parameters are fixed or have covariates.
 
     links: Links = field(default=(), kw_only=True)
-    """The parameters that have covariates."""
+    """The parameters of its law that have covariates."""
+    exceedance: tuple[str, ...] = field(default=(), kw_only=True)
+    """The covariates of the chance of exceeding the threshold."""
 
     @property
     def estimated(self) -> tuple[str, ...]:

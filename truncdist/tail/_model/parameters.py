@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from truncdist._data.links import with_coefficients, without_slopes
+from truncdist._data.links import EXCEEDANCE, Link, with_coefficients, without_slopes
 from truncdist._families import Domain, Family
 from truncdist._results.questions import (
     INTERCEPT,
@@ -69,16 +69,21 @@ class ParametricModel(TailModel):
         if not (samples.fixed or samples.links):
             return self
         self._check_names(list(samples.fixed), [link.parameter for link in samples.links])
+        links = tuple(link for link in samples.links if link.parameter != EXCEEDANCE)
+        exceedance = dict(samples.links).get(EXCEEDANCE, ())
         for name, value in samples.fixed.items():
             self._check_value(name, value)
-        model = replace(self, fixed=frozenset(samples.fixed), links=samples.links)
+        model = replace(self, fixed=frozenset(samples.fixed), links=links, exceedance=exceedance)
         if not (model.free or model.truncated):
             raise ValueError("All parameters are fixed, so there is nothing to estimate. Free one.")
         return model
 
     def _check_names(self, fixed: list[str], linked: list[str]) -> None:
         own = list(self.settings)
-        options = ("fixed", fixed, own + ["endpoint"] * self.has_cut), ("covariates", linked, own)
+        options = (
+            ("fixed", fixed, own + ["endpoint"] * self.has_cut),
+            ("covariates", linked, [*own, EXCEEDANCE]),
+        )
         for option, names, allowed in options:
             for name in set(names) - set(allowed):
                 raise ValueError(
@@ -136,7 +141,10 @@ class ParametricModel(TailModel):
         # A cut is common to all covariates. The odds, and the law's own end, are not.
         varying = ("odds",) if self.has_cut else ("odds", "endpoint")
         absent = varying if self.covariates else ()
-        return self._with_coefficients([p for p in self.law_parameters if p not in absent])
+        names = self._with_coefficients([p for p in self.law_parameters if p not in absent])
+        if self.given or not self.exceedance:
+            return names
+        return *(p for p in names if p != "odds"), *Link(EXCEEDANCE, self.exceedance).coefficients
 
     @cached_property
     def estimated(self) -> tuple[str, ...]:
@@ -149,14 +157,14 @@ class ParametricModel(TailModel):
     @property
     def parameter_count(self) -> int:
         """The number that Akaike's criterion counts, of which a cut is one."""
-        return len(replace(self, given=False).free) + self.truncated
+        return len(replace(self, given=False).free) + self.truncated + len(self.exceedance)
 
     @property
     def profiled(self) -> tuple[str, ...]:
         """The parameters that `profile` can hold."""
         linked = {self.setting(link.parameter).name for link in self.links}
         plain = tuple(name for name, own in self.settings.items() if own.name not in linked)
-        return plain + tuple(filter(is_coefficient, self.parameters))
+        return plain + tuple(filter(is_coefficient, self.free))
 
     def methods_for(self, question: Question) -> tuple[str, ...]:
         # The bootstrap moves a cut in terms of one law's probabilities.
@@ -168,11 +176,13 @@ class ParametricModel(TailModel):
     @property
     def tied_to_threshold(self) -> str:
         local = [f"a fixed {name}" for name in sorted(self.fixed) if self.setting(name).local]
-        return "covariates" if self.links else " and ".join(local)
+        return "covariates" if self.links or self.exceedance else " and ".join(local)
 
     @property
     def all_parameters(self) -> tuple[str, ...]:
         return self.law_parameters
 
     def without_slopes(self) -> Self:
-        return replace(self, links=without_slopes(self.links)) if self.links else self
+        if not (self.links or self.exceedance):
+            return self
+        return replace(self, links=without_slopes(self.links), exceedance=())

@@ -64,6 +64,18 @@ class UpperWindows(NamedTuple):
     """The part of the tail that the estimated law has within the `typical` ones."""
 
 
+class LowerWindows(NamedTuple):
+    """A few ends of lower windows that stand for all those of the fitted values."""
+
+    typical: tuple[Any, ...]
+    shares: tuple[Any, ...]
+    """The number seen through each, over the estimated number with the hidden values."""
+
+    def count(self, law: Any) -> Any:
+        """Return the latter number under a conditional `law`, relative to its estimate."""
+        return sum(share / law.sf(end) for end, share in zip(*self, strict=True))
+
+
 @record
 class LikelihoodPoint(TailPoint):
     """The point of every method that maximises a likelihood."""
@@ -94,6 +106,8 @@ class LikelihoodPoint(TailPoint):
     """The level of a cut that is known, or common to all covariates. It overrides the mass."""
     windows: Any = field(default=None, kw_only=True)
     """The `UpperWindows`, if there are any."""
+    lower_windows: Any = field(default=None, kw_only=True)
+    """The `LowerWindows`, if the probabilities are for an instant."""
 
     @property
     def least_end(self) -> Any:

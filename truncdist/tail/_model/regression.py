@@ -100,7 +100,7 @@ class RegressionEstimates(PointEstimates):
             for name, setting in model.settings.items()
         }
         known = {name: at for name, at in p.known.items() if not is_coefficient(name)}
-        for name in filter(is_coefficient, model.parameters):
+        for name in filter(is_coefficient, model.free):
             own, sign, shift = model.setting(name).coefficient(name, p.threshold)
             known[name] = sign * system.coefficient(law.point, own) + shift
         moved: LikelihoodPoint = model.at(p, values)

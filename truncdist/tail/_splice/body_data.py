@@ -48,6 +48,11 @@ class BodyData:
     def of(cls, request: Request) -> BodyData:
         """Read the one row of a request. Ties at the threshold are split as the fit split them."""
         tails, floor = request.tails, request.samples.floor
+        if request.samples.unlisted:
+            raise ValueError(
+                "These probabilities are of peaks among the values of a series, and no law of "
+                'either. Splice a fit without "exceedance" in its covariates.'
+            )
         if isinstance(tails, ObservedExceedances):
             return cls._observed(tails, floor)
         x, half = request.samples.values[0], (tails.resolution or 0.0) / 2

@@ -1,0 +1,83 @@
+"""The number of values above the threshold, with those that lower windows hid.
+
+A value that is seen through a window from w stands for 1 / P(X > w | X > threshold) values, as in
+Horvitz and Thompson (1952). That depends on the law, so a point carries typical windows. Given
+the law the values seen are a Poisson process, and so the count has an error of its own.
+
+A rate in years is then a probability for each instant, of which a record has `INSTANTS`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from truncdist._input import Floats
+from truncdist._numerics.kernels import take
+from truncdist.tail._data.observations import ObservedExceedances
+from truncdist.tail._model.model import PointEstimates
+from truncdist.tail._model.points import LowerWindows
+
+INSTANTS = 1e12
+_TYPICAL = 8
+
+
+def entries(tails: ObservedExceedances, row: int) -> tuple[Floats, Floats]:
+    """Return the distinct levels, from the threshold up, at which a row's values came into view.
+
+    Each has its weight. That of the threshold takes in the values censored below it, each by its
+    product-limit chance of having passed it.
+    """
+    observed, sample, count = tails.observed, tails.sample[row], tails.count[row]
+    weight = observed.sample.weight[sample]
+    opens = np.broadcast_to(observed.sample.window_low[sample], weight.shape)[:count]
+    opens = np.fmax(np.r_[-np.inf, opens], tails.threshold[row])
+    levels, place = np.unique(opens, return_inverse=True)
+    weights = np.bincount(place[1:], weight[:count], len(levels)).astype(np.float64)
+    if (below := count + np.flatnonzero(observed.censored[sample, count:])).size:
+        reaching, _ = observed.reaching(sample)
+        weights[0] += weight[below] @ (reaching[count] / reaching[below + 1])
+    return levels, weights
+
+
+def _counted(found: PointEstimates, row: int) -> tuple[Floats, Floats, Floats]:
+    """Return the `entries`' levels, how many values each stands for, and the chance to see one."""
+    assert isinstance(found.tails, ObservedExceedances)
+    levels, weights = entries(found.tails, row)
+    seen = found.model.conditional_law(np, take(found.point, row)).sf(levels)
+    if found.model.links:
+        # Each value has a law of its own, and so would each typical window.
+        seen = np.where(levels > levels[0], np.nan, 1.0)
+    return levels, weights / seen, seen
+
+
+@np.errstate(all="ignore")
+def count_above(found: PointEstimates) -> Floats:
+    """Return each row's estimate of the number of values above the threshold."""
+    counts = np.full(len(found.tails), np.nan)
+    for row in np.flatnonzero(found.tails.status == 0).tolist():
+        counts[row] = _counted(found, row)[1].sum()
+    return counts
+
+
+@np.errstate(all="ignore")
+def per_instant(found: PointEstimates) -> PointEstimates:
+    """Give a fit the probability that the threshold is passed in an instant, with its error."""
+    count, variance = np.full((2, len(found.tails)), np.nan)
+    typical, shares = np.full((2, _TYPICAL, len(found.tails)), np.nan)
+    for row in np.flatnonzero(found.tails.status == 0).tolist():
+        levels, counts, seen = _counted(found, row)
+        count[row], variance[row] = counts.sum(), np.sum(counts / seen)
+        if not np.isfinite(count[row]):
+            continue
+        # Neighbouring windows form groups that stand for about equal parts of the count.
+        parts = counts / count[row]
+        group = np.minimum(_TYPICAL * (np.cumsum(parts) - parts / 2), _TYPICAL - 1).astype(np.int64)
+        part, log_seen = (np.bincount(group, parts * each, _TYPICAL) for each in (1, np.log(seen)))
+        chance = np.exp(np.where(part > 0, log_seen / part, 0.0))
+        law = found.model.conditional_law(np, take(found.point, row))
+        typical[:, row] = np.where(chance < 1, law.isf(chance), levels[0])
+        shares[:, row] = part * chance
+    point = replace(found.point, lower_windows=LowerWindows(tuple(typical), tuple(shares)))
+    return replace(found, point=point).with_exceedance_prob(
+        count / INSTANTS, INSTANTS * count / variance
+    )
