@@ -184,6 +184,20 @@ class TestCensoring:
         assert 2 * (held.fun - best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
         assert np.isnan(fit.truncation_test(method="asymptotic").pvalue)
 
+    def test_a_gpd_with_a_cut_above_a_censored_maximum(self):
+        x, flags = np.minimum(X, 10), X > 10
+        fit = td.tail.truncated_gpd(x, threshold=1.0, censored=flags)
+
+        def misfit(p):
+            law = p[0], 1.0, p[1]
+            lost, beyond = stats.genpareto.sf([10 + np.exp(p[2]), 10], *law)
+            seen = np.where(flags, beyond - lost, stats.genpareto.pdf(x, *law))
+            return -np.mean(np.log(seen / (1 - lost)))
+
+        xi, sigma, gap = optimize.minimize(misfit, [1, 1, 1], jac="3-point", tol=1e-9).x
+        found = [fit.xi.value, fit.sigma.value, fit.endpoint.value]
+        assert_allclose(found, [xi, sigma, 10 + np.exp(gap)], rtol=1e-4)
+
     def test_the_tests_find_a_cut_and_a_wrong_law(self):
         cut, plain = (
             m(PAID, 240, censored=CENSORED) for m in (td.tail.truncated_pareto, td.tail.hill)

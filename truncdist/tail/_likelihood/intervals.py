@@ -18,7 +18,7 @@ from truncdist.tail._likelihood.hazard_shapes import HazardShape
 
 NO_MASS = -1e4
 """The log-odds that stand for no mass above the maximum. They are finite for JAX's sake."""
-_GREATEST_LOG_ODDS = 30.0
+_GREATEST_LOG_ODDS, _LOG_OF_ZERO = 30.0, -700.0
 # Newton's method in the log-odds: the most steps, the longest, and one short enough to be the last.
 _STEPS, _LONGEST, _LAST = 40, 1.5, 1e-5
 # Weights that cancel leave less than this.
@@ -97,8 +97,9 @@ class Open:
     def log_probabilities(self, rate: Array) -> Array:
         """Return that of lying between each level and the maximum, given ``u <= 1``."""
         xp, rate = self._xp, rate[..., None]
-        width = xp.maximum(1 - self._low, 1e-300)
-        return xp.log(width) + log_kept(xp, rate * width) - rate * self._low - log_kept(xp, rate)
+        width = 1 - self._low
+        log_width = xp.where(width <= 0, _LOG_OF_ZERO, xp.log(xp.where(width <= 0, 1.0, width)))
+        return log_width + log_kept(xp, rate * width) - rate * self._low - log_kept(xp, rate)
 
     def loglik(self, logs: Array, log_odds: Array) -> Array:
         """Return the sum under a cut, from the `log_probabilities`."""
