@@ -8,7 +8,7 @@ from types import FrameType
 
 import numpy as np
 
-from truncdist._input import Ints
+from truncdist._input import Bools, Ints
 
 
 class FitWarning(UserWarning):
@@ -56,6 +56,22 @@ def explain(codes: Ints, advice: Mapping[Status, str]) -> str:
     """Return a line of advice for each irregular status among `codes`."""
     found = STATUSES[np.flatnonzero(np.bincount(codes)[1:]) + 1]
     return "\n".join(f"{status}: {advice[status]}." for status in found)
+
+
+def with_unusable_samples(
+    advice: Mapping[Status, str], codes: Ints, empty: Bools, constant: Bools
+) -> dict[Status, str]:
+    """Say so where a status comes from a sample that no option could fit, as in a masked grid."""
+    found = dict(advice)
+    causes = (
+        (Status.TOO_FEW_POINTS, empty, "a sample is empty: all its values are missing or left out"),
+        (Status.NO_ESTIMATE, constant, "a sample is constant or has an infinite value"),
+    )
+    for status, marked, cause in causes:
+        if (concerned := marked[codes == status]).any():
+            others = "" if concerned.all() else f". In the other samples, {advice[status]}"
+            found[status] = f"{cause}. Correct it, or ignore its results{others}"
+    return found
 
 
 def warn(message: str) -> None:

@@ -4,13 +4,16 @@ A recorded 2.0 in steps of 0.1 stands for 1.95 to 2.05, yet people type 2.0 for 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
 
+from truncdist._data.sample import Sample
 from truncdist._data.ties import false_alarm_level
 from truncdist._data.wording import about
 from truncdist._input import Batch, Bools, Floats, Ints
+from truncdist._results.model import FittedLaw
 
 # A level within this share of a step from the edge or the centre of a bin is on it.
 _NOISE = 1e-4
@@ -20,6 +23,11 @@ def on_grid(levels: Floats, step: float) -> Bools:
     """Return which levels are values that could have been recorded."""
     with np.errstate(all="ignore"):
         return np.asarray(np.abs(levels / step - np.rint(levels / step)) < _NOISE)
+
+
+def splits_bin(levels: Floats, step: float) -> Bools:
+    """Return which levels are finite, and not on the edge of a bin."""
+    return np.isfinite(levels) & ~on_grid(levels + step / 2, step)
 
 
 def check_thresholds(
@@ -41,7 +49,7 @@ def check_thresholds(
     return [about(batch, np.unique(sample[rows]), sentence)]
 
 
-def check_bound(
+def _check_bound(
     bound: Floats,
     far_end: Floats,
     weight: Floats,
@@ -67,7 +75,7 @@ def check_bound(
     position, end = sign * bound / step, sign * far_end / step
     inner = np.floor(position + 0.5) + 0.5
     share = inner - position
-    weight = np.where((share > _NOISE) & (share < 1 - _NOISE), weight, 0.0)
+    weight = np.where(splits_bin(bound, step), weight, 0.0)
     if not weight.any():
         return []
 
@@ -105,3 +113,22 @@ def check_bound(
             )
         found.append(about(batch, samples, sentence))
     return found
+
+
+@np.errstate(all="ignore")
+def check_bounds(sample: Sample, law: FittedLaw, step: float, batch: Batch | None) -> list[str]:
+    """Check both ends of the windows, which must include any bounds of the support that are known.
+
+    The `law` is that of each observation. A sample for which it is NaN gets no warning.
+    """
+    low, high = sample.window_low, sample.window_high
+    whole = law.sf(low) - law.sf(high)
+    weight = np.where(np.isnan(whole), 0.0, sample.weight)
+
+    def between(bound: Floats, level: Floats) -> Floats:
+        return np.asarray(np.abs(law.sf(bound) - law.sf(np.clip(level, low, high))) / whole)
+
+    return [
+        *_check_bound(low, sample.high, weight, partial(between, low), step, batch, upper=False),
+        *_check_bound(high, sample.low, weight, partial(between, high), step, batch, upper=True),
+    ]

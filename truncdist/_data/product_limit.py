@@ -36,10 +36,11 @@ def _not_entered(x: Floats, entry: Floats, weight: Floats, width: float) -> Floa
     # In units of bins from a central value, the sums below keep their digits.
     centre = np.median(x)
     bins = np.where(np.isfinite(entry), (entry - centre) / width, 0.0)
-    low, high = x - width / 2, x + width / 2
+    # Nothing is known of what lies below the first entry, so its bin starts there.
+    low, high = np.maximum(x - width / 2, entry[weight > 0][-1]), x + width / 2
     partly = later(weight * bins, low) - later(weight * bins, high)
     partly -= (low - centre) / width * (later(weight, low) - later(weight, high))
-    return later(weight, high) + partly
+    return np.asarray(later(weight, high) + partly * width / (high - low))
 
 
 @np.errstate(all="ignore")

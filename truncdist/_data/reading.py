@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from truncdist._data.covariate_input import as_indicators, read_covariates
+from truncdist._data.labels import warn_of_labels
 from truncdist._data.links import Links
 from truncdist._data.sample import Sample
 from truncdist._input import (
@@ -161,6 +162,7 @@ def read(
             f"window runs from {start[bad][0]:g} to {stop[bad][0]:g}. Its low end must lie below "
             "its high end."
         )
+    warn_of_labels(data, axis, weights=weights, window=window)
     missing = np.isnan(low) | np.isnan(weight) | np.isnan(start) | np.isnan(stop)
     weight = np.where(missing, 0.0, weight)
 
@@ -223,6 +225,7 @@ def read_collected(
 
     links, columns = read_covariates(covariates, align)
     flags = align(0.0 if censored is None else _flags(censored), "censored")
+    warn_of_labels(data, options["axis"], censored=censored, covariates=covariates)
     if links:
         windows = np.broadcast_arrays(sample.window_low, sample.window_high, sample.low)[:2]
         sample = replace(sample, window_low=windows[0], window_high=windows[1])

@@ -9,6 +9,7 @@ from scipy import stats
 
 from truncdist._data.links import Links
 from truncdist._data.reading import Input, read_collected
+from truncdist._data.weights import check_weights
 from truncdist._families import Family
 from truncdist._input import Axis, label_of
 from truncdist._mle.data_warnings import data_warnings
@@ -125,6 +126,7 @@ def mle(
     )
     if linked := [link.parameter for link in links if link.parameter in guess]:
         raise ValueError(f"{linked[0]} has covariates, so it takes no start. Leave it out.")
+    warn_once(check_weights(checked.sample.weight, checked.names))
     fitted = GeneralFitted(solve_and_warn(family, checked, known, guess, links))
     kept = deepcopy(data) if isinstance(data, stats.CensoredData) else checked.values
     plain = weights is None and window is None and not checked.censored

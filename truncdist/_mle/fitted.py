@@ -16,7 +16,7 @@ from truncdist._mle.model import GeneralModel, Linearizer, ScaledPoint
 from truncdist._mle.parameters import ranges
 from truncdist._mle.profile_curve import profile_curve
 from truncdist._mle.region import Regions
-from truncdist._mle.solution import ADVICE, Solution, known_support
+from truncdist._mle.solution import Solution, known_support
 from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -48,11 +48,10 @@ class GeneralFitted(Fitted):
     """One row for each sample."""
 
     model: GeneralModel
-    advice = ADVICE
 
     def __init__(self, solution: Solution, given: bool = False) -> None:
         self.solution, self.status, self.n = solution, solution.status, solution.size
-        system = solution.system
+        system, self.advice = solution.system, solution.advice_by_status
         self.model = GeneralModel(system, given)
         self.covariates = {} if given else dict(system.links)
         self.law_parameters = tuple(ranges(system.family))

@@ -18,7 +18,7 @@ from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_sy
 from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, shape_names
 from truncdist._mle.search import SMALL_SAMPLE, Problem, SearchResult
 from truncdist._numerics.kernels import take
-from truncdist._status import Status, explain
+from truncdist._status import Status, explain, with_unusable_samples
 
 ADVICE = {
     Status.BOUNDARY: "the likelihood is highest at a limit of the parameter space, so there are no "
@@ -167,6 +167,12 @@ class Solution:
                 "values nearer to those of the data."
             )
         return moved
+
+    @property
+    def advice_by_status(self) -> dict[Status, str]:
+        # With covariates, a sample is also rejected if one of them is redundant.
+        constant = ~self.searched & (not self.system.links)
+        return with_unusable_samples(ADVICE, self.status, self.size == 0, constant)
 
     @property
     def advice(self) -> str:

@@ -1,4 +1,4 @@
-"""A fit of the threshold engine, put through the checks on the data."""
+"""A tail fit, put through the checks on the data."""
 
 from dataclasses import replace
 
@@ -12,7 +12,9 @@ from truncdist._data.ties import (
     check_ties,
     may_have_ties,
 )
+from truncdist._data.weights import counts_of
 from truncdist.tail._checks.series import series_warnings
+from truncdist.tail._checks.windows import window_warnings
 from truncdist.tail._data.request import Request
 from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._model.model import TailModel
@@ -34,13 +36,17 @@ def _ties(model: TailModel, request: Request) -> list[str]:
     samples, tails = request.samples, request.tails
     usable = tails.status == 0
     size = tails.exact_count[usable] * (2 if model.needs.doubled else 1)
-    if not size.size or not may_have_ties(tails.top, size.min()):
+    if not size.size or not (samples.is_weighted or may_have_ties(tails.top, size.min())):
         return []
     mirrored = samples.lower_tail is not None
     values = samples.exact_values if samples.lower_tail is None else -samples.lower_tail
     fitted = FittedValues(
         values, tails.sample[usable], size, samples.names, samples.resolution, mirrored=mirrored
     )
+    if samples.is_weighted:
+        counts = counts_of(samples.observations.sample.weight) * ~samples.observations.censored
+        size = np.cumsum(counts, axis=1)[fitted.sample, tails.entries[usable] - 1]
+        fitted = replace(fitted, size=size, counts=counts, weighted=True)
     return check_ties(fitted, _remedies(model))
 
 
@@ -63,4 +69,6 @@ def capped_limits(limits: Samples, mirrored: bool) -> list[str]:
 
 def data_warnings(model: TailModel, request: Request) -> list[str]:
     """Return what is wrong with the data of these rows."""
-    return _ties(model, request) + _thresholds(request) + series_warnings(request)
+    of_values = _ties(model, request) + _thresholds(request)
+    of_series = series_warnings(replace(request, samples=request.samples.series))
+    return of_values + window_warnings(model, request) + of_series

@@ -9,11 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._data.labels import warn_of_labels
 from truncdist._data.links import EXCEEDANCE, Links
 from truncdist._data.reading import Input, is_censored_data, read_collected
 from truncdist._data.sample import Sample
+from truncdist._data.weights import MOST_COUNTED, check_weights
 from truncdist._input import Floats, as_axis, as_known, as_scalar
 from truncdist._per_sample import PerSample
+from truncdist._status import warn_once
 from truncdist.tail._data.observations import ObservedSamples
 from truncdist.tail._data.peak_options import (
     at_peaks,
@@ -56,8 +59,8 @@ def _repeated(samples: Samples, sample: Sample) -> tuple[Samples, Sample]:
         row[: each.sum()] = np.repeat(np.arange(len(each)), each)
     present = np.arange(index.shape[1]) < counts.sum(axis=1)[:, None]
     values = np.where(present, np.take_along_axis(samples.values, index, axis=1), np.nan)
-    durations = replace(samples, values=np.where(counts > 0, samples.values, np.nan)).durations
-    repeated = replace(samples, values=values, dates=None, duration=durations)
+    once = replace(samples, values=np.where(counts > 0, samples.values, np.nan))
+    repeated = replace(samples, values=values, dates=None, duration=once.durations, unrepeated=once)
     return repeated, sample.columns(index, present.astype(np.float64))
 
 
@@ -138,6 +141,13 @@ class Options:
         if not options.named:
             return samples
         checked, links = options._read(samples, as_axis(x, axis), nan_policy)
+        if checked.sample.size.max() >= MOST_COUNTED:
+            raise ValueError(
+                f"The weights sum to {checked.sample.size.max():.4g}, which is too large for a "
+                "count of values. Pass weights=w * w.sum() / (w @ w), their effective size."
+            )
+        warn_of_labels(x, axis, **vars(options))
+        warn_once(check_weights(checked.sample.weight, samples.names))
         fixed = _read_fixed(options.fixed)
         opens = np.where(checked.sample.weight > 0, checked.sample.window_low, np.inf)
         samples = replace(samples, floor=float(opens.min()))
@@ -167,7 +177,8 @@ class Options:
         sample = replace(sample, weight=sample.weight * (checked.status == 0)[:, None])
         only_counts = not (checked.censored or has_windows or np.any(sample.weight % 1))
         if only_counts and sample.size.max() * len(sample.low) <= _MOST_REPEATED:
-            if (sample.weight > 1).any():
+            # The checks for a trend pair each value's covariates with its date.
+            if (sample.weight > 1).any() and not (links and samples.dates is not None):
                 samples, sample = _repeated(samples, sample)
             if not (fixed or links):
                 return replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from truncdist._data.labels import warn_of_sample_labels
 from truncdist._input import Floats, Ints, as_integers, as_known
 from truncdist._numerics.kernels import take
 from truncdist._per_sample import PerSample
@@ -64,6 +65,7 @@ class Request:
 
     @classmethod
     def of(cls, samples: Samples, k: K, threshold: Threshold, needs: Needs) -> Request:
+        warn_of_sample_labels(samples.names, k=k, threshold=threshold)
         if threshold is not None:
             if k is not None:
                 raise ValueError("Give k or threshold, not both.")

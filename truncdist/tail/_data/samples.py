@@ -15,6 +15,7 @@ from truncdist._dates import Dates
 from truncdist._input import (
     Axis,
     Batch,
+    Bools,
     Floats,
     Ints,
     as_positive,
@@ -82,6 +83,8 @@ class Samples:
     """The parameters that the caller knows. The model checks their names and values."""
     links: Links = ()
     """The parameters that have covariates."""
+    unrepeated: Samples | None = None
+    """If counts were written out: each value once, with its date."""
 
     @classmethod
     def of(
@@ -123,9 +126,14 @@ class Samples:
         values, lower, duration = take((self.values, self.lower_tail, self.duration), samples)
         given = None if self.given is None else partial(_given_of, self.given, samples)
         names = Batch((len(samples),))
-        return replace(
-            self, values=values, names=names, given=given, lower_tail=lower, duration=duration
-        )
+        once = self.unrepeated and self.unrepeated.take(samples)
+        kept = replace(self, values=values, lower_tail=lower, duration=duration, unrepeated=once)
+        return replace(kept, names=names, given=given)
+
+    @property
+    def series(self) -> Samples:
+        """The values as they were given, in line with their dates."""
+        return self.unrepeated or self
 
     @cached_property
     def durations(self) -> Floats | None:
@@ -137,9 +145,10 @@ class Samples:
     @cached_property
     def doubt_about_years(self) -> str:
         """Words for another length that the dates allow, if the `durations` come from them."""
-        if self.duration is not None or self.dates is None or self.durations is None:
+        series = self.series
+        if series.duration is not None or series.dates is None or self.durations is None:
             return ""
-        return self.dates.other_reading(~np.isnan(self.values), self.has_hidden)
+        return series.dates.other_reading(~np.isnan(series.values), self.has_hidden)
 
     @property
     def batch(self) -> tuple[int, ...]:
@@ -170,6 +179,12 @@ class Samples:
         missing = np.isnan(self.values)
         lost = missing.sum(axis=1) if missing.any() else np.zeros(len(missing), dtype=np.int64)
         return np.asarray(missing.shape[1] - lost)
+
+    @cached_property
+    def degenerate(self) -> Bools:
+        """The samples that are constant, or have an infinite value."""
+        high, low = np.fmax.reduce(self.values, axis=1), np.fmin.reduce(self.values, axis=1)
+        return np.asarray(np.isinf(high) | np.isinf(low) | ((high == low) & (self.sizes > 1)))
 
     def usable(self, needs: Needs) -> Ints:
         """Return each sample's largest k, which is below `least_k` if it has none."""
@@ -245,9 +260,7 @@ class Samples:
             self.resolution is not None,
         )
         if self.many:
-            high, low = top[:, 0], np.fmin.reduce(self.values, axis=1)
-            bad = np.isinf(high) | np.isinf(low) | ((high == low) & (self.sizes > 1))
-            tails = tails.flag(bad[sample], Status.NO_ESTIMATE)
+            tails = tails.flag(self.degenerate[sample], Status.NO_ESTIMATE)
         tails = tails.flag(tails.k < needs.least_k, Status.TOO_FEW_POINTS)
         tails = tails.flag(needs.logs & (tails.threshold <= 0), Status.OUTSIDE_MODEL)
         return tails if self.given is None else replace(tails, given=self.given(tails))

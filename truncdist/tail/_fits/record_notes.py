@@ -15,7 +15,7 @@ def _years(samples: Samples) -> str:
         return ""
     ends = dict.fromkeys(f"{each:.4g}" for each in (known.min(), known.max()))
     line = f"record: {' to '.join(ends)} years"
-    if samples.duration is not None or samples.dates is None:
+    if samples.series.duration is not None or samples.series.dates is None:
         return line
     return f"{line}, from its dates. {samples.doubt_about_years}".strip()
 

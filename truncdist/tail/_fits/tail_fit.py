@@ -106,8 +106,8 @@ class TailFit(Fit):
         samples = self._fitted.request.samples
         if samples.durations is None:
             return None
-        if samples.duration is None and samples.dates is not None:
-            samples.dates.warn_if_ambiguous(~np.isnan(samples.values), samples.has_hidden)
+        if (series := samples.series).duration is None and series.dates is not None:
+            series.dates.warn_if_ambiguous(~np.isnan(series.values), samples.has_hidden)
         known = (samples.sizes > 0) & (samples.durations > 0)
         totals = self._totals().reshape(len(known), -1)[:, 0]
         return np.where(known, totals / np.where(known, samples.durations, 1), np.nan)

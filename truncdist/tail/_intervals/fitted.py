@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
 from truncdist._input import Bools, Floats, Ints, choice
+from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -22,7 +23,7 @@ from truncdist._results.questions import (
     Question,
     is_end,
 )
-from truncdist._status import Status, explain
+from truncdist._status import Status, explain, with_unusable_samples
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.bootstrap import replicates
@@ -64,9 +65,14 @@ class ThresholdFitted(Fitted):
         self.names, self.free = self.model.estimated, self.model.free
         self.covariates, self.law_parameters = self.model.covariates, self.model.all_parameters
         self.title: str = self.model.title
-        self.advice = {**_COMMON_ADVICE, **self.model.advice}
+
+    @cached_property
+    def advice(self) -> Mapping[Status, str]:  # type: ignore[override]
+        advice, samples = {**_COMMON_ADVICE, **self.model.advice}, self.request.samples
         if isinstance(self.tails, ObservedExceedances):
-            self.advice |= _ADVICE_WITH_OPTIONS
+            advice |= _ADVICE_WITH_OPTIONS
+        empty, constant = take((samples.sizes == 0, samples.degenerate), self.tails.sample)
+        return with_unusable_samples(advice, self.status, empty, constant)
 
     def take(self, rows: Ints) -> Self:
         """Keep one row of each sample."""

@@ -8,6 +8,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._data.labels import warn_of_labels
 from truncdist._input import (
     Axis,
     Floats,
@@ -243,6 +244,7 @@ def random_truncation(
     if eps is not None and not left:
         raise ValueError('eps belongs to side="left". Leave it out for right truncation.')
     ys, ts = original = _aligned(y, t, left, axis, nan_policy)
+    warn_of_labels(y, axis, t=t)
     origin = np.zeros(len(ys.values))
     if left:
         origin = np.array([_origin(row, eps) for row in ts.values])
