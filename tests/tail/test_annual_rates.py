@@ -229,7 +229,7 @@ def claims():
     return (each[x > deductible] for each in (np.minimum(x, limit), deductible, x > limit))
 
 
-@pytest.mark.parametrize("method", [gpd])
+@pytest.mark.parametrize("method", [gpd, truncated_gpd])
 def test_claims_with_their_own_deductibles_and_limits(method):
     x, deductible, capped = claims()
     options = {"censored": capped, "duration": 10}
