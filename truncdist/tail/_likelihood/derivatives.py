@@ -1,11 +1,12 @@
 """The gradient and Hessian of a tail likelihood in its shape and rate, from small kernels.
 
-A mean log-likelihood is affine in its weights. So a row of any length is split into blocks of one
-width, and its derivatives are the mean of theirs. One compilation for each kind of term then serves
-every k, any number of rows, and a model with or without a cut.
+Exact values enter through a few means, which NumPy sums. Intervals are split into blocks of one
+width: a mean log-likelihood is affine in its weights, so its derivatives are the mean of theirs.
+One compilation for each kind of term then serves every k, any number of rows, and a model with or
+without a cut.
 """
 
-from collections.abc import Callable
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import jax
@@ -21,9 +22,9 @@ from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.intervals import NO_MASS, Closed, Open, uncut_log_odds
 from truncdist.tail._likelihood.surface import RateLikelihood, Surface, normalizer
 
-# The blocks in one call, and the terms in a block: of exact values, of intervals, and of one mean.
-_EXACT, _INTERVALS, _MEAN = (32, 256), (16, 32), (512, 1)
-# A full chunk of a long path or a large batch takes one call, at the cost of one more compilation.
+# The rows or blocks in one call, and the intervals in a block.
+_FEW, _WIDTH = 16, 32
+# A chunk of a long path or a large batch takes one call, at the cost of one more compilation.
 _MANY = 512
 
 
@@ -44,25 +45,6 @@ class Derivatives(NamedTuple):
         )
 
 
-def _exact_near(
-    of: HazardShape, data: Terms, centre: Array, averages: Array
-) -> Callable[[Array], Any]:
-    """Return the `means` at a shape, right to second order at `centre`, for one pass.
-
-    The `averages` of the terms there come from NumPy, whose logarithms are several times faster.
-    """
-    one = jnp.ones(())
-
-    def slopes(shape: Array) -> Any:
-        return jax.jvp(lambda s: of.terms(jnp, s, data), (shape,), (one,))[1]
-
-    slope, curvature = (data.average(jnp, terms) for terms in jax.jvp(slopes, (centre,), (one,)))
-    moments = of.moments(jnp, data)
-    return lambda s: of.means(
-        jnp, s, averages + (s - centre) * (slope + (s - centre) * curvature / 2), moments
-    )
-
-
 class _At(NamedTuple):
     """The numbers of one row, which each of its blocks gets."""
 
@@ -79,82 +61,87 @@ class _At(NamedTuple):
     """Whether a free cut is absent, so that those odds follow the rate."""
 
 
-def _loglik(
-    of: HazardShape, kind: str, data: Terms, at: _At, averages: Array
-) -> Callable[[Array], Any]:
-    """Return one kind's part, as a function of the shape, the rate and the log-odds."""
-    if kind == "exact":
-        means = _exact_near(of, data, at.shape, averages)
-
-    def part(p: Array) -> Any:
-        shape, rate = p[0], p[1]
-        if kind == "exact":
-            mean, log_slope = means(shape)
-            return at.exact_share * (log_slope - rate * mean)
-        if kind == "closed":
-            closed = Closed(jnp, of, data, shape)
-            return closed.loglik(rate) - rate * closed.exposure
-        open_ = Open(jnp, of, data, shape)
-        log_odds = jnp.where(at.uncut > 0, uncut_log_odds(jnp, rate), p[2])
-        with_cut = open_.loglik(open_.log_probabilities(rate), log_odds)
-        return jnp.where(at.truncated > 0, with_cut, -rate * open_.exposure)
-
-    return lambda p: part(p) + normalizer(jnp, at.truncated > 0, at.events, p[1])
+def _exact(of: HazardShape, at: _At, sums: list[Array], shape: Array, rate: Array) -> Any:
+    """Return the part of the exact values, right to second order at the shape of `at`."""
+    logs, slopes, curvatures, moments = sums
+    step = of.theta(jnp, shape, at.constant) - of.theta(jnp, at.shape, at.constant)
+    mean, log_slope = of.means(jnp, shape, logs + step * (slopes + step * curvatures / 2), moments)
+    return at.exact_share * (log_slope - rate * mean)
 
 
-@compiled(static=2)
-def _of_blocks(of: HazardShape, kind: str, terms: Array, numbers: Array) -> Array:
-    """Return, for each block, the value, the least rate's slope, the gradient and the Hessian."""
+def _closed(of: HazardShape, at: _At, block: list[Array], shape: Array, rate: Array) -> Any:
+    u, weight, upper = block
+    closed = Closed(jnp, of, Terms(u, upper, weight, at.constant), shape)
+    return closed.loglik(rate) - rate * closed.exposure
 
-    def of_block(terms: Array, numbers: Array) -> Array:
-        at, averages = _At(*numbers[: len(_At._fields)]), numbers[len(_At._fields) :]
-        data = Terms(terms[0], terms[2] if kind == "closed" else None, terms[1], at.constant)
-        point = jnp.stack([at.shape, at.rate, at.log_odds]) if kind == "open" else numbers[:2]
-        loglik = _loglik(of, kind, data, at, averages)
+
+def _open(
+    of: HazardShape, at: _At, block: list[Array], shape: Array, rate: Array, log_odds: Array
+) -> Any:
+    u, weight = block
+    open_ = Open(jnp, of, Terms(u, None, weight, at.constant), shape)
+    log_odds = jnp.where(at.uncut > 0, uncut_log_odds(jnp, rate), log_odds)
+    with_cut = open_.loglik(open_.log_probabilities(rate), log_odds)
+    return jnp.where(at.truncated > 0, with_cut, -rate * open_.exposure)
+
+
+@compiled(static=3)
+def _of_blocks(of: HazardShape, part: Any, starts: tuple[int, ...], table: Array) -> Array:
+    """Return, for each block, the value, the least rate's slope, the gradient and the Hessian.
+
+    A row of the `table` holds the `_At` of a block, and then its arrays, from their `starts`.
+    """
+
+    def of_block(numbers: Array) -> Array:
+        first, *arrays = jnp.split(numbers, starts)
+        at = _At(*first)
+
+        def loglik(p: Array) -> Any:
+            return part(of, at, arrays, *p) + normalizer(jnp, at.truncated > 0, at.events, p[1])
+
+        point = jnp.stack([at.shape, at.rate, at.log_odds]) if part is _open else numbers[:2]
         value, gradient, hessian = computed_once(value_gradient_hessian(loglik, point))
         least_slope = jax.jvp(lambda s: of.least_rate(jnp, s), (at.shape,), (jnp.ones(()),))[1]
         least_slope = jnp.where(at.truncated > 0, 0, least_slope)
         return jnp.hstack([value, least_slope, gradient, hessian.ravel()])
 
-    return jax.vmap(of_block, (1, 0))(terms, numbers)
+    return jax.vmap(of_block)(table)
 
 
-def _of_kind(of: HazardShape, kind: str, data: Terms, at: _At, averages: Floats) -> Derivatives:
-    rows, length = data.u.shape
-    size, width = _INTERVALS if kind != "exact" else _EXACT if length > 1 else _MEAN
-    each = -(-length // width)
-    used = rows * each
-    size = max(size, _MANY) if used >= _MANY else size
-    blocks = -(-used // size) * size
-    terms = np.zeros((2 if data.upper is None else 3, blocks, width))
-    by_row = terms[:, :used].reshape(len(terms), rows, -1)
-    by_row[0, :, :length], by_row[1, :, :length] = data.u, each * data.weight
-    if data.upper is not None:
-        # An interval of padding must have a width, though it has no weight.
-        terms[2], by_row[2, :, :length] = 0.5, data.upper
-    numbers = np.ones((blocks, len(at) + len(averages)))
-    numbers[:used] = np.array([*at, *averages]).T.repeat(each, 0)
+def _in_blocks(data: Terms) -> list[Floats]:
+    """Return the arrays of some intervals, with a row for each block."""
+    each = -(-data.u.shape[1] // _WIDTH)
+    data = data.with_width(each * _WIDTH)
+    arrays = [data.u, each * data.weight] + ([] if data.upper is None else [data.upper])
+    return [array.reshape(-1, _WIDTH) for array in arrays]
+
+
+def _of_part(of: HazardShape, part: Any, at: _At, arrays: list[Floats]) -> Derivatives:
+    rows, blocks = len(at.shape), len(arrays[0])
+    each, size = blocks // rows, _MANY if blocks > _MANY // 4 else _FEW
+    starts = tuple(accumulate([len(at), *(array.shape[1] for array in arrays)]))
+    table = np.ones((-(-blocks // size) * size, starts[-1]))
+    np.concatenate([np.array(at).T.repeat(each, 0), *arrays], axis=1, out=table[:blocks])
     with float64():
-        parts = [
-            _of_blocks(of, kind, terms[:, i : i + size], numbers[i : i + size])
-            for i in range(0, blocks, size)
+        found = [
+            _of_blocks(of, part, starts[:-1], table[i : i + size]) for i in range(0, blocks, size)
         ]
-    table = np.concatenate([np.asarray(part) for part in parts])[:used]
-    value, least_slope, *rest = table.reshape(rows, each, -1).sum(axis=1).T / each
-    axes = 3 if kind == "open" else 2
-    gradient, hessian = np.array(rest[:axes]).T, np.array(rest[axes:]).T.reshape(rows, axes, axes)
-    if kind == "open":
+    table = np.concatenate([np.asarray(one) for one in found])[:blocks]
+    table = table.reshape(rows, each, -1).sum(axis=1) / each
+    axes = 3 if part is _open else 2
+    hessian = table[:, 2 + axes :].reshape(rows, axes, axes)
+    if part is _open:
         # The log-odds are at their best, so they are profiled out of the Hessian.
         cross, own = hessian[:, :2, 2:], hessian[:, 2:, 2:]
         hessian = hessian[:, :2, :2] - cross * cross.mT / np.where(own < 0, own, -np.inf)
-    return Derivatives(value, gradient[:, :2], hessian, least_slope)
+    return Derivatives(table[:, 0], table[:, 2:4], hessian, table[:, 1])
 
 
 def derivatives(
     surface: Surface, of_rate: RateLikelihood, shape: Floats, rate: Floats
 ) -> Derivatives:
     """Differentiate each row at its own rate, and at the shape of `of_rate`."""
-    data, zero = surface.data, np.zeros(len(shape))
+    data, of, zero = surface.data, surface.likelihood.hazard_shape, np.zeros(len(shape))
     log_odds: Floats = zero + NO_MASS
     uncut: Any = zero
     if of_rate.beyond is not None:
@@ -164,9 +151,13 @@ def derivatives(
     total = None
     for kind, terms in data.kinds.items():
         at = _At(shape, rate, terms.constant, truncated, events, data.exact_share, log_odds, uncut)
-        part = _of_kind(
-            surface.likelihood.hazard_shape, kind, terms, at, of_rate.averages[..., 0, 0]
-        )
+        if kind == "exact":
+            assert surface.exact is not None
+            moments = np.array(surface.exact.moments + of.series(shape, terms))
+            sums = of_rate.mean_logs[..., 0, 0], *surface.exact.slopes(shape), moments
+            part = _of_part(of, _exact, at, [each.T for each in sums])
+        else:
+            part = _of_part(of, _closed if kind == "closed" else _open, at, _in_blocks(terms))
         total, events = part if total is None else total.plus(part), zero
     assert total is not None
     return total

@@ -9,8 +9,6 @@ last axis.
 """
 
 from dataclasses import dataclass
-from itertools import accumulate
-from operator import mul
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,10 +16,13 @@ import numpy as np
 from truncdist._families import epd, genpareto
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.special import exprel, log_exprel
+from truncdist._input import Floats
 from truncdist.tail._likelihood.data import Terms
 
 # This moves no shape but 0, at which a ratio would be 0 / 0.
 _BESIDE_ZERO = 1e-100
+# Nearer to 0 than this, dividing by the shape would cost a second derivative its digits.
+_NEAR_ZERO = 2e-3
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,21 @@ class HazardShape:
         """Return the rise of G over each bin, from `low`. A subtraction would lose digits."""
         return data.upper - data.u
 
-    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
-        """Return the functions of each observation that the likelihood averages."""
-        return (data.u,)
+    def statistics(self, data: Terms) -> tuple[list[Floats], list[Floats]]:
+        """Return each z of the exact values, and the moments that `means` needs besides."""
+        return [], [np.vecdot(data.u, data.weight)]
 
-    def means(
-        self, xp: Namespace, shape: Array, averages: Array, moments: Array
-    ) -> tuple[Array, Array]:
-        """Return the means of G and of log(dG/du), from the averages of `terms`."""
-        return averages[0], xp.zeros(())
+    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
+        """Return the coefficient of z in the terms ``log(1 + theta z)``."""
+        return shape
 
-    def moments(self, xp: Namespace, data: Terms) -> Array:
-        """Return the averages that `means` needs and that do not depend on the shape."""
-        return xp.zeros(0)
+    def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:
+        """Return the means of G and of log(dG/du), from the means of those terms."""
+        return moments[0], 0.0
+
+    def series(self, shape: Floats, data: Terms) -> list[Floats]:
+        """Return any further moments that `means` needs in JAX, for its derivatives at a shape."""
+        return []
 
     def least_rate(self, xp: Namespace, shape: Array) -> Array:
         """Return the lower limit of the rate, if the model is not truncated."""
@@ -81,27 +84,31 @@ class GPDShape(HazardShape):
         shape = shape + _BESIDE_ZERO
         return np.log1p(np.maximum(np.expm1(shape) * u, -1)) / shape
 
-    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
-        return (xp.log1p(xp.expm1(shape + _BESIDE_ZERO) * data.u),)
+    def statistics(self, data: Terms) -> tuple[list[Floats], list[Floats]]:
+        return [data.u], []
 
-    def means(
-        self, xp: Namespace, shape: Array, averages: Array, moments: Array
-    ) -> tuple[Array, Array]:
+    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
+        return xp.expm1(shape + _BESIDE_ZERO)
+
+    def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:
         if xp is np:
             shape = shape + _BESIDE_ZERO
-            return averages[0] / shape, np.log(np.expm1(shape) / shape) - averages[0]
-        # Dividing by the shape costs the second derivative its digits near 0. There a series in
-        # the moments of u takes over, outside the sum, so that each term stays one log1p.
-        tau, log_slope = xp.expm1(shape), log_exprel(xp, shape)
+            return logs[0] / shape, np.log(np.expm1(shape) / shape) - logs[0]
+        theta, log_slope = xp.expm1(shape), log_exprel(xp, shape)
         series = moments[-1]
         for moment in moments[-2::-1]:
-            series = moment - tau * series
-        mean = xp.where(xp.abs(shape) < 2e-3, series * xp.exp(log_slope), averages[0] / shape)
-        return mean, log_slope - averages[0]
+            series = moment - theta * series
+        mean = xp.where(xp.abs(shape) < _NEAR_ZERO, series * xp.exp(log_slope), logs[0] / shape)
+        return mean, log_slope - logs[0]
 
-    def moments(self, xp: Namespace, data: Terms) -> Array:
-        powers = [] if xp is np else data.average(xp, accumulate([data.u] * 6, mul))
-        return [mean / j for j, mean in enumerate(powers, 1)]
+    def series(self, shape: Floats, data: Terms) -> list[Floats]:
+        """Those of the power series of log1p, in the rows whose shape is near 0."""
+        moments, near = np.zeros((6, len(shape))), abs(shape) < _NEAR_ZERO
+        if near.any():
+            powers = np.arange(1, 7)[:, None]
+            terms = data.u[near] ** powers[..., None]
+            moments[:, near] = np.vecdot(terms, data.weight[near]) / powers
+        return list(moments)
 
     def least_rate(self, xp: Namespace, shape: Array) -> Array:
         # This is xi >= -1, below which the likelihood has no maximum.
@@ -129,19 +136,17 @@ class EPDShape(HazardShape):
         delta = self.delta(xp, shape, data.constant)
         return epd.SHIFTED_PARENT.hazard_between(xp, data.u, data.upper, 1.0, delta, data.constant)
 
-    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
-        delta = self.delta(xp, shape, data.constant)
-        # The data are finite, and the law's guards against infinity would slow the sums.
-        value, slope = epd.equation(xp, xp.log1p(data.u), 0.0, delta, data.constant)
-        return value, xp.log(slope)
+    def statistics(self, data: Terms) -> tuple[list[Floats], list[Floats]]:
+        # G is log(y) + log(1 + delta a), and its slope is (1 + delta b) / (1 + delta a) / y.
+        log_y, tau = np.log1p(data.u), data.constant
+        a = -np.expm1(tau * log_y)
+        return [a, a - tau * (1 - a)], [np.vecdot(log_y, data.weight)]
 
-    def means(
-        self, xp: Namespace, shape: Array, averages: Array, moments: Array
-    ) -> tuple[Array, Array]:
-        return averages[0], averages[1] - moments[0]
+    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
+        return self.delta(xp, shape, constant)
 
-    def moments(self, xp: Namespace, data: Terms) -> Array:
-        return data.average(xp, [xp.log1p(data.u)])
+    def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:
+        return moments[0] + logs[0], logs[1] - logs[0] - moments[0]
 
 
 @dataclass(frozen=True)
@@ -162,14 +167,13 @@ class TaperShape(HazardShape):
         c, width = data.constant, data.upper - data.u
         return (1 - shape) * xp.log1p(width / (1 / c + data.u)) / xp.log1p(c) + shape * width
 
-    def terms(self, xp: Namespace, shape: Array, data: Terms) -> tuple[Array, ...]:
-        power_slope = 1 / ((1 / data.constant + data.u) * xp.log1p(data.constant))
-        return (xp.log((1 - shape) * power_slope + shape),)
+    def statistics(self, data: Terms) -> tuple[list[Floats], list[Floats]]:
+        power = np.log1p(data.constant * data.u) / np.log1p(data.constant)
+        power_slope = 1 / ((1 / data.constant + data.u) * np.log1p(data.constant))
+        return [power_slope - 1], [np.vecdot(power, data.weight), np.vecdot(data.u, data.weight)]
 
-    def means(
-        self, xp: Namespace, shape: Array, averages: Array, moments: Array
-    ) -> tuple[Array, Array]:
-        return (1 - shape) * moments[0] + shape * moments[1], averages[0]
+    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
+        return 1 - shape
 
-    def moments(self, xp: Namespace, data: Terms) -> Array:
-        return data.average(xp, [self.value(xp, 0.0, data.u, data.constant), data.u])
+    def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:
+        return (1 - shape) * moments[0] + shape * moments[1], logs[0]

@@ -4,12 +4,13 @@ These run in NumPy, on arrays of any size, so that they compile nothing. The fun
 concave in the rate, or nearly so. The rates lie along the last axis.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from truncdist._input import Floats
-from truncdist.tail._likelihood.surface import RateLikelihood
+from truncdist.tail._likelihood.surface import RateLikelihood, Surface, truncated_rate
 
 AROUND = np.array([-1.0, 0.0, 1.0])
 _MOST_STEPS = 12
@@ -51,6 +52,21 @@ def peak_of(function: RateLikelihood, error: float = _PEAK_ERROR, of_depth: floa
         if not (np.abs(bend * move * move) > allowed * size).any():
             break
     return Peak(rate, value, slope - bend, curvature)
+
+
+@cache
+def _corrections() -> tuple[Floats, Floats]:
+    """Tabulate `truncated_rate`, and the factor that makes it right to nine digits."""
+    rates = np.geomspace(1e-2, 1e7, 2**15)
+    guesses = truncated_rate(1 / rates + np.exp(-rates) / np.expm1(-rates))
+    return guesses, rates / guesses
+
+
+def best_rate(surface: Surface, of_rate: RateLikelihood) -> Floats:
+    """Return the best rate if the likelihood has no sum at each rate. That needs no search."""
+    if surface.likelihood.truncated:
+        return np.asarray(of_rate.guess * np.interp(of_rate.guess, *_corrections()))
+    return np.asarray(np.maximum(of_rate.guess, of_rate.least))
 
 
 def roots_of(function: RateLikelihood, peak: Peak) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from truncdist._input import Floats
 from truncdist._numerics.kernels import in_chunks, take
 from truncdist._status import Status
 from truncdist.tail._likelihood.derivatives import derivatives
-from truncdist.tail._likelihood.rate_limits import peak_of
+from truncdist.tail._likelihood.rate_limits import best_rate, peak_of
 from truncdist.tail._likelihood.surface import Surface
 
 # The spacing of the interpolation, as a part of the range. A narrow range needs fewer points.
@@ -75,8 +75,9 @@ def profile_at(surface: Surface, shapes: Floats, rough: bool = False) -> tuple[F
     Each rate costs a pass over rounded data. There a `rough` profile is precise only at its top.
     """
     if not surface.sums_at_each_rate:
-        peak = peak_of(surface.at_shapes(shapes), _NOISE / 10)
-        return peak.value[..., 0], peak.rate[..., 0]
+        of_rate = surface.at_shapes(shapes)
+        rates = best_rate(surface, of_rate)
+        return of_rate.loglik(rates)[..., 0], rates[..., 0]
     found, errors = np.empty((2, *shapes.shape, 1)), _ROUGH if rough else (_NOISE / 10, 0.0)
     size = max(_BINS // surface.data.width // shapes.shape[1], 1)
     for rows in in_chunks(np.arange(len(shapes)), size):
@@ -111,10 +112,11 @@ def evaluate(surface: Surface, shape: Floats) -> _Trial:
     """Return the profile at one shape of each row."""
     likelihood = surface.likelihood
     of_rate = surface.at_shapes(shape[:, None])
-    rate, least = of_rate.guess[:, 0, 0], of_rate.least[:, 0, 0]
-    # With neither a cut nor intervals, the guess is the peak.
-    if likelihood.truncated or surface.sums_at_each_rate:
+    if surface.sums_at_each_rate:
         rate = peak_of(of_rate, _NOISE / 10).rate[:, 0, 0]
+    else:
+        rate = best_rate(surface, of_rate)[:, 0, 0]
+    least = of_rate.least[:, 0, 0]
     held = rate <= least
     rate = np.where(held, least, _coarse(rate) if likelihood.hazard_shape.has_shape else rate)
     value, gradient, hessian, least_slope = derivatives(surface, of_rate, shape, rate)

@@ -59,11 +59,14 @@ def _highest_peak(surface: Surface) -> BestPeak:
     return best
 
 
-def _only_peak(surface: Surface, low: Floats, high: Floats) -> BestPeak:
+def _only_peak(surface: Surface, start: Floats, reach: float) -> BestPeak:
     """Climb a profile that has one peak, which may be at either end of its shapes."""
-    found = refine(surface, (low + high) / 2, low, high)
-    at_end = (found.status == 0) & ((found.shape <= low) | (found.shape >= high))
-    found.status[at_end] = Status.BOUNDARY
+    least, greatest = surface.likelihood.shape_range
+    low, high = np.maximum(start - reach, least), np.minimum(start + reach, greatest)
+    found = refine(surface, start, low, high)
+    at_end = (found.shape <= least) | (found.shape >= greatest)
+    found.status[(found.status == 0) & at_end] = Status.BOUNDARY
+    found.lead[:] = np.where(found.status <= Status.BOUNDARY, np.inf, 0.0)
     return found
 
 
@@ -71,13 +74,17 @@ def solve(surface: Surface) -> BestPeak:
     """Fit every row."""
     of, zero = surface.likelihood.hazard_shape, np.zeros(surface.data.rows)
     if of.segment:
-        return _only_peak(surface, zero + of.segment[0], zero + of.segment[1])
+        return _only_peak(surface, zero + np.mean(of.segment), np.inf)
     return _highest_peak(surface) if of.has_shape else evaluate(surface, zero).peak
 
 
 def follow(surface: Surface, start: Floats) -> BestPeak:
-    """Find the peak next to each row's `start`. Any status but OK calls for `solve`."""
-    found = refine(surface, start, start - NEARBY, start + NEARBY, 6)
-    sure = (abs(found.shape - start) < 0.99 * NEARBY) & (surface.data.greatest_shape < _PLAIN_SHAPE)
-    found.status[~sure] = Status.NOT_CONVERGED
+    """Find the peak next to each row's `start`. The status NOT_CONVERGED calls for `solve`."""
+    if surface.likelihood.hazard_shape.segment:
+        found = _only_peak(surface, start, NEARBY)
+        sure = found.lead > 0
+    else:
+        found = refine(surface, start, start - NEARBY, start + NEARBY, 6)
+        sure = (found.status == 0) & (surface.data.greatest_shape < _PLAIN_SHAPE)
+    found.status[~(sure & (abs(found.shape - start) < 0.99 * NEARBY))] = Status.NOT_CONVERGED
     return found

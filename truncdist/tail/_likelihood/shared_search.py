@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from truncdist._input import Ints
+from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._likelihood.data import LikelihoodData
 from truncdist.tail._likelihood.refine import BestPeak, put
@@ -72,6 +73,8 @@ def shared_search(
             start[inner] = found.shape[first] + part * change
             fill(inner[clear[first] & clear[last] & (np.abs(change) < NEARBY)], start)
             waiting[:] = False
-            waiting[inner] = (found.status[inner] != 0) | np.isnan(found.shape[inner])
+            waiting[inner] = (found.status == Status.NOT_CONVERGED)[inner] | np.isnan(
+                found.shape[inner]
+            )
     fill(np.flatnonzero(waiting))
     return found

@@ -19,6 +19,7 @@ from truncdist._families.namespace import Array, Namespace
 from truncdist._input import Bools, Ints
 from truncdist._numerics.kernels import take
 from truncdist.tail._likelihood.data import LikelihoodData, Terms
+from truncdist.tail._likelihood.exact import Exact
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.intervals import BeyondMaximum, Closed, Open, log_kept
 
@@ -27,8 +28,6 @@ from truncdist.tail._likelihood.intervals import BeyondMaximum, Closed, Open, lo
 LEAST_SHAPE, GREATEST_SHAPE = -36.0, 340.0
 # The scale within which a grid of shapes is even. Beyond it the profile changes ever slower.
 _EVEN = 3.0
-# The terms of so many shapes and rows are summed at once, which keeps them in the cache.
-_TERMS = 2**15
 
 
 def shapes_between(low: Any, high: Any, position: Any) -> Any:
@@ -65,8 +64,8 @@ class RateLikelihood(NamedTuple):
     """Whether every value is bounded above, so that a rate of 0 is a law too."""
     events: Any
     """The weight of `normalizer`."""
-    averages: Array
-    """Those of the hazard shape's terms, over the exact values."""
+    mean_logs: Array
+    """Those of the exact values."""
     beyond: Callable[[Array], BeyondMaximum] | None
     """From a rate to the best mass above a censored maximum, if any row has one."""
 
@@ -95,9 +94,8 @@ class Surface:
 
     def __init__(self, likelihood: Likelihood, data: LikelihoodData) -> None:
         self.likelihood, self.data, self._of = likelihood, data, likelihood.hazard_shape
-        self._exact, self._closed, self._open = map(_for_grid, (data.exact, data.closed, data.open))
-        if data.exact is not None:
-            self._moments = self._of.moments(np, self._exact)
+        self._closed, self._open = _for_grid(data.closed), _for_grid(data.open)
+        self.exact = None if data.exact is None else Exact(self._of, data.exact)
 
     @property
     def sums_at_each_rate(self) -> bool:
@@ -109,25 +107,17 @@ class Surface:
             return self
         return Surface(self.likelihood, take(self.data, rows))
 
-    def _averages(self, shapes: Array) -> Array:
-        data, parts = self._exact, []
-        size = max(_TERMS // (shapes.shape[1] * data.u.shape[-1]), 1)
-        for rows in (slice(start, start + size) for start in range(0, len(shapes), size)):
-            some = Terms(data.u[rows, 0], None, data.weight[rows, 0], data.constant[rows, 0])
-            weight = some.weight.mT
-            parts.append([term @ weight for term in self._of.terms(np, shapes[rows], some)])
-        return np.concatenate(parts, axis=1)
-
     def at_shapes(self, shapes: Array, uncut: Bools | None = None) -> RateLikelihood:
         """Sum over the data at (rows, shapes). The rows marked `uncut` drop any free cut."""
         shapes, truncated, data = shapes[..., None], self.likelihood.truncated, self.data
         # The log-likelihood is offset - rate * exposure + normalizer, plus the parts in `others`.
         offset = exposure = np.zeros(shapes.shape)
-        events, averages = data.exact_share[:, None, None], np.zeros((0, *shapes.shape))
+        events, logs = data.exact_share[:, None, None], np.zeros((0, *shapes.shape))
         others: list[Callable[[Array], Array]] = []
-        if data.exact is not None:
-            averages = self._averages(shapes)
-            mean, log_slope = self._of.means(np, shapes, averages, self._moments)
+        if self.exact is not None:
+            logs = self.exact.mean_logs(shapes[..., 0])[..., None]
+            moments = [moment[:, None, None] for moment in self.exact.moments]
+            mean, log_slope = self._of.means(np, shapes, logs, moments)
             offset, exposure = events * log_slope, exposure + events * mean
         # The guess takes each interval at its middle, and leaves out the ends of the windows.
         seen, hazard, beyond = events, exposure, None
@@ -154,14 +144,14 @@ class Surface:
             return total
 
         if truncated:
-            guess, least = _truncated_rate(hazard / seen), np.zeros(shapes.shape)
+            guess, least = truncated_rate(hazard / seen), np.zeros(shapes.shape)
         else:
             guess, least = seen / hazard, self._of.least_rate(np, shapes)
         may_vanish = truncated or events == 0
-        return RateLikelihood(loglik, guess, least, may_vanish, events, averages, beyond)
+        return RateLikelihood(loglik, guess, least, may_vanish, events, logs, beyond)
 
 
-def _truncated_rate(mean: Array) -> Array:
+def truncated_rate(mean: Array) -> Array:
     """Return the rate of the exponential law on (0, 1) that has this mean.
 
     That inverts the Langevin function, which Kröger (2015) does within 0.3%.
