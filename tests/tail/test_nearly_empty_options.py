@@ -122,3 +122,20 @@ def test_a_covariate_of_pure_noise_leaves_the_bound_of_no_taper_finite(linked):
     fit = td.tail.tapered_pareto(x, 150, covariates=noise).given(z=0)
     assert_allclose(fit.isf(1e-4).ci(), td.tail.tapered_pareto(x, 150).isf(1e-4).ci(), rtol=0.15)
     assert fit.corner.ci()[1] == np.inf
+
+
+@pytest.mark.parametrize(
+    ("method", "linked", "law", "seed", "k"),
+    [
+        ("truncated_gpd", "sigma", "pareto", 4, 30),
+        ("truncated_gpd", "sigma", "beta", 3, 100),
+        ("epd", "xi", "heavy", 1, 150),
+    ],
+)
+def test_such_a_covariate_loses_neither_the_estimate_nor_its_peak(method, linked, law, seed, k):
+    x = LAWS[law].rvs(size=600, random_state=seed)
+    noise = {linked: {"z": np.random.default_rng(0).normal(size=600)}}
+    plain, fit = METHODS[method](x, k), METHODS[method](x, k, covariates=noise)
+    assert fit.status == plain.status and plain.loglik < fit.loglik < plain.loglik + 2
+    low, high = fit.given(z=0).isf(0.001).ci()
+    assert fit.threshold < low < plain.isf(0.001).value < high < np.inf

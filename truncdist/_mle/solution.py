@@ -144,6 +144,12 @@ class Solution:
         arrays = take((self.best, self.status, self.searched, self.size), index)
         return Solution(self.problem.rows(index), *arrays, self.fixed, checked)
 
+    def improved(self, rows: Ints, found: SearchResult, margin: float = 0.0) -> Solution:
+        """Return the fits with another search's results for some rows, where those are better."""
+        best = SearchResult(*map(np.array, self.best))
+        best.adopt(rows, found, margin)
+        return replace(self, best=best, status=np.where(self.searched, best.status, self.status))
+
     @property
     def system(self) -> CoordinateSystem:
         return self.problem.system

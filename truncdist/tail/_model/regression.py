@@ -25,9 +25,10 @@ from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._model.hazard_model import HazardModel
+from truncdist.tail._model.maximum import maximize
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.points import Error, LikelihoodPoint
-from truncdist.tail._model.regression_cut import BeyondMaximum, conditioned
+from truncdist.tail._model.regression_cut import BeyondMaximum, conditioned, ending_at_maximum
 
 # What the solver holds of each observation in each row, its working copies included.
 _VALUES_PER_OBSERVATION = 10
@@ -66,6 +67,19 @@ def _solve(
     if single and solution.status[0] == Status.NO_ESTIMATE:
         for problem in filter(None, redundant(model.links, sample.covariates, sample.weight)):
             raise ValueError(problem)
+    return solution
+
+
+def _above_constant_fit(model: HazardModel, tails: Exceedances, solution: Solution) -> Solution:
+    """Search again from the fit with no covariates, wherever that one is on a higher peak."""
+    constant = maximize(replace(model, links=()), tails)
+    higher = (constant.status == 0) & (constant.loglik > solution.loglik + 1e-6)
+    for row in np.flatnonzero(higher):
+        p, start = take(constant.point, row), {}
+        for name in constant.model.free:
+            setting, value = model.setting(name), model.fitted_parameter(np, p, name)
+            start[setting.name] = float(setting.to_family(value, p.threshold))
+        solution = solution.improved(row[None], solution.problem.rows([row]).solve(start))
     return solution
 
 
@@ -157,6 +171,10 @@ def regress(model: HazardModel, tails: Exceedances) -> RegressionEstimates:
     assert isinstance(tails, ObservedExceedances)
     p = model.unfitted(tails, model.top(tails))
     solution = _solve(model, tails, p)
+    if model.truncated:
+        solution = ending_at_maximum(solution)
+    else:
+        solution = _above_constant_fit(model, tails, solution)
     coordinates, (normal, extreme) = solution.best.coordinates.copy(), solution.error_factors
     steps, missing = normal.mT, np.full(len(tails), np.nan)
     if model.truncated:

@@ -17,9 +17,12 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution
+from truncdist._status import Status
 
 # A value with this weight adds nothing to a likelihood, but still has to lie below the cut.
 _NO_WEIGHT = 1e-30
+# This weight costs the other values as much log-likelihood.
+_BARRIER = 1e-3
 # The logarithm of the least distance, in the cut's coordinate, that is searched.
 _NEAREST = -27.0
 
@@ -43,6 +46,23 @@ def conditioned(sample: Sample) -> Sample:
     at, weight = (rows, np.argmax(_at_top(sample), axis=1)[rows]), sample.weight.copy()
     weight[at] = np.maximum(weight[at] - 1, _NO_WEIGHT)
     return replace(sample, weight=weight)
+
+
+@np.errstate(all="ignore")
+def ending_at_maximum(solution: Solution) -> Solution:
+    """Finish the searches that stalled where the maximum's own law would end below it.
+
+    The best law then ends at the maximum. A little weight on that value is a barrier, along which
+    Newton's method can move.
+    """
+    if not (rows := np.flatnonzero(solution.status == Status.NOT_CONVERGED)).size:
+        return solution
+    problem = solution.problem.rows(rows)
+    weight = np.where(problem.sample.weight == _NO_WEIGHT, _BARRIER, problem.sample.weight)
+    found = replace(problem, sample=replace(problem.sample, weight=weight)).solve()
+    found.value[:] = problem.loglik(found.coordinates[:, None])[:, 0] / problem.sample.size
+    found.status[found.status == Status.OK] = Status.BOUNDARY
+    return solution.improved(rows, found, margin=-_BARRIER)
 
 
 @dataclass(frozen=True)
