@@ -179,7 +179,9 @@ def _advance(
     # A function that soars outside the region must not draw the search after it.
     gain = multiplier[:, None] * np.where(length > 0, (values - at.value[:, None]) / length, 0)
     gain = np.minimum(gain, 2 * _LENGTHS * (multiplier * np.abs(rise) + size)[:, None])
-    gain = np.where(multiplier[:, None] > 0, gain, 0) + 1e-10 * (_LENGTHS == 1)
+    gain = np.where(multiplier[:, None] > 0, gain, 0)
+    # Among steps that gain alike, the full Newton step wins.
+    gain[:, _LENGTHS == 1] += 1e-10
     gain += _penalty(at.violation)[:, None] - _penalty(violations)
     allowed = violations <= np.maximum(at.violation, at.tolerance)[:, None]
     allowed &= (gain > 0) & (values < np.inf)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -146,7 +147,7 @@ class Solution:
 
     def improved(self, rows: Ints, found: SearchResult, margin: float = 0.0) -> Solution:
         """Return the fits with another search's results for some rows, where those are better."""
-        best = SearchResult(*map(np.array, self.best))
+        best = deepcopy(self.best)
         best.adopt(rows, found, margin)
         return replace(self, best=best, status=np.where(self.searched, best.status, self.status))
 

@@ -27,13 +27,10 @@ _FEW_ROWS = 16
 def _joined(chunks: list[tuple[Ints, LikelihoodData]]) -> tuple[Ints, LikelihoodData]:
     """Make one chunk of some that have the same kinds of term, no wider than it need be."""
     widths = {kind: max(data.kinds[kind].used for _, data in chunks) for kind in chunks[0][1].kinds}
-    parts = [
-        (
-            rows,
-            data._replace(**{kind: data.kinds[kind].with_width(widths[kind]) for kind in widths}),
-        )
-        for rows, data in chunks
-    ]
+    parts = []
+    for rows, data in chunks:
+        padded = {kind: terms.with_width(widths[kind]) for kind, terms in data.kinds.items()}
+        parts.append((rows, data._replace(**padded)))
     joined: tuple[Ints, LikelihoodData] = jax.tree.map(lambda *each: np.concatenate(each), *parts)
     return joined
 
@@ -55,12 +52,11 @@ def _with_no_cut(regions: Region, which: Ints, bounds: Ints) -> tuple[Ints, Floa
     shared, place = np.unique(which[bounds], return_inverse=True)
     if not shared.size:
         return bounds, np.zeros((0, 2))
-    kept, limits = (
-        regions if len(shared) == len(regions.k) else regions.take(shared)
-    ).without_cut()
-    position = np.full(len(shared), -1)
-    position[kept] = np.arange(len(kept))
-    return bounds[position[place] >= 0], limits[position[place][position[place] >= 0]]
+    if len(shared) < len(regions.k):
+        regions = regions.take(shared)
+    kept, limits = regions.without_cut()
+    holds_one = np.isin(place, kept)
+    return bounds[holds_one], limits[np.searchsorted(kept, place[holds_one])]
 
 
 def _extremes(

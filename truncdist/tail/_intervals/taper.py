@@ -19,6 +19,8 @@ from truncdist.tail._intervals.corrections import boundary_radius, mixed
 from truncdist.tail._intervals.profile import profile_bounds
 from truncdist.tail._model.model import PointEstimates, TailModel
 
+_BY_CHANCE = 0.3
+
 
 def _chance_taper(model: TailModel, p: Any) -> Floats:
     """Return how far the root deviance of no taper exceeds a normal score, where there is none.
@@ -27,7 +29,7 @@ def _chance_taper(model: TailModel, p: Any) -> Floats:
     and k of 30 and 300. The index is that of a Pareto law with the fit's level at a hazard of 1.
     """
     inverse_index = np.log(model.law(np, p).level(1.0) / p.threshold)
-    return np.asarray(0.3 * np.log1p(2 * np.nan_to_num(inverse_index)))
+    return np.asarray(_BY_CHANCE * np.log1p(2 * np.nan_to_num(inverse_index)))
 
 
 def _weaker_taper(found: PointEstimates, question: Question) -> tuple[Bools, Bools]:

@@ -82,9 +82,10 @@ def above_maximum(
         p = replace(p, at_risk=at_risk, mass_above_max=model.mass_above_max(at_risk))
         if censored.any():
             p, uncut = _above_censored(model, tails, p, errors)
-    # The standard deviations of a binomial share or a beta law, and of a uniform one over a bin.
-    mass, size = p.mass_above_max, p.at_risk + 2 * ~censored
+    # The mass is a binomial share above a censored maximum, and otherwise has a beta law.
+    mass, size = p.mass_above_max, np.where(censored, p.at_risk, p.at_risk + 2)
     error = {"mass_above_max": np.sqrt(mass * (1 - mass) / size)}
     if tails.resolution is not None:
+        # A rounded maximum is uniform over its bin.
         error["rounding_error"] = np.where(censored, 0.0, tails.resolution / np.sqrt(12))
     return p, [error], uncut

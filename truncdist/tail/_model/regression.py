@@ -73,13 +73,14 @@ def _solve(
 def _above_constant_fit(model: HazardModel, tails: Exceedances, solution: Solution) -> Solution:
     """Search again from the fit with no covariates, wherever that one is on a higher peak."""
     constant = maximize(replace(model, links=()), tails)
-    higher = (constant.status == 0) & (constant.loglik > solution.loglik + 1e-6)
-    for row in np.flatnonzero(higher):
+    higher = (constant.status == 0) & (np.asarray(constant.loglik) > solution.loglik + 1e-6)
+    for row in np.flatnonzero(higher).tolist():
         p, start = take(constant.point, row), {}
         for name in constant.model.free:
             setting, value = model.setting(name), model.fitted_parameter(np, p, name)
             start[setting.name] = float(setting.to_family(value, p.threshold))
-        solution = solution.improved(row[None], solution.problem.rows([row]).solve(start))
+        found = solution.problem.rows([row]).solve(start)
+        solution = solution.improved(np.array([row]), found)
     return solution
 
 

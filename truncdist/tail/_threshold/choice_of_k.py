@@ -99,28 +99,45 @@ def _smallest(samples: Samples, needs: Needs) -> Ints:
 def _geometric(samples: Samples, needs: Needs) -> Ints:
     """The grid is the same for any size, so that a sample has the same k alone and in a batch."""
     largest = samples.every_k(needs)[-1]
+    # From k = 23 there are four to a doubling, from 64 eight, and from 256 twelve.
     doublings = np.r_[np.arange(18, 24) / 4, np.arange(48, 64) / 8, np.arange(96, 480) / 12]
     grid = np.r_[_smallest(samples, needs).min() : SMALLEST + 1, np.rint(2**doublings)]
     return np.unique(np.minimum(grid, largest).astype(np.int64))
 
 
-def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
-    pvalue = by_sample(path, limiting_pvalues(path.estimates))
-    pvalue = without_small(path, pvalue, _smallest(path.request.samples, path.model.needs))
-    log_k, samples = np.log(np.maximum(by_sample(path, path.tails.k), 1)), np.arange(len(pvalue))
-    columns, accepted = np.arange(pvalue.shape[1]), pvalue > _DOUBT
-    last = np.where(accepted.any(axis=1), (accepted * columns).max(axis=1), best_of(-pvalue))
-    failed = np.c_[~(pvalue >= _FAILURE) & (columns > last[:, None]), np.ones(len(last), bool)]
+def _last_accepted(pvalue: Floats) -> Ints:
+    """Return the largest candidate that the test accepts, or else the one that fits best."""
+    accepted = pvalue > _DOUBT
+    largest = (accepted * np.arange(pvalue.shape[1])).max(axis=1)
+    return np.where(accepted.any(axis=1), largest, best_of(-pvalue))
+
+
+def _range_of_doubt(pvalue: Floats, log_k: Floats, last: Ints) -> Floats:
+    """Return how far log(k) goes from the `last` accepted candidate until the model has failed."""
+    samples, beyond = np.arange(len(last)), np.arange(pvalue.shape[1]) > last[:, None]
+    # The end of the candidates counts as a failure.
+    failed = np.c_[beyond & ~(pvalue >= _FAILURE), np.ones(len(last), dtype=bool)]
     # Ties can spoil a single candidate, so the next one must fail too.
     failed[:, :-1] &= failed[:, 1:]
     before_failure = failed.argmax(axis=1) - 1
-    start, following = log_k[samples, last], log_k[samples, np.minimum(last + 1, before_failure)]
-    # Even below a foreign body the doubt lasts for about sqrt(k) values, or for one candidate.
-    in_doubt = log_k[samples, before_failure] - np.maximum(following, start + np.exp(-start / 2))
-    free = max(len(path.model.likelihood_version().free), 1)
-    longest = _LONGEST_STEP[free] * np.maximum(start - np.log(SMALLEST), 0)
-    target = start - np.clip(_STEP_BACK * in_doubt, 0, longest)
-    distance = np.abs(log_k - target[:, None]) + _IRREGULAR * (by_sample(path, path.status) != 0)
+    # Even a foreign body takes some values to show, and those do not count. The empirical process
+    # has an error of sqrt(k) values, which is 1 / sqrt(k) in log(k). And it takes one candidate.
+    accepted = log_k[samples, last]
+    past_noise = accepted + 1 / np.sqrt(np.exp(accepted))
+    next_candidate = log_k[samples, np.minimum(last + 1, before_failure)]
+    return np.asarray(log_k[samples, before_failure] - np.maximum(past_noise, next_candidate))
+
+
+def _stepped_back(path: ThresholdFitted) -> tuple[Floats, Ints]:
+    pvalue = by_sample(path, limiting_pvalues(path.estimates))
+    pvalue = without_small(path, pvalue, _smallest(path.request.samples, path.model.needs))
+    log_k, last = np.log(np.maximum(by_sample(path, path.tails.k), 1)), _last_accepted(pvalue)
+    start = log_k[np.arange(len(last)), last]
+    parameters = max(len(path.model.likelihood_version().free), 1)
+    longest = _LONGEST_STEP[parameters] * np.maximum(start - np.log(SMALLEST), 0)
+    target = start - np.clip(_STEP_BACK * _range_of_doubt(pvalue, log_k, last), 0, longest)
+    penalty = np.where(by_sample(path, path.status) == 0, 0.0, _IRREGULAR)
+    distance = np.abs(log_k - target[:, None]) + penalty
     return pvalue, best_of(np.where(np.isnan(pvalue), np.nan, distance))
 
 

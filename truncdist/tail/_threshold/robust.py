@@ -46,7 +46,7 @@ _FACTORS = {
     (True, 2): (1.0, 1.0, 0.83),
 }
 # Random truncation has no likelihood. Its index is biased upwards, so the lighter side needs more.
-_WALD_FACTORS = {"heavier": 0.8, "lighter": 1.6}
+_WALD_HEAVIER, _WALD_LIGHTER = 0.8, 1.6
 # The drift of the index at the 95% level, towards a heavier and towards a lighter tail.
 _HEAVIER, _LIGHTER = 0.05, -0.1
 # A tail such as the normal has no end, yet its fitted index is negative, and nears 0 only as
@@ -156,7 +156,7 @@ class RobustFitted(ThresholdFitted):
         fits = ThresholdFitted(replace(fits.request, tails=found.tails, shape=both.shape), found)
         question, factor = answer.question, factor[both]
         if self.model.likelihood_version().parameters != self.model.parameters:
-            factor = factor * np.where(heavier, _WALD_FACTORS["heavier"], _WALD_FACTORS["lighter"])
+            factor = factor * np.where(heavier, _WALD_HEAVIER, _WALD_LIGHTER)
         miss = special.ndtr(-z * factor)
         wanted = np.concatenate([sides[:, row], sides[::-1, row]], axis=1) & fits.covers(question)
         if "profile" in fits.model.methods:
