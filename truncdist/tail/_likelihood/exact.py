@@ -5,19 +5,27 @@ the shape alone and z on the value alone. Logarithms are most of the cost of a f
 equal weight are multiplied together first.
 """
 
+from itertools import product
+
 import numpy as np
 
 from truncdist._input import Floats
-from truncdist._numerics.kernels import widen
 from truncdist.tail._likelihood.data import Terms
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 
 # The terms of so many shapes and rows are summed at once, which keeps them in the cache.
 _TERMS = 2**16
 # The terms in a product. None is below 1e-16, so it cannot underflow.
-_FACTORS = 8
+_FACTORS = 16
 # Adding 1 leaves a mean below this with under 13 digits. It needs log1p, which is much slower.
 _SMALL = 1e-3
+
+
+def _pairs(z: Floats, weight: Floats) -> Floats:
+    """Return (1, z) for each term, so that one matrix product gives every ``1 + theta z``."""
+    pairs = np.zeros((len(z), 2, -(-z.shape[1] // _FACTORS) * _FACTORS))
+    pairs[:, 0], pairs[:, 1, : z.shape[1]] = 1.0, np.where(weight == 0, 0.0, z)
+    return pairs.mT
 
 
 class Exact:
@@ -26,34 +34,34 @@ class Exact:
     def __init__(self, of: HazardShape, terms: Terms) -> None:
         self._of, self._weight, self._constant = of, terms.weight, terms.constant[:, None]
         self._z, self.moments = of.statistics(terms._replace(constant=self._constant))
-        self._equal = ((terms.weight == terms.weight[:, :1]) | (terms.weight == 0)).all()
-        if self._equal:
-            # A z of 0 gives a factor of 1.
-            width = -(-terms.u.shape[1] // _FACTORS) * _FACTORS
-            self._z = [widen(np.where(terms.weight == 0, 0.0, z), width) for z in self._z]
-            self._weight = widen(terms.weight, width)
+        equal = ((terms.weight == terms.weight[:, :1]) | (terms.weight == 0)).all()
+        self._pairs = [_pairs(z, terms.weight) for z in self._z] if equal else None
 
-    def _mean_log(self, theta: Floats, z: Floats, weight: Floats) -> Floats:
-        terms = theta[..., None] * z[:, None]
-        terms += 1
-        if self._equal:
-            products = terms.reshape(*theta.shape, _FACTORS, -1).prod(axis=2)
-            mean = np.log(products).sum(axis=2) * weight[:, :1]
-        else:
+    def _mean_log(self, kind: int, rows: slice, theta: Floats) -> Floats:
+        z, weight = self._z[kind][rows], self._weight[rows]
+        if self._pairs is None:
+            terms = theta[..., None] * z[:, None]
+            terms += 1
             mean = np.vecdot(np.log(terms, out=terms), weight[:, None])
-        row, shape = np.nonzero((abs(mean) < _SMALL) | (mean == np.inf))
+        else:
+            of_shape = np.ones((len(z), 2, theta.shape[1]))
+            of_shape[:, 1] = theta
+            terms = (self._pairs[kind][rows] @ of_shape).reshape(len(z), _FACTORS, -1)
+            logs = np.log(terms.prod(axis=1)).reshape(len(z), -1, theta.shape[1])
+            mean = np.ones(logs.shape[1]) @ logs * weight[:, :1]
+        row, shape = ((abs(mean) < _SMALL) | (mean == np.inf)).nonzero()
         if row.size:
             mean[row, shape] = np.vecdot(np.log1p(theta[row, shape, None] * z[row]), weight[row])
         return np.asarray(mean)
 
     def mean_logs(self, shapes: Floats) -> Floats:
         """Return the means at (rows, shapes)."""
-        theta, weight = self._of.theta(np, shapes, self._constant), self._weight
+        theta = self._of.theta(np, shapes, self._constant)
         means = np.empty((len(self._z), *shapes.shape))
-        size = max(_TERMS // (shapes.shape[1] * weight.shape[1]), 1)
-        for z, mean in zip(self._z, means, strict=True):
-            for rows in (slice(start, start + size) for start in range(0, len(shapes), size)):
-                mean[rows] = self._mean_log(theta[rows], z[rows], weight[rows])
+        size = max(_TERMS // (shapes.shape[1] * self._weight.shape[1]), 1)
+        for kind, start in product(range(len(means)), range(0, len(shapes), size)):
+            rows = slice(start, start + size)
+            means[kind, rows] = self._mean_log(kind, rows, theta[rows])
         return means
 
     def slopes(self, shape: Floats) -> Floats:
