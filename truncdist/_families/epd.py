@@ -25,7 +25,7 @@ def equation(
     return t + xp.log1p(bend) - target, 1 - delta * tau * xp.exp(exponent) / (1 + bend)
 
 
-def _hazard(xp: Namespace, t: Array, xi: Array, delta: Array, tau: Array) -> Array:
+def hazard_of_log(xp: Namespace, t: Array, xi: Array, delta: Array, tau: Array) -> Array:
     finite = t != np.inf
     scaled, _ = equation(xp, guard(xp, finite, t, 0.0), 0.0, delta, tau)
     return patch(xp, finite, scaled / xi, np.inf)
@@ -35,10 +35,10 @@ def _log_hazard(xp: Namespace, t: Array, xi: Array, delta: Array, tau: Array) ->
     return xp.log(equation(xp, t, 0.0, delta, tau)[1] / xi) - t
 
 
-def _between(xp: Namespace, t: Array, step: Array, xi: Array, delta: Array, tau: Array) -> Array:
+def rise_of_log(xp: Namespace, t: Array, step: Array, xi: Array, delta: Array, tau: Array) -> Array:
     # Above a threshold the law is again extended Pareto, with a smaller delta.
     delta = delta * xp.exp(tau * t) / (1 - delta * xp.expm1(tau * t))
-    return _hazard(xp, step, xi, delta, tau)
+    return hazard_of_log(xp, step, xi, delta, tau)
 
 
 def _solve(xp: Namespace, h: Array, xi: Array, delta: Array, tau: Array) -> Array:
@@ -59,7 +59,7 @@ def support(xp: Namespace, *shapes: Array) -> tuple[Array, Array]:
 @quiet
 def cumulative_hazard(xp: Namespace, x: Array, xi: Array, delta: Array, tau: Array) -> Array:
     """``log(x (1 + delta - delta x**tau)) / xi``, for ``x >= 1``."""
-    return _hazard(xp, xp.log(x), xi, delta, tau)
+    return hazard_of_log(xp, xp.log(x), xi, delta, tau)
 
 
 @quiet
@@ -78,7 +78,7 @@ def inverse(xp: Namespace, h: Array, xi: Array, delta: Array, tau: Array) -> Arr
 
 
 def hazard_between(xp: Namespace, a: Array, b: Array, *shapes: Array) -> Array:
-    return _between(xp, xp.log(a), xp.log1p((b - a) / a), *shapes)
+    return rise_of_log(xp, xp.log(a), xp.log1p((b - a) / a), *shapes)
 
 
 def log_inverse(h: Array, *shapes: Array) -> tuple[Array, Array]:
@@ -115,7 +115,7 @@ def _shifted_support(xp: Namespace, *shapes: Array) -> tuple[Array, Array]:
 
 
 def _shifted_cumulative_hazard(xp: Namespace, x: Array, *shapes: Array) -> Array:
-    return _hazard(xp, xp.log1p(x), *shapes)
+    return hazard_of_log(xp, xp.log1p(x), *shapes)
 
 
 def _shifted_log_hazard(xp: Namespace, x: Array, *shapes: Array) -> Array:
@@ -127,7 +127,7 @@ def _shifted_inverse(xp: Namespace, h: Array, *shapes: Array) -> Array:
 
 
 def _shifted_hazard_between(xp: Namespace, a: Array, b: Array, *shapes: Array) -> Array:
-    return _between(xp, xp.log1p(a), xp.log1p((b - a) / (1 + a)), *shapes)
+    return rise_of_log(xp, xp.log1p(a), xp.log1p((b - a) / (1 + a)), *shapes)
 
 
 PARENT = Parent(

@@ -84,7 +84,7 @@ def _gradients(found: PointEstimates, probability: Floats) -> Floats:
     """Return the cdf's in the free parameters, at probabilities of shape (rows, kinds, edges)."""
     model, p = found.model, take(found.point, np.s_[:, None, None])
     hazard = -np.log1p(probability * np.expm1(-model.hazard_limit(p)))
-    u = model.standardize(np, p, model.parent_law(np, p).level(hazard))
+    u = model.standardize(p, model.parent_law(np, p).level(hazard))
     numbers = np.stack(np.broadcast_arrays(p.shape, p.rate, p.constant, model.truncated), axis=-1)
     numbers, u = np.repeat(numbers, u.shape[1], axis=1).reshape(-1, 4), u.reshape(-1, u.shape[2])
     parts = [

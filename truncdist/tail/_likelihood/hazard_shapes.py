@@ -117,7 +117,7 @@ class GPDShape(HazardShape):
 
 @dataclass(frozen=True)
 class EPDShape(HazardShape):
-    """``G = log(y (1 + delta - delta y**tau))`` at ``y = 1 + u``; the rate is 1 / xi."""
+    """``G = log(y (1 + delta - delta y**tau))`` at ``y = exp(u)``; the rate is 1 / xi."""
 
     has_shape = True
     # Its singularities are complex, and come closer to the data than the GPD's.
@@ -130,23 +130,22 @@ class EPDShape(HazardShape):
 
     def value(self, xp: Namespace, shape: Any, u: Any, constant: Any) -> Any:
         delta = self.delta(xp, shape, constant)
-        return epd.SHIFTED_PARENT.cumulative_hazard(xp, u, 1.0, delta, constant)
+        return epd.hazard_of_log(xp, u, 1.0, delta, constant)
 
     def between(self, xp: Namespace, shape: Array, low: Array, data: Terms) -> Any:
         delta = self.delta(xp, shape, data.constant)
-        return epd.SHIFTED_PARENT.hazard_between(xp, data.u, data.upper, 1.0, delta, data.constant)
+        return epd.rise_of_log(xp, data.u, data.upper - data.u, 1.0, delta, data.constant)
 
     def statistics(self, data: Terms) -> tuple[list[Floats], list[Floats]]:
-        # G is log(y) + log(1 + delta a), and its slope is (1 + delta b) / (1 + delta a) / y.
-        log_y, tau = np.log1p(data.u), data.constant
-        a = -np.expm1(tau * log_y)
-        return [a, a - tau * (1 - a)], [np.vecdot(log_y, data.weight)]
+        # G is u + log(1 + delta a), and its slope is (1 + delta b) / (1 + delta a).
+        a = -np.expm1(data.constant * data.u)
+        return [a, a - data.constant * (1 - a)], [np.vecdot(data.u, data.weight)]
 
     def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
         return self.delta(xp, shape, constant)
 
     def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:
-        return moments[0] + logs[0], logs[1] - logs[0] - moments[0]
+        return moments[0] + logs[0], logs[1] - logs[0]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ the maximum is censored, the law has some mass above it. The odds of that mass t
 probability of every open interval. They are a parameter, which is profiled out here.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,12 +95,16 @@ class Open:
         self._low = of.value(xp, shape[..., None], terms.u, terms.constant)
         self.exposure = terms.average(xp, [self._low])[0]
 
+    @cached_property
+    def _log_width(self) -> Array:
+        xp, empty = self._xp, self._low >= 1
+        return xp.where(empty, _LOG_OF_ZERO, xp.log(xp.where(empty, 1.0, 1 - self._low)))
+
     def log_probabilities(self, rate: Array) -> Array:
         """Return that of lying between each level and the maximum, given ``u <= 1``."""
         xp, rate = self._xp, rate[..., None]
-        width = 1 - self._low
-        log_width = xp.where(width <= 0, _LOG_OF_ZERO, xp.log(xp.where(width <= 0, 1.0, width)))
-        return log_width + log_kept(xp, rate * width) - rate * self._low - log_kept(xp, rate)
+        kept = log_kept(xp, rate * (1 - self._low)) - log_kept(xp, rate)
+        return self._log_width + kept - rate * self._low
 
     def loglik(self, logs: Array, log_odds: Array) -> Array:
         """Return the sum under a cut, from the `log_probabilities`."""
@@ -107,8 +112,10 @@ class Open:
 
     def _best(self, free_cut: Bools, logs: Floats, rate: Floats) -> BeyondMaximum:
         terms, free = self._terms, free_cut[:, None, None]
-        censored_at_maximum = np.vecdot(terms.u == 1, terms.weight)
-        best: Any = np.where(free, np.log(censored_at_maximum), NO_MASS) + np.zeros(logs.shape[:-1])
+        # The start is the answer if the maximum is the only level at which values are censored.
+        at_maximum = np.vecdot(terms.u == 1, terms.weight)
+        odds = at_maximum / np.maximum(-terms.weight.sum(axis=-1), at_maximum / 100)
+        best: Any = np.where(free, np.log(odds), NO_MASS) + np.zeros(logs.shape[:-1])
         for _ in range(_STEPS):
             share = special.expit(best[..., None] - logs)
             slope, bend = terms.average(np, [share, share * (1 - share)])
@@ -122,11 +129,18 @@ class Open:
     def beyond_maximum(self, free_cut: Bools, rate: Floats) -> BeyondMaximum:
         return self._best(free_cut, self.log_probabilities(rate), rate)
 
+    def _without_mass(self, rate: Floats) -> Floats:
+        """Sum the `log_probabilities` part by part, since only one needs a pass at each rate."""
+        weight = self._terms.weight
+        kept = np.vecdot(log_kept(np, rate[..., None] * (1 - self._low)), weight)
+        kept -= weight.sum(axis=-1) * log_kept(np, rate)
+        return np.asarray(np.vecdot(self._log_width, weight) + kept - rate * self.exposure)
+
     def best_loglik(self, free_cut: Bools, uncut: Bools | None, rate: Floats) -> Floats:
         """Return the sum with each free cut at its best place, or absent in the rows `uncut`."""
-        logs = self.log_probabilities(rate)
         if not free_cut.any():
-            return np.asarray(np.vecdot(logs, self._terms.weight))
+            return self._without_mass(rate)
+        logs = self.log_probabilities(rate)
         beyond = self._best(free_cut, logs, rate)
         absent = beyond.uncut
         if uncut is not None:

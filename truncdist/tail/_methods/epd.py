@@ -206,7 +206,7 @@ class LikelihoodEPD(_EPD, LikelihoodModel):
     family, hazard_shape, constant_name = EPD, EPDShape(), "tau"
     settings = {"xi": Setting("xi"), "delta": Setting("delta", local=True)}  # noqa: RUF012
     law_parameters, law_free = LinearizedEPD.parameters, LinearizedEPD.free
-    scaled_by_maximum = False
+    scaled_by_maximum, in_logarithms = False, True
     advice = {  # noqa: RUF012
         Status.BOUNDARY: "the likelihood is highest at the limit delta = max(-1, 1 / tau), so "
         "there are no standard errors. Try a smaller k, or another rho",
@@ -215,15 +215,12 @@ class LikelihoodEPD(_EPD, LikelihoodModel):
     }
 
     def span(self, tails: Exceedances, top: Floats) -> Floats:
-        return tails.threshold
+        return np.ones(len(tails))
 
     def unfitted(self, tails: Exceedances, top: Floats) -> EPDPoint:
         tau = tails.given / _hill_index(tails)
         point = replace(super().unfitted(tails, top), constant=tau)
         return EPDPoint(**vars(point), rho=tails.given)
-
-    def from_excess(self, span: Floats, excess: Floats) -> Floats:
-        return np.expm1(excess)
 
     def free_parameter(self, xp: Any, p: Any, name: str) -> Any:
         if name == "delta":

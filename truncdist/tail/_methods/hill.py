@@ -62,9 +62,6 @@ class Hill(LikelihoodModel):
     heavy = in_logarithms = True
     least_k = 1
 
-    def standardize(self, xp: Any, p: LikelihoodPoint, x: Any) -> Any:
-        return log_excess(xp, x, p.threshold) / p.span
-
     def sums(self, tails: Exceedances) -> Iterator[Chunk]:
         if tails.resolution is not None:
             # Rounded, `trimmed_max` counts in the bin below its own, which is the last one kept.

@@ -55,8 +55,6 @@ class TaperedPareto(LikelihoodModel):
         Status.BOUNDARY: "the best fit has no taper, or has alpha = 0, so there are no standard "
         "errors. Use the profile intervals"
     }
-    # In the plain excess the likelihood's singularities are real, as the compressed sums need.
-    sums_logarithms = False
 
     def unfitted(self, tails: Exceedances, top: Floats) -> LikelihoodPoint:
         point = super().unfitted(tails, top)

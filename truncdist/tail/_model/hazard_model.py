@@ -77,8 +77,8 @@ class HazardModel(ParametricModel):
         """Return the `span` with which `standardize` maps `top` to 1."""
         return log_ratio(top, tails.threshold) if self.in_logarithms else top - tails.threshold
 
-    def standardize(self, xp: Any, p: LikelihoodPoint, x: Any) -> Any:
-        return (x - p.threshold) / p.span
+    def standardize(self, p: LikelihoodPoint, x: Floats) -> Any:
+        return (log_ratio(x, p.threshold) if self.in_logarithms else x - p.threshold) / p.span
 
     def mass_above_max(self, at_risk: Floats) -> Floats:
         return 1 / at_risk
@@ -134,24 +134,15 @@ class HazardModel(ParametricModel):
         """Return the parent's hazard below which the other values must then lie."""
         return np.maximum(p.rate, _LEAST_RATE) if self.truncated else np.inf
 
-    @property
-    def sums_logarithms(self) -> bool:
-        """Whether the excesses in its sums are those of the logarithms."""
-        return self.needs.logs
-
     def sums(self, tails: Exceedances) -> Iterator[Chunk]:
         """Yield the excesses that enter the likelihood of each plain row, as weighted nodes."""
         values, weights, count = tails.terms(self.conditioned(tails))
         threshold = tails.threshold
-        if self.sums_logarithms:
+        if self.in_logarithms:
             values = -log_ratio(tails.top[:, :1], values)
             threshold = -log_ratio(tails.order(0), threshold)
         panel = self.hazard_shape.panel
         return Sums(values, weights, tails.sample, count, threshold, panel).chunks()
-
-    def from_excess(self, span: Floats, excess: Floats) -> Floats:
-        """Standardize the excesses of `sums`."""
-        return np.minimum(excess / span, 1.0)
 
     def unfitted(self, tails: Exceedances, top: Floats) -> LikelihoodPoint:
         """Return each row's point without its shape and rate, standardized to map `top` to 1."""

@@ -64,7 +64,7 @@ def screened(model: HazardModel, tails: Exceedances, p: LikelihoodPoint) -> Exce
     if model.truncated:
         all_tied = tails.order(tails.entries - 1) == tails.order(model.trim - 1)
         tails = tails.flag(all_tied, Status.NO_ESTIMATE)
-    spread = model.standardize(np, p, top)
+    spread = model.standardize(p, top)
     usable = (spread > 0) & (spread < np.inf) & (tails.exact_count > 0)
     return tails.flag(~usable, Status.NO_ESTIMATE)
 

@@ -107,7 +107,7 @@ def _standardized(
     share = exact_weight.sum(axis=1)
 
     def scaled(level: Floats) -> Floats:
-        u = model.standardize(np, column, np.maximum(level, column.threshold))
+        u = model.standardize(column, np.maximum(level, column.threshold))
         return np.where(u > _ENDLESS, np.inf, np.where(abs(u - 1) < 1e-12, 1.0, u))
 
     low, high = scaled(low), scaled(high)
@@ -130,8 +130,8 @@ def _standardized(
 def _bins(
     model: HazardModel, p: LikelihoodPoint, excess: Floats, weight: Floats, step: float
 ) -> tuple[Floats, Floats]:
-    centre = p.threshold * np.exp(excess) if model.sums_logarithms else p.threshold + excess
-    edges = [model.standardize(np, p, centre + side * step) for side in (-0.5, 0.5)]
+    centre = p.threshold * np.exp(excess) if model.in_logarithms else p.threshold + excess
+    edges = [model.standardize(p, centre + side * step) for side in (-0.5, 0.5)]
     # Rounding must not push an edge across the threshold, or across the edge that maps to 1.
     near = (edges[1] - edges[0]) / 4 if model.scaled_by_maximum else 0.0
     low, high = (np.where(np.abs(edge - 1) < near, 1.0, edge) for edge in edges)
@@ -149,14 +149,14 @@ def _limits_of_shape(
         nearest = np.where(tied, tails.order(tails.above(last) - 1), nearest)
     # From this shape on, xi E / sigma is over exp(8) even for the smallest excess E. G is then a
     # logarithm to within 0.03%, and the profile has no further peak.
-    greatest = 8 - np.log(np.minimum(model.standardize(np, p, nearest), 1))
+    greatest = 8 - np.log(np.minimum(model.standardize(p, nearest), 1))
     return np.minimum(greatest, model.likelihood.shape_range[1]), tied
 
 
 def _of_plain_rows(
     model: HazardModel, tails: Exceedances, p: LikelihoodPoint, whole: bool
 ) -> Iterator[tuple[Ints, LikelihoodData]]:
-    step = tails.resolution
+    step, largest = tails.resolution, 1.0 if model.scaled_by_maximum else np.inf
     with np.errstate(all="ignore"):
         greatest, tied_below = _limits_of_shape(model, tails, p)
     # In the whole likelihood the maximum is a term at the cut, as a value tied with it would be.
@@ -166,7 +166,8 @@ def _of_plain_rows(
         exact, closed, share = None, None, np.full(len(rows), float(step is None))
         with np.errstate(all="ignore"):
             if step is None:
-                exact = Terms(model.from_excess(p.span[rows, None], excess), None, weight, constant)
+                u = np.minimum(excess / p.span[rows, None], largest)
+                exact = Terms(u, None, weight, constant)
             else:
                 edges = _bins(model, take(p, rows[:, None]), excess, weight, step)
                 closed = Terms(*edges, weight, constant)
