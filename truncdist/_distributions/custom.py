@@ -71,7 +71,7 @@ def make_truncated(
         If `logsf` does not fall from 0 to minus infinity over `support`, at a value of each shape
         inside its range (1, if no range is given).
     TypeError
-        If JAX cannot trace `logsf`.
+        If JAX cannot trace `logsf`, or cannot differentiate it in x.
 
     Notes
     -----
@@ -82,7 +82,8 @@ def make_truncated(
     $$
 
     The density comes from automatic differentiation, and quantiles from bisection. Results are as
-    accurate as `logsf` is, in both tails.
+    accurate as `logsf` is, in both tails. Where JAX lacks a derivative, as for the shapes of
+    ``gammaincc`` and ``betainc``, central differences take its place.
 
     Examples
     --------
@@ -102,8 +103,8 @@ def make_truncated(
         raise TypeError(f"`logsf` must be a function of x and the shapes, not {logsf!r}.")
     domains = _domains(shapes)
     survival = Survival(logsf, *_interval("`support`", support))
-    parent = complete(survival, domains)
     _check_traceable(logsf, domains)
+    parent = complete(survival, domains)
     typical = {domain.name: domain.typical for domain in domains}
     fault = _fault(survival, lambda x: -parent.cumulative_hazard(np, x, *typical.values()))
     if fault:
@@ -146,17 +147,25 @@ def _check_traceable(logsf: Callable[..., Any], domains: tuple[Domain, ...]) -> 
     import jax
 
     call = f"logsf({', '.join(['x', *(domain.name for domain in domains)])})"
+    array = np.ones(3)
+    arguments = [array] * (1 + len(domains))
     with jax.enable_x64(True):
-        array = np.ones(3)
         try:
-            result = jax.eval_shape(lambda *a: logsf(*a), *[array] * (1 + len(domains)))
+            result = jax.eval_shape(lambda *a: logsf(*a), *arguments)
         except TypeError as error:
             raise TypeError(
                 f"JAX could not trace {call}. It must take those arguments and be written in "
                 "jax.numpy, with jnp.where for branches; NumPy, SciPy and math do not work."
             ) from error
-    if getattr(result, "shape", None) != array.shape or result.dtype.kind != "f":
-        raise ValueError(f"{call} must return one real number for each x, not {result}.")
+        if getattr(result, "shape", None) != array.shape or result.dtype.kind != "f":
+            raise ValueError(f"{call} must return one real number for each x, not {result}.")
+        try:
+            jax.eval_shape(jax.jacfwd(lambda *a: logsf(*a)), *arguments)
+        except (NotImplementedError, TypeError, ValueError) as error:
+            raise TypeError(
+                f'The density is the derivative of {call} in x, and JAX says: "{error}" Write that '
+                "function in terms of others, or wrap it in jax.custom_jvp with its derivative."
+            ) from error
 
 
 def _fault(survival: "Survival", logsf: Callable[[Any], Any]) -> str | None:

@@ -1,7 +1,7 @@
 """A parent law completed from a user's log-survival function, by autodiff and bisection."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import jax
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import roots_legendre
 
+from truncdist._families.differences import has_second_derivative, with_differences
 from truncdist._families.namespace import Array, Namespace, as_float
 from truncdist._families.parent import Domain, Formula, Parent, interior_point
 from truncdist._families.roots import implicit
@@ -27,6 +28,12 @@ class Survival:
     logsf: Formula
     low: float
     high: float
+    differenced: tuple[tuple[int, Domain], ...] = ()
+    """The position and the range of each argument in which JAX lacks a derivative."""
+
+    def differentiable(self, method: Callable[..., Array]) -> Formula:
+        """Return one of the methods below, with the derivatives that JAX lacks."""
+        return with_differences(partial(method, self), dict(self.differenced))
 
     @property
     def middle(self) -> float:
@@ -51,8 +58,11 @@ class Survival:
     def _with_hazard(self, x: Array, *shapes: Array) -> Array:
         return jax.jvp(lambda x: self.cumulative_hazard(x, *shapes), (x,), (jnp.ones_like(x),))
 
+    def hazard(self, x: Array, *shapes: Array) -> Array:
+        return self._with_hazard(x, *shapes)[1]
+
     def log_hazard(self, x: Array, *shapes: Array) -> Array:
-        return jnp.log(self._with_hazard(x, *shapes)[1])
+        return jnp.log(self.hazard(x, *shapes))
 
     def log_density(self, x: Array, *shapes: Array) -> Array:
         cumulative, hazard = self._with_hazard(x, *shapes)
@@ -62,11 +72,13 @@ class Survival:
         return jnp.where(flat & jnp.isnan(density), -np.inf, density)
 
     def hazard_between(self, a: Array, b: Array, *shapes: Array) -> Array:
-        stop = self.cumulative_hazard(b, *shapes)
-        difference = stop - self.cumulative_hazard(a, *shapes)
+        cumulative_hazard = self.differentiable(Survival.cumulative_hazard)
+        stop = cumulative_hazard(b, *shapes)
+        difference = stop - cumulative_hazard(a, *shapes)
         half = (b - a)[..., None] / 2
         nodes = a[..., None] + half * jnp.array(1 + _NODES, dtype=half.dtype)
-        _, hazard = self._with_hazard(nodes, *(shape[..., None] for shape in shapes))
+        at_nodes = jnp.broadcast_arrays(nodes, *(shape[..., None] for shape in shapes))
+        hazard = self.differentiable(Survival.hazard)(*at_nodes)
         integral = jnp.sum(half * hazard * jnp.array(_WEIGHTS, dtype=half.dtype), axis=-1)
         # The integral is trusted only to supply the digits that the difference has lost.
         agree = jnp.abs(integral - difference) <= 256 * jnp.spacing(jax.lax.stop_gradient(stop))
@@ -74,7 +86,7 @@ class Survival:
 
     def inverse(self, h: Array, *shapes: Array) -> Array:
         def residual(x: Array) -> Array:
-            return self.cumulative_hazard(x, *shapes) - h
+            return self.differentiable(Survival.cumulative_hazard)(x, *shapes) - h
 
         # Halving the floats by rank, not by value, finds any root in one step for each bit.
         bits = 8 * h.dtype.itemsize
@@ -92,7 +104,7 @@ class Survival:
             low, high = bracket
             rank = (low >> 1) + (high >> 1) + (low & high & 1)
             x = to_float(rank)
-            value = self.cumulative_hazard(x, *shapes)
+            value = self.cumulative_hazard(x, *jax.lax.stop_gradient(shapes))
             # A formula that overflows to NaN far out is taken to be past the root on that side.
             past = jnp.where(jnp.isnan(value), x > middle, value >= h)
             return jnp.where(past, low, rank), jnp.where(past, rank, high)
@@ -103,9 +115,8 @@ class Survival:
     def is_survival(self, *shapes: Array) -> Array:
         """Whether the function falls, and never rises or exceeds 0, at a few points."""
         points = jnp.asarray(self.probes(_SPARSE_DECADES).tolist())
-        hazard = self.cumulative_hazard(
-            *jnp.broadcast_arrays(points, *(shape[..., None] for shape in shapes))
-        )
+        columns = (jax.lax.stop_gradient(shape)[..., None] for shape in shapes)
+        hazard = self.cumulative_hazard(*jnp.broadcast_arrays(points, *columns))
         before, after = hazard[..., :-1], hazard[..., 1:]
         slack = 1e-6
         wrong = (before < -slack) | (after < before * (1 - slack) - slack)
@@ -123,12 +134,16 @@ class _Formula:
 
     method: Callable[..., Array]
     survival: Survival
+    at_point: bool = True
+    """Whether it takes one x and the shapes. The other methods see to their own derivatives."""
 
     def __call__(self, xp: Namespace, *arguments: Array) -> Array:
         arrays = [as_float(xp, argument) for argument in arguments]
         if xp is not np:
             dtype = jnp.result_type(*arrays)
             arrays = jnp.broadcast_arrays(*(array.astype(dtype) for array in arrays))
+            if self.at_point:
+                return self.survival.differentiable(self.method)(*arrays)
             return self.method(self.survival, *arrays)
 
         table = np.array(np.broadcast_arrays(*arrays))
@@ -155,13 +170,17 @@ class _Support:
 
 def complete(survival: Survival, domains: tuple[Domain, ...]) -> Parent:
     """The parent law with this survival function."""
+    ranges = Domain("x", survival.low, survival.high), *domains
+    has_own = partial(has_second_derivative, survival.log_density, count=len(ranges))
+    lacking = [(i, domain) for i, domain in enumerate(ranges) if not has_own(i)]
+    survival = replace(survival, differenced=tuple(lacking))
     return Parent(
         domains=domains,
         support=_Support((survival.low, survival.high)),
         cumulative_hazard=_Formula(Survival.cumulative_hazard, survival),
         log_hazard=_Formula(Survival.log_hazard, survival),
-        inverse=_Formula(Survival.inverse, survival),
-        hazard_between=_Formula(Survival.hazard_between, survival),
+        inverse=_Formula(Survival.inverse, survival, at_point=False),
+        hazard_between=_Formula(Survival.hazard_between, survival, at_point=False),
         log_density=_Formula(Survival.log_density, survival),
-        constraint=_Formula(Survival.is_survival, survival) if domains else None,
+        constraint=_Formula(Survival.is_survival, survival, at_point=False) if domains else None,
     )

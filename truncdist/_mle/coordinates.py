@@ -27,6 +27,9 @@ from truncdist._status import Status
 
 NO_BOUND = 40.0
 """The coordinate of an edge that stands for no truncation at all."""
+# A law that nearly is a power law over the data, as a lognormal can be, has its peak at an extreme
+# log-scale. The Hessian holds the cube of a standard value, which float64 loses from exp(236) on.
+_FAR_SCALE = 200.0
 
 
 class Scaling(NamedTuple):
@@ -304,6 +307,11 @@ def _span(xp: Any, scaling: Scaling) -> Any:
     return xp.where(scaling.top > scaling.bottom, scaling.top - scaling.bottom, 1.0)
 
 
+def _last_scale(maximum: Floats) -> Floats:
+    # A light tail's formula underflows at the maximum unless the scale is within reach of it.
+    return np.clip(np.log1p(np.abs(maximum)) - 2, 3.0, _FAR_SCALE)
+
+
 def _jumps_at(family: Family, low: float) -> bool:
     """Whether the density is positive and finite at the lower bound, whatever the shapes."""
     parent = Family(family.name, family.parent, truncated=False)
@@ -357,7 +365,8 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     if "loc" in movable:
         axes["loc"] = Axis("loc", (-FAR, FAR), (-3.0, 1.0))
     if "scale" in movable:
-        axes["scale"] = Axis("scale", (-2 * FAR, FAR if low else 2 * FAR), (-3.0, 3.0))
+        box = -_FAR_SCALE, FAR if low else _FAR_SCALE
+        axes["scale"] = Axis("scale", box, (-3.0, 3.0), last_start=None if low else _last_scale)
     # A family's own coordinates describe one law, not one for each observation.
     reparametrize = None if links else parent.reparametrize
     own = reparametrize(set(axes)) if reparametrize else Reparametrization()

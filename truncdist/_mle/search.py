@@ -17,7 +17,7 @@ from truncdist._data.sample import Sample
 from truncdist._families.reparametrization import FAR
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.batched_newton import maximize_rows
-from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling
+from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling, coordinate_system
 from truncdist._mle.regression import total
 from truncdist._numerics.kernels import take
 from truncdist._status import Status
@@ -304,6 +304,20 @@ class Problem:
             now.coordinates[:, i], now.upper[:, j] = 0, now.lower[:, j]
             best.adopt(rows, self._maximize(rows, now.coordinates, now.lower, now.upper))
 
+    def _try_from_uncut(self, best: SearchResult) -> None:
+        """Where the solver stalled, start again from the estimate of the law without its cut.
+
+        A poor start can put the cut so far down the lower tail that a formula has no digits left.
+        """
+        system, rows = self.system, np.flatnonzero(best.status == Status.NOT_CONVERGED)
+        if rows.size and np.any(self.scaling.fixed.get("endpoint", 0) < np.inf):
+            own, now = self.rows(rows), take(best, rows)
+            uncut = coordinate_system(system.family, system.fixed | {"endpoint"}, system.links)
+            fixed = own.scaling.fixed | {"endpoint": np.full(rows.size, np.inf)}
+            found = Problem(uncut, own.scaling._replace(fixed=fixed), own.sample).solve()
+            now.coordinates[:, : len(uncut.axes)] = found.coordinates
+            best.adopt(rows, self._maximize(rows, now.coordinates, now.lower, now.upper))
+
     def _try_limit(self, best: SearchResult, limit: Mapping[str, float]) -> None:
         """Compare with the law on the boundary that has these coordinates."""
         now = take(best, rows := np.arange(len(best.value)))
@@ -368,6 +382,8 @@ class Problem:
         own = self.system.own
         if own.ridge and np.any(self.scaling.fixed.get("endpoint", 0) < np.inf):
             self._try_ridge(best, *own.ridge)
+        if "endpoint" in self.system.fixed | set(self.system.names) and self.guess is None:
+            self._try_from_uncut(best)
         for axis in self.system.edges:
             self._cross_kinks(best, axis)
         if own.limit and self.sample.terms.exact is not None:
