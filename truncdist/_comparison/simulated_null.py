@@ -92,10 +92,7 @@ class _Task:
     full: tuple[CoordinateSystem, dict[str, float]]
 
     def _loglik(self, sample: Sample, system: CoordinateSystem, fixed: dict[str, float]) -> Floats:
-        status = np.zeros(len(sample.low), dtype=np.int64)
-        checked = Input(
-            sample, sample.low, status.shape, self.step, sample.is_open_above.any().item(), status
-        )
+        checked = Input.of(sample, self.step)
         solution = Solution.of(system.family, checked, fixed, {}, system.links, SMALL_SAMPLE)
         return solution.greatest_loglik
 

@@ -46,6 +46,12 @@ class Input:
     """What to call the samples of a batch."""
     weighted: bool = False
 
+    @classmethod
+    def of(cls, sample: Sample, resolution: float | None, status: Ints | int = 0) -> "Input":
+        """Take a batch that is already checked, such as one that was simulated."""
+        status, censored = status + np.zeros(len(sample.low), np.int64), sample.is_open_above.any()
+        return cls(sample, sample.low, status.shape, resolution, bool(censored), status)
+
     def reject(self, bad: Bools, status: Status, message: Callable[[str], str]) -> None:
         """Raise for a single sample; in a batch, give the samples with a `bad` entry a status.
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from truncdist._data.bins import check_thresholds, on_grid
 from truncdist._data.ties import (
-    CENSORED,
     FittedValues,
     Remedies,
     check_ties,
@@ -19,17 +18,7 @@ from truncdist.tail._data.request import Request
 from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._model.model import TailModel
 
-_NO_METHOD = "no method here allows for that under random truncation, so do not trust the index"
-
-
-def _remedies(model: TailModel) -> Remedies:
-    rounded = f"pass resolution={{step}}{model.resolution_hint}" if model.minds_ties else None
-    floor = "pass threshold={value}, or a k up to {above}"
-    if model.needs.doubled:
-        floor = "choose k so that 2 k is at most {above}"
-    return Remedies(
-        CENSORED + model.resolution_hint if model.unpaired else _NO_METHOD, floor, rounded
-    )
+NO_REMEDY = "no method here allows for that under random truncation, so do not trust the index"
 
 
 def _ties(model: TailModel, request: Request) -> list[str]:
@@ -47,7 +36,7 @@ def _ties(model: TailModel, request: Request) -> list[str]:
         counts = counts_of(samples.observations.sample.weight) * ~samples.observations.censored
         size = np.cumsum(counts, axis=1)[fitted.sample, tails.entries[usable] - 1]
         fitted = replace(fitted, size=size, counts=counts, weighted=True)
-    return check_ties(fitted, _remedies(model))
+    return check_ties(fitted, model.remedies)
 
 
 def _thresholds(request: Request) -> list[str]:
@@ -64,7 +53,7 @@ def capped_limits(limits: Samples, mirrored: bool) -> list[str]:
     """Warn if the limits of randomly truncated data, whose tail is fitted too, have a cap."""
     values, rows = limits.values * (-1 if mirrored else 1), np.arange(len(limits.values))
     fitted = FittedValues(values, rows, np.ones(len(rows)), limits.names, mirrored=mirrored)
-    return [f"For t: {found}" for found in check_ties(fitted, Remedies(_NO_METHOD, "", None))]
+    return [f"For t: {found}" for found in check_ties(fitted, Remedies(NO_REMEDY, "", None))]
 
 
 def data_warnings(model: TailModel, request: Request) -> list[str]:

@@ -77,7 +77,7 @@ def _unrounded_null(model: LikelihoodModel, k: int, xi: float, resampling: Resam
     plain, zero, one = model.untruncated(), np.zeros(1, dtype=np.int64), np.ones(1)
     tails = Exceedances(np.ones((1, 1)), zero, zero + k, zero + k, one, zero)
     point = replace(plain.unfitted(tails, one), span=one, shape=xi * one, rate=one)
-    truth = plain.estimates(tails, point, [], zero)
+    truth = PointEstimates.of(plain, tails, point, [], zero)
     return np.asarray(replicate(expected_beyond, model, truth, 0, resampling))
 
 

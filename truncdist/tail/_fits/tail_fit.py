@@ -84,7 +84,7 @@ class TailFit(Fit):
     @property
     def threshold(self) -> Any:
         """The level beyond which the tail is fitted."""
-        return self._shaped(self._fitted.model.threshold(self._fitted.tails))
+        return self._shaped(self._fitted.reach.threshold)
 
     @property
     def selection(self) -> Selection | None:

@@ -17,8 +17,7 @@ from scipy import optimize, special
 from truncdist._input import Bools, Floats
 from truncdist._numerics.kernels import take
 from truncdist.tail._model.hazard_model import NO_CUT, HazardModel
-from truncdist.tail._model.model import TailModel
-from truncdist.tail._model.points import LikelihoodPoint, TailPoint
+from truncdist.tail._model.points import LikelihoodPoint
 
 # With this exponent in place of 2, a bound on the sum of an exponential and a normal error misses
 # within 15% of its stated rate, whatever their sizes.
@@ -69,7 +68,7 @@ def corrections_for(
 
 
 @np.errstate(all="ignore")
-def corner_margin(model: TailModel, p: TailPoint, step: float | None) -> Floats:
+def corner_margin(model: HazardModel, p: LikelihoodPoint, step: float | None) -> Floats:
     """Return the part of `CORNER_MARGIN` that each row's rounding does not already provide."""
     if step is None:
         return np.full(np.shape(p.maximum), CORNER_MARGIN)

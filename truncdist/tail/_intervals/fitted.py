@@ -24,14 +24,13 @@ from truncdist._results.questions import (
     is_end,
 )
 from truncdist._status import Status, explain, with_unusable_samples
-from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.bootstrap import replicates
 from truncdist.tail._intervals.normal import normal_bounds
 from truncdist.tail._intervals.profile_curve import profile_curve
 from truncdist.tail._intervals.taper import bounds_allowing_for_taper
 from truncdist.tail._model.exceedance import why_unknown
-from truncdist.tail._model.model import PointEstimates, TailModel
+from truncdist.tail._model.model import PointEstimates, Reach, TailModel
 
 _HAS_ESTIMATE = np.array([s not in (Status.NO_ESTIMATE, Status.NOT_CONVERGED) for s in Status])
 _COMMON_ADVICE = {
@@ -63,16 +62,22 @@ class ThresholdFitted(Fitted):
         self.model, self.point, self.status = estimates.model, estimates.point, estimates.status
         self.shape, self.batch, self.n = request.shape, request.samples.batch, self.tails.n
         self.names, self.free = self.model.estimated, self.model.free
-        self.covariates, self.law_parameters = self.model.covariates, self.model.all_parameters
+        self.covariates = self.model.covariates
+        self.law_parameters = getattr(self.model, "law_parameters", self.model.parameters)
         self.title: str = self.model.title
 
     @cached_property
     def advice(self) -> Mapping[Status, str]:  # type: ignore[override]
         advice, samples = {**_COMMON_ADVICE, **self.model.advice}, self.request.samples
-        if isinstance(self.tails, ObservedExceedances):
+        if samples.fixed or samples.links or self.tails.capped.any():
             advice |= _ADVICE_WITH_OPTIONS
         empty, constant = take((samples.sizes == 0, samples.degenerate), self.tails.sample)
         return with_unusable_samples(advice, self.status, empty, constant)
+
+    @property
+    @np.errstate(all="ignore")
+    def reach(self) -> Reach:
+        return self.model.reach(self.tails, self.point)
 
     def take(self, rows: Ints) -> Self:
         """Keep one row of each sample."""
@@ -101,7 +106,7 @@ class ThresholdFitted(Fitted):
 
     @np.errstate(all="ignore")
     def _greatest_probability(self, question: AtProbability) -> Floats:
-        greatest = self.model.greatest_probability(self.tails, self.point)
+        greatest = self.reach.probability
         if question.of_parent:
             greatest = np.fmax(greatest, self.model.law(np, self.point).parent().exceedance_prob)
         return greatest
@@ -109,7 +114,8 @@ class ThresholdFitted(Fitted):
     def _reaches(self, question: Question) -> Bools:
         """Return where the question's argument lies in the tail."""
         if isinstance(question, AtLevel):
-            return self.model.covers(self.tails, question.arguments[0])
+            low, high = (np.reshape(end, (-1, 1)) for end in self.reach.levels)
+            return np.asarray(~((question.arguments[0] < low) | (question.arguments[0] > high)))
         if isinstance(question, AtProbability):
             greatest = self._greatest_probability(question)
             return np.asarray(question.arguments[0] <= greatest[:, None] * (1 + 1e-12))
@@ -136,7 +142,7 @@ class ThresholdFitted(Fitted):
             raise ValueError(f"{problem}, or a larger k (k/n = {self.tails.k[0]}/{self.n[0]}).")
         raise ValueError(
             f"The level {question.arguments[0][~reached][0]:g} is outside the fit, which starts at "
-            f"the threshold {self.model.threshold(self.tails)[0]:g}. Use a level in the tail, or a "
+            f"the threshold {self.reach.threshold[0]:g}. Use a level in the tail, or a "
             "larger k."
         )
 
@@ -153,7 +159,7 @@ class ThresholdFitted(Fitted):
         if isinstance(question, Parameter):
             ends = self.model.range(self.tails, question.name)
         elif isinstance(question, AtProbability):
-            ends = self.model.level_range(self.tails)
+            ends = self.reach.answers
         low, high = (np.reshape(end, (-1, 1)) for end in ends)
         if isinstance(question, AtProbability) and "endpoint" in self.names:
             at_end = (question.arguments[0] == 0) & (not question.of_parent)
@@ -182,7 +188,7 @@ class ThresholdFitted(Fitted):
     def has_sure_lower_bound(self, question: Question) -> bool:
         # A cut may lie anywhere in the bin of a rounded maximum, down to its lower edge. That is
         # worth using where a law that ends of itself can put the upper bound far out.
-        rounded, model = self.tails.resolution is not None, self.model
+        rounded, model = self.tails.resolution is not None, self.estimates.model
         return rounded and model.truncated and model.may_end_uncut and is_end(question)
 
     def loglik(self) -> Floats:

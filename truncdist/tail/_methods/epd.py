@@ -33,7 +33,7 @@ from truncdist.tail._likelihood.sums import mean_power
 from truncdist.tail._methods.hill import Hill
 from truncdist.tail._model.law import TailLaw
 from truncdist.tail._model.likelihood_model import LikelihoodModel
-from truncdist.tail._model.model import PointEstimates, TailModel
+from truncdist.tail._model.model import PointEstimates, TailModel, tail_remedies
 from truncdist.tail._model.parameters import Setting
 from truncdist.tail._model.points import LikelihoodPoint, TailPoint, record, status_codes
 
@@ -128,7 +128,7 @@ class _EPD(TailModel):
     """What both estimators share. Each sets tau to rho over Hill's estimate."""
 
     assumed = ("tau", "rho")
-    heavy = True
+    heavy, needs = True, Needs(least_k=3, logs=True)
 
     def _shapes(self, xp: Any, p: Any) -> tuple[Any, ...]:
         return tuple(self.fitted_parameter(xp, p, name) for name in ("xi", "delta", "tau"))
@@ -149,7 +149,7 @@ class _EPD(TailModel):
 class LinearizedEPD(_EPD):
     title = "Extended Pareto tail (linearized)"
     parameters, free = ("xi", "delta", "tau", "rho"), ("xi", "delta")
-    resolution_hint = ' with method="mle"'
+    remedies = tail_remedies(' with method="mle"')
     advice = {  # noqa: RUF012
         Status.OUTSIDE_MODEL: "there is no distribution, since xi > 0 or delta > max(-1, 1 / tau) "
         "fails; or delta is 1 or more, too large to linearize; or the threshold is not positive. "
@@ -187,8 +187,8 @@ class LinearizedEPD(_EPD):
             (lawless | (delta >= 1), Status.OUTSIDE_MODEL),
         )
         point = LinearizedPoint(*TailPoint.fields_of(tails), xi, delta, tau, rho)
-        return self.estimates(
-            tails, point, [*errors, point.exceedance_error], status, lawless=lawless
+        return PointEstimates.of(
+            self, tails, point, [*errors, point.exceedance_error], status, lawless=lawless
         )
 
 

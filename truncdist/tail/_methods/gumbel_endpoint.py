@@ -35,15 +35,14 @@ class GumbelEndpoint(TailModel):
     title = "Endpoint in the Gumbel domain"
     parameters = ("endpoint",)
     methods = ("robust", "asymptotic")
-    minds_ties = False
+    needs = Needs(least_k=1, doubled=True)
+    remedies = replace(
+        TailModel.remedies, floor="choose k so that 2 k is at most {above}", rounded=None
+    )
     advice = {  # noqa: RUF012
         Status.BOUNDARY: "the values from rank k + 1 to 2k are all equal, so the estimate is "
         "the maximum. Try a larger k"
     }
-
-    @property
-    def needs(self) -> Needs:
-        return Needs(least_k=1, doubled=True)
 
     def fit(self, tails: Exceedances) -> PointEstimates:
         width = tails.top.shape[1]
@@ -64,7 +63,7 @@ class GumbelEndpoint(TailModel):
         )
         errors = [{"endpoint": scale * _GUMBEL_DEVIATION}]
         point = GumbelPoint(*TailPoint.fields_of(tails), endpoint, scale)
-        return self.estimates(tails, point, errors, status)
+        return PointEstimates.of(self, tails, point, errors, status)
 
     def support_end(self, xp: Any, p: GumbelPoint) -> Any:
         return p.endpoint

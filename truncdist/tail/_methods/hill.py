@@ -14,7 +14,7 @@ from truncdist._results.fit import LikelihoodFit
 from truncdist.tail._data.exceedances import Exceedances, log_ratio
 from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
-from truncdist.tail._data.samples import Duration
+from truncdist.tail._data.samples import Duration, Needs
 from truncdist.tail._fits.law_fits import LawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -60,7 +60,7 @@ class Hill(LikelihoodModel):
     law_parameters: ClassVar[tuple[str, ...]] = ("xi", "alpha")
     law_free = ("xi",)
     heavy = in_logarithms = True
-    least_k = 1
+    needs = Needs(least_k=1, logs=True)
 
     def sums(self, tails: Exceedances) -> Iterator[Chunk]:
         if tails.resolution is not None:

@@ -62,15 +62,11 @@ def _linearized(p: MomentPoint, index: Floats, k: Ints) -> tuple[MomentPoint, li
 @dataclass(frozen=True)
 class Moment(TailModel):
     title = "GPD tail (moment)"
-    parameters = ("xi", "sigma", "endpoint")
+    parameters, needs = ("xi", "sigma", "endpoint"), Needs(least_k=2, logs=True)
     advice = {  # noqa: RUF012
         Status.OUTSIDE_MODEL: "the fitted law ends below the maximum, to which the endpoint is "
         "lifted, or the threshold is not positive. Try another k, or tail.truncated_gpd"
     }
-
-    @property
-    def needs(self) -> Needs:
-        return Needs(least_k=2, logs=True)
 
     def fit(self, tails: Exceedances) -> PointEstimates:
         first, second = tails.log_moments(2)
@@ -86,7 +82,7 @@ class Moment(TailModel):
             p, errors = jax.tree.map(partial(np.where, larger), local, limit)
             short = xi * (tails.order(0) / tails.threshold - 1) < -scale
         status = status_codes((~spread, Status.NO_ESTIMATE), (short, Status.OUTSIDE_MODEL))
-        return self.estimates(tails, p, [*errors, p.exceedance_error], status)
+        return PointEstimates.of(self, tails, p, [*errors, p.exceedance_error], status)
 
     def _variance(self, p: MomentPoint, errors: list[Error]) -> Any:
         """Return the variance of xi, up to a factor, from a small step along each error."""

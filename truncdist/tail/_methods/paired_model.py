@@ -7,16 +7,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from truncdist._input import Bools, Floats, Ints
+from truncdist._input import Floats, Ints
 from truncdist._results.questions import Parameter, Question
 from truncdist._status import Status
+from truncdist.tail._checks.data_warnings import NO_REMEDY
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.samples import Needs, Samples
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.empirical_law import ReverseHazard
 from truncdist.tail._methods.hill import Hill, pareto_law
 from truncdist.tail._model.law import TailLaw
-from truncdist.tail._model.model import PointEstimates, TailModel
+from truncdist.tail._model.model import PointEstimates, Reach, TailModel
 from truncdist.tail._model.points import TailPoint, record, status_codes
 from truncdist.tail._threshold.choice_of_k import (
     GOODNESS_OF_FIT,
@@ -79,8 +80,8 @@ class RandomTruncation(TailModel):
     title = "Randomly truncated tail"
     parameters = ("xi", "xi_observed", "xi_truncation")
     unconditional = ("xi_observed", "xi_truncation")
-    heavy, least_k = True, 1
-    unpaired = minds_ties = False
+    heavy, needs = True, Needs(least_k=1, logs=True)
+    remedies = replace(TailModel.remedies, censored=NO_REMEDY, rounded=None)
     advice = {  # noqa: RUF012
         Status.NO_ESTIMATE: "the Hill index of t is not above that of y, or the largest values "
         "are tied. Try another k or k_t, or use fit.empirical",
@@ -116,7 +117,7 @@ class RandomTruncation(TailModel):
         status = np.where(lawless & (status == 0), int(Status.OUTSIDE_MODEL), status)
         for code in (Status.TOO_FEW_POINTS, Status.OUTSIDE_MODEL, Status.NO_ESTIMATE):
             tails = tails.flag(given.status_t == code, code)
-        return self.estimates(tails, point, errors, status, lawless=lawless)
+        return PointEstimates.of(self, tails, point, errors, status, lawless=lawless)
 
     def fitted_parameter(self, xp: Any, p: PairedPoint, name: str) -> Any:
         if name != "xi":
@@ -152,15 +153,13 @@ class RandomTruncation(TailModel):
         bounds = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
         return np.where(np.abs(bounds) < _HUGE, bounds, bounds * np.inf)
 
-    def greatest_probability(self, tails: Exceedances, p: PairedPoint) -> Floats:
+    def reach(self, tails: Exceedances, p: PairedPoint) -> Reach:
         start = pareto_law(np, p, self.fitted_parameter(np, p, "xi")).sf(tails.threshold)
-        return np.asarray(np.fmax(tails.k / tails.n, start))
+        levels = np.minimum(tails.threshold, tails.given.anchor), np.inf
+        return Reach(tails.threshold, levels, np.fmax(tails.k / tails.n, start), (0.0, np.inf))
 
     def law(self, xp: Any, p: PairedPoint) -> TailLaw:
         return pareto_law(xp, p, self.fitted_parameter(xp, p, "xi"))
-
-    def covers(self, tails: Exceedances, levels: Floats) -> Bools:
-        return np.asarray(~(levels < np.minimum(tails.threshold, tails.given.anchor)[:, None]))
 
     def likelihood_version(self) -> Hill:
         # The model implies that the observed y have a Pareto tail too.
@@ -169,10 +168,11 @@ class RandomTruncation(TailModel):
     def conditional(self, p: PairedPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
         return "truncpareto", (1 / self.fitted_parameter(np, p, "xi"), np.inf), 0.0, p.threshold
 
-    def unseen_count(self, xp: Any, p: PairedPoint, x: Any) -> Any:
+    @staticmethod
+    def unseen_count(xp: Any, model: TailModel, p: PairedPoint, x: Any) -> Any:
         observed = replace(p, threshold=p.observed_threshold, exceedance_prob=p.observed_prob)
         seen = pareto_law(xp, replace(observed, drift=None), p.xi_observed)
-        return xp.maximum(p.drawn * self.law(xp, p).sf(x) - p.n * seen.sf(x), 0.0)
+        return xp.maximum(p.drawn * model.law(xp, p).sf(x) - p.n * seen.sf(x), 0.0)
 
 
 @dataclass(frozen=True)
@@ -189,18 +189,13 @@ class LeftTruncation(RandomTruncation):
 
         return replace(mirror, hazard=hazard, level=lambda h: p.origin + 1 / mirror.level(h))
 
-    def covers(self, tails: Exceedances, levels: Floats) -> Bools:
-        start = 1 / np.minimum(tails.threshold, tails.given.anchor)
-        return np.asarray(~(levels > (tails.given.origin + start * (1 + 1e-12))[:, None]))
-
-    def threshold(self, tails: Exceedances) -> Floats:
-        return np.asarray(tails.given.origin + 1 / tails.threshold)
+    def reach(self, tails: Exceedances, p: PairedPoint) -> Reach:
+        mirror, origin = super().reach(tails, p), tails.given.origin
+        levels = -np.inf, origin + (1 + 1e-12) / mirror.levels[0]
+        return Reach(origin + 1 / mirror.threshold, levels, mirror.probability, (origin, np.inf))
 
     def support_end(self, xp: Any, p: PairedPoint) -> Any:
         return p.origin
-
-    def level_range(self, tails: Exceedances) -> tuple[Any, Any]:
-        return tails.given.origin, np.inf
 
 
 def _of_sample(hazard: ReverseHazard, k: Ints) -> tuple[Any, ...]:

@@ -14,7 +14,7 @@ from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
-from truncdist.tail._data.samples import Duration
+from truncdist.tail._data.samples import Duration, Needs
 from truncdist.tail._fits.law_fits import TailLawFit
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute
@@ -48,6 +48,7 @@ class TaperedPareto(LikelihoodModel):
     """The index that drifts is xi = 1 / alpha."""
 
     title, heavy = "Tapered Pareto tail", True
+    needs = Needs(least_k=3, logs=True)
     family, hazard_shape = TAPEREDPARETO, TaperShape()
     settings = {"alpha": Setting("alpha"), "corner": Setting("corner", relative=True)}  # noqa: RUF012
     law_parameters = law_free = ("alpha", "corner")

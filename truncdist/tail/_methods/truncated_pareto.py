@@ -39,7 +39,7 @@ class TruncatedPareto(Hill):
     }
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> Needs:  # type: ignore[override]
         return Needs(least_k=self.trim + 2, logs=True)
 
     def untruncated(self) -> Hill:

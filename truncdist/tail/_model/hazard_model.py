@@ -21,6 +21,7 @@ from truncdist.tail._likelihood.sums import Chunk, Sums
 from truncdist.tail._likelihood.surface import Likelihood
 from truncdist.tail._model import upper_windows
 from truncdist.tail._model.law import NOTHING_KEPT, TailLaw
+from truncdist.tail._model.model import tail_remedies
 from truncdist.tail._model.parameters import ParametricModel
 from truncdist.tail._model.points import LikelihoodPoint, TailPoint
 
@@ -40,7 +41,7 @@ class HazardModel(ParametricModel):
 
     hazard_shape: ClassVar[HazardShape]
     methods = ("profile", "wald", "bootstrap")
-    resolution_hint = ""
+    remedies = tail_remedies()
     scaled_by_maximum: ClassVar[bool] = True
     """Whether `standardize` does map that value to 1, as a truncated model's must."""
     in_logarithms: ClassVar[bool] = False

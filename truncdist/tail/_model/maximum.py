@@ -135,7 +135,9 @@ def maximize(model: HazardModel, tails: Exceedances) -> PointEstimates:
         p = with_hidden_part(p, model.conditional_law(np, p))
     errors = [{name: np.where(regular, size, np.nan) for name, size in e.items()} for e in errors]
     errors += [p.exceedance_error, *of_cut]
-    return model.estimates(tails, p, errors, status, loglik=p.terms * p.mean_loglik + jacobian)
+    return PointEstimates.of(
+        model, tails, p, errors, status, loglik=p.terms * p.mean_loglik + jacobian
+    )
 
 
 @np.errstate(all="ignore")

@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import numpy as np
 
 from truncdist._data.links import Links
 from truncdist._data.sample import Sample
+from truncdist._data.ties import CENSORED, Remedies
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
 from truncdist._results.delta_method import Linearization
@@ -26,6 +27,24 @@ from truncdist.tail._model.points import Error, LikelihoodPoint, TailPoint
 _UNBOUNDED, _POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
 
 
+def tail_remedies(where: str = "") -> Remedies:
+    """Return the advice for ties. `where` says which call takes its options, if this one cannot."""
+    floor = "pass threshold={value}, or a k up to {above}"
+    return Remedies(CENSORED + where, floor, "pass resolution={step}" + where)
+
+
+class Reach(NamedTuple):
+    """The part of its law that each row of a fit describes, on the scale of the caller's data."""
+
+    threshold: Floats
+    levels: tuple[Any, Any]
+    """The least and the greatest level that a question may have."""
+    probability: Floats
+    """The greatest probability that it may have."""
+    answers: tuple[Any, Any]
+    """The least and the greatest level that an answer may have."""
+
+
 @dataclass(frozen=True)
 class TailModel(ABC):
     """A tail method. It is a static argument of compiled functions, so it holds no data.
@@ -35,7 +54,7 @@ class TailModel(ABC):
 
     title: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
-    least_k: ClassVar[int] = 3
+    needs: ClassVar[Needs] = Needs(least_k=3)
     free: ClassVar[tuple[str, ...]] = ("xi",)
     """Those over which a likelihood is maximised. The others follow from them."""
     advice: ClassVar[Mapping[Status, str]] = {}
@@ -48,24 +67,13 @@ class TailModel(ABC):
     """Quantities whose error the method does not assess."""
     unconditional: ClassVar[tuple[str, ...]] = ()
     """Parameters that exist even where the status is NO_ESTIMATE."""
-    unpaired: ClassVar[bool] = True
-    """Whether each observation is one value, with no limit of its own."""
-    minds_ties: ClassVar[bool] = True
-    resolution_hint: ClassVar[str] = " to a method that takes it, such as tail.gpd"
-
-    @property
-    def needs(self) -> Needs:
-        return Needs(self.least_k, logs=self.heavy)
+    remedies: ClassVar[Remedies] = tail_remedies(" to a method that takes it, such as tail.gpd")
+    """What its warnings about ties advise."""
 
     @property
     def truncated(self) -> bool:
         """Whether it estimates a cut."""
         return False
-
-    @property
-    def may_end_uncut(self) -> bool:
-        """Whether it leaves to the data if the law ends of itself."""
-        return not self.heavy and "xi" in self.estimated and not self.covariates
 
     # The next few matter where parameters are fixed or have covariates.
 
@@ -77,11 +85,6 @@ class TailModel(ABC):
     @property
     def estimated(self) -> tuple[str, ...]:
         """Those of `parameters` that are not fixed."""
-        return self.parameters
-
-    @property
-    def all_parameters(self) -> tuple[str, ...]:
-        """The `parameters` that it has once any covariates are given values."""
         return self.parameters
 
     @property
@@ -102,15 +105,6 @@ class TailModel(ABC):
 
     @abstractmethod
     def fit(self, tails: Exceedances) -> PointEstimates: ...
-
-    def estimates(
-        self, tails: Exceedances, point: TailPoint, errors: list[Error], status: Ints, **others: Any
-    ) -> PointEstimates:
-        """Finish `fit`: blank the rows that could not be fitted, and give them their own status."""
-        if (unfit := tails.status != 0).any():
-            point = jax.tree.map(lambda array: np.where(unfit, np.nan, array), point)
-        status = np.where(unfit, tails.status, status)
-        return PointEstimates(self, tails, point, errors, status, **others)
 
     def without_slopes(self) -> TailModel:
         return self
@@ -142,25 +136,17 @@ class TailModel(ABC):
         """Return the law above the threshold: a distribution's name, shapes, loc and scale."""
         raise TypeError(f"{self.title} estimates no distribution.")
 
-    def threshold(self, tails: Exceedances) -> Floats:
-        """Return the thresholds on the scale of the caller's data."""
-        return tails.threshold
-
-    def covers(self, tails: Exceedances, levels: Floats) -> Bools:
-        """Return which levels lie in the tail of which rows."""
-        return ~(levels < tails.threshold[:, None])
-
-    def level_range(self, tails: Exceedances) -> tuple[Any, Any]:
-        return _POSITIVE if self.heavy else _UNBOUNDED
+    def reach(self, tails: Exceedances, p: Any) -> Reach:
+        """Return the levels and the probabilities that each row covers."""
+        prob = np.where(np.isnan(p.exceedance_prob), tails.k / tails.n, p.exceedance_prob)
+        levels = _POSITIVE if self.heavy else _UNBOUNDED
+        return Reach(tails.threshold, (tails.threshold, np.inf), prob, levels)
 
     def support_end(self, xp: Any, p: Any) -> Any:
         """Return where the law ends, but never less than the maximum."""
         end, maximum = self.conditional_law(xp, p).isf(0.0), p.least_end
         rounding = 1e-13 * (maximum - p.threshold) + 5e-16 * xp.abs(maximum)
         return xp.where(end <= maximum + rounding, maximum, end)
-
-    def unseen_count(self, xp: Any, p: Any, x: Any) -> Any:
-        return p.n * self.law(xp, p).unseen_per_seen(x)
 
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
         """Return the range of a parameter."""
@@ -176,10 +162,6 @@ class TailModel(ABC):
     def limits_for_any_tail(self, question: Question, found: PointEstimates) -> Floats | None:
         """Return the robust bounds of a method that has no law to refit at other k."""
         return None
-
-    def greatest_probability(self, tails: Exceedances, p: Any) -> Floats:
-        """Return the probability of the lowest level that each row covers."""
-        return np.where(np.isnan(p.exceedance_prob), tails.k / tails.n, p.exceedance_prob)
 
     def likelihood_version(self) -> Any:
         """Return the method that fits the same family of laws by maximum likelihood."""
@@ -199,6 +181,21 @@ class PointEstimates:
     loglik: Floats | None = None
     lawless: Bools | None = None
     """Rows whose estimates exist but define no distribution."""
+
+    @classmethod
+    def of(
+        cls,
+        model: TailModel,
+        tails: Exceedances,
+        point: TailPoint,
+        errors: list[Error],
+        status: Ints,
+        **others: Any,
+    ) -> PointEstimates:
+        """Blank the rows that could not be fitted, and give them their own status."""
+        if (unfit := tails.status != 0).any():
+            point = jax.tree.map(lambda array: np.where(unfit, np.nan, array), point)
+        return cls(model, tails, point, errors, np.where(unfit, tails.status, status), **others)
 
     def take(self, rows: Ints) -> PointEstimates:
         arrays = self.point, self.errors, self.status, self.loglik, self.lawless

@@ -109,6 +109,11 @@ class ParametricModel(TailModel):
         return self.has_cut and "endpoint" not in self.fixed
 
     @property
+    def may_end_uncut(self) -> bool:
+        """Whether it leaves to the data if the law ends of itself."""
+        return not self.heavy and "xi" in self.estimated and not self.covariates
+
+    @property
     def covariates(self) -> Mapping[str, tuple[str, ...]]:
         return {} if self.given else dict(self.links)
 
@@ -177,10 +182,6 @@ class ParametricModel(TailModel):
     def tied_to_threshold(self) -> str:
         local = [f"a fixed {name}" for name in sorted(self.fixed) if self.setting(name).local]
         return "covariates" if self.links or self.exceedance else " and ".join(local)
-
-    @property
-    def all_parameters(self) -> tuple[str, ...]:
-        return self.law_parameters
 
     def without_slopes(self) -> Self:
         if not (self.links or self.exceedance):

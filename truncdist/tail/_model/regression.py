@@ -59,9 +59,7 @@ def _solve(
         sample = conditioned(sample)
     known = model.family_values(p, tails.fixed)
     status = tails.flag(np.isnan(sum(map(np.abs, known.values()))), Status.NO_ESTIMATE).status
-    censored = bool(sample.is_open_above.any())
-    checked = Input(sample, sample.low, status.shape, tails.resolution, censored, status.copy())
-    system = _system(model, known)
+    checked, system = Input.of(sample, tails.resolution, status), _system(model, known)
     solution = Solution.of(system.family, checked, known, {}, system.links, SMALL_SAMPLE)
     single = len(tails) == 1 and not tails.many and not status[0]
     if single and solution.status[0] == Status.NO_ESTIMATE:
