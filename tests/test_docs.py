@@ -49,7 +49,8 @@ def test_docstrings():
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
-        ("quickstart.py", "endpoint"),
+        ("quickstart.py", "100-year level"),
+        ("studies/real_data.py --samples 2 --halves tuning --only cut", "**average**"),
         ("truncated_gpd.py", "endpoint"),
         ("truncated_pareto.py", "endpoint"),
         ("extended_pareto.py", "xi"),

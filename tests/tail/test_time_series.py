@@ -116,8 +116,11 @@ def test_peaks_go_into_every_tail_function():
     for name in ("truncated_pareto", "hill", "moment", "epd", "gumbel_endpoint"):
         own, plain = (getattr(td.tail, name)(x, 70) for x in (peaks, peaks.values))
         assert (own.params, own.duration, own.label) == (plain.params, peaks.duration, "rain")
-    for other in (td.tail.analyze(peaks), td.tail.truncated_gpd(peaks, 140)):
-        assert other.return_level(9).value == pytest.approx(other.isf(YEARS / 143 / 9).value)
+    fit, report = td.tail.truncated_gpd(peaks, 140), td.tail.analyze(peaks)
+    assert fit.return_level(9).value == pytest.approx(fit.isf(YEARS / 143 / 9).value)
+    # In years a report's draws have the error of the number of peaks too, which moves the median.
+    level = report.return_level(9)
+    assert abs(level.value - report.isf(YEARS / 143 / 9).value) < 0.02 * level.se
     with pytest.raises(ValueError, match="peaks above 30"):
         td.tail.gpd(peaks, threshold=25)
 

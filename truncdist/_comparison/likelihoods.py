@@ -9,6 +9,7 @@ import numpy as np
 from truncdist._input import Floats, Ints
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._results.fit import Fit, LikelihoodFit
+from truncdist.tail import TailReport
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._model.model import PointEstimates
 
@@ -17,6 +18,8 @@ Compared: TypeAlias = ThresholdFitted | GeneralFitted
 
 def fitted_of(fit: object, name: str) -> Compared:
     """Return what lies behind a fit: with its covariates, if `given` has set them."""
+    if isinstance(fit, TailReport):
+        fit = fit.fit
     if not isinstance(fit, Fit):
         raise TypeError(f"{name} must be a fit from td.tail or td.mle, not {type(fit).__name__}.")
     if not isinstance(fit, LikelihoodFit) or not fit._features().has_likelihood:

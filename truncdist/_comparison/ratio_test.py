@@ -13,16 +13,11 @@ from truncdist._numerics.resampling import Resampling, Seed
 from truncdist._results.estimate import TestResult
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import warn
+from truncdist.tail import TailReport
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue
-from truncdist.tail._methods.cut_or_plain import CutOrPlain
 
 
 def _refuse_unless_nested(null: Compared, full: Compared) -> None:
-    if isinstance(null, CutOrPlain) or isinstance(full, CutOrPlain):
-        raise TypeError(
-            "tail.analyze chooses its model from the data, so it is no hypothesis to test. Fit "
-            "tail.gpd and tail.truncated_gpd at its k."
-        )
     smaller, larger = hypothesis_of(null), hypothesis_of(full)
     fewer, more = (set(getattr(fitted.model, "exceedance", ())) for fitted in (null, full))
     forwards = is_nested(smaller, larger) and fewer <= more
@@ -90,6 +85,11 @@ def lr_test(
     >>> td.lr_test(td.tail.hill(x, 200), td.tail.tapered_pareto(x, 200), n_resamples=199).pvalue
     0.005
     """
+    if isinstance(null, TailReport) or isinstance(full, TailReport):
+        raise TypeError(
+            "tail.analyze chooses its model from the data, so it is no hypothesis to test. Fit "
+            "tail.gpd and tail.truncated_gpd at its threshold."
+        )
     resampling = Resampling.of(n_resamples, rng, executor)
     fits = {"null": fitted_of(null, "null"), "full": fitted_of(full, "full")}
     refuse_different_data(fits)

@@ -29,7 +29,7 @@ from truncdist._results.questions import (
     UnknownParameter,
     coefficient_name,
 )
-from truncdist._results.summary import Summary, estimate_table
+from truncdist._results.summary import Summary, estimate_table, status_table
 from truncdist._results.work import FEWER, Costs, Limited
 from truncdist._status import STATUSES, Status, explain
 
@@ -69,6 +69,8 @@ class Features:
     """The estimated parameters that `profile` takes."""
     tests: tuple[str, ...] = ()
     selection: Any = None
+    is_average: bool = False
+    """Whether it averages over the thresholds of its `selection`."""
 
 
 def sample_columns(shape: tuple[int, ...], batch: tuple[int, ...]) -> dict[str, Any]:
@@ -219,12 +221,8 @@ class Fit(ABC):
         return self.message.splitlines() or ([] if self._fitted.shape else ["status: OK"])
 
     def _summary(self) -> Summary:
-        if self._fitted.shape:
-            counts = np.bincount(self._fitted.status)
-            table = [["status", "fits"]]
-            table += [[STATUSES[code].name, str(counts[code])] for code in np.flatnonzero(counts)]
-        else:
-            table = estimate_table(self._printed())
+        fitted = self._fitted
+        table = status_table(fitted.status) if fitted.shape else estimate_table(self._printed())
         return Summary(self._features().heading, table, self._notes())
 
     def __repr__(self) -> str:

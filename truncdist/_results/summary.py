@@ -6,7 +6,11 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from truncdist._input import Ints
 from truncdist._results.estimate import Estimate
+from truncdist._status import STATUSES
 
 _WIDTH = 100
 
@@ -55,3 +59,10 @@ def estimate_table(estimates: Iterable[Estimate]) -> list[list[str]]:
         cells = f"{estimate.value:{spec}}", f"{estimate.se:.3g}", f"{low:{spec}}", f"{high:{spec}}"
         table.append([estimate.name, *("-" if cell == "nan" else cell for cell in cells)])
     return table
+
+
+def status_table(status: Ints) -> list[list[str]]:
+    """Tabulate how many fits ended in each way."""
+    counts = np.bincount(status)
+    rows = ([STATUSES[code].name, str(counts[code])] for code in np.flatnonzero(counts))
+    return [["status", "fits"], *rows]

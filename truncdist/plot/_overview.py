@@ -15,6 +15,7 @@ from truncdist.plot._mean_excess import mean_excess
 from truncdist.plot._profile import profile
 from truncdist.plot._qq import qq
 from truncdist.plot._return_levels import return_levels
+from truncdist.plot._selection import selection
 from truncdist.plot._survival import survival
 from truncdist.plot._tail import Tail
 from truncdist.tail import TailFit
@@ -46,8 +47,8 @@ def overview(
 ) -> NDArray[Any]:
     """Plot four views of one fit: `survival`, `return_levels`, `qq`, and one that depends on it.
 
-    The fourth is the first of these that applies: xi along `path`, the `profile` of the first
-    parameter, the `empirical` law, and the `mean_excess`.
+    The fourth is the first of these that applies: xi along `path`, a report's `selection`, the
+    `profile` of the first parameter, the `empirical` law, and the `mean_excess`.
 
     Parameters
     ----------
@@ -72,7 +73,9 @@ def overview(
     tail, level = Tail.of(fit, data, nan_policy), as_level(level)
     rate = None if rate is None else as_positive(rate, "rate")
     title = tail.label
-    if tail.features.has_threshold:
+    if tail.features.is_average:
+        title = tail.features.heading
+    elif tail.features.has_threshold:
         title += f": k = {tail.fit.k} of {fit.n:.15g}, threshold {tail.fit.threshold:.6g}"
     if path is not None:
         Track(path, "k")
@@ -87,6 +90,8 @@ def overview(
     if path is not None:
         canvas.guide(last, f"k = {tail.fit.k}", x=tail.fit.k)
         _path.path(path, level=level, ax=last)
+    elif tail.features.is_average:
+        selection(tail.fit, ax=last)
     elif tail.features.profiled:
         profile(fit, tail.features.profiled[0], level=level, ax=last)
     elif tail.features.has_empirical:

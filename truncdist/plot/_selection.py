@@ -16,19 +16,20 @@ def selection(fit: TailFit, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     fit : TailFit
-        One fit made with ``k="auto"``.
+        One fit made with ``k="auto"``. Or a report from `analyze`, for which it shows xi at each
+        of the thresholds averaged over.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
     """
-    chosen = single(fit).selection
-    if chosen is None:
+    features = single(fit)
+    if (chosen := features.selection) is None:
         raise ValueError('This fit did not choose its own k. Fit a tail with k="auto".')
     k, criterion = np.asarray(chosen.k, dtype=np.float64), chosen.criterion
     ax = canvas.axes(ax)
     color = canvas.curve(ax, k, criterion, fit.title, marker=".", markersize=4)
     canvas.edge_marks(ax, k[np.isnan(criterion)], 0.015, "no criterion", marker="|", color=color)
     canvas.show(ax, k, criterion)
-    canvas.guide(ax, f"chosen k = {fit.k}", x=fit.k)
+    canvas.guide(ax, f"{'middle' if features.is_average else 'chosen'} k = {fit.k}", x=fit.k)
     if np.isfinite(chosen.least):
         canvas.guide(ax, f"accepted above {chosen.least:g}", y=chosen.least)
     ax.set_title(canvas.plain(textwrap.fill(chosen.rule, 64)), fontsize="small")

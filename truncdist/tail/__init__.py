@@ -9,7 +9,6 @@ from truncdist.tail._data.peaks import Peaks
 from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.law_fits import ParentLaw
 from truncdist.tail._fits.tail_fit import TailFit
-from truncdist.tail._methods.analyze import TailReport, analyze
 from truncdist.tail._methods.decluster import decluster
 from truncdist.tail._methods.empirical_law import EmpiricalLaw
 from truncdist.tail._methods.epd import EPDFit, epd
@@ -26,6 +25,8 @@ from truncdist.tail._methods.random_truncation import (
 from truncdist.tail._methods.tapered_pareto import TaperedParetoFit, tapered_pareto
 from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit, truncated_gpd
 from truncdist.tail._methods.truncated_pareto import TruncatedParetoFit, truncated_pareto
+from truncdist.tail._report.analyze import analyze
+from truncdist.tail._report.report import TailReport
 
 __all__ = [
     "EPDFit",

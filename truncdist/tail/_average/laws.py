@@ -1,0 +1,150 @@
+"""The draws of one sample as laws of a whole observation, and their parents."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from truncdist._input import Bools, Floats, Ints
+from truncdist._numerics import risk
+from truncdist.tail._average.body import Body
+from truncdist.tail._average.excess import Excess
+
+
+class _RiskMeasures(ABC):
+    @abstractmethod
+    def isf(self, p: Any) -> Floats: ...
+
+    @abstractmethod
+    def area(self, low: Any, high: Any) -> Floats:
+        """Return the integral of `sf`."""
+
+    def layer_loss(self, retention: Any, limit: Any) -> Floats:
+        return self.area(retention, retention + limit)
+
+    def expected_shortfall(self, p: Any) -> Floats:
+        level = self.isf(p)
+        return np.asarray(level + self.area(level, np.inf) / p)
+
+
+@dataclass(frozen=True)
+class Laws(_RiskMeasures):
+    """Each array has an entry for each draw, and arguments broadcast against that.
+
+    Above its threshold a draw follows its `tail`. Below it, its survival function is `body_shift`
+    plus `body_scale` times the data's own. Those are 0 and 1 unless windows hide some values.
+    """
+
+    body: Body
+    weight: Floats
+    tail: Excess
+    exceedance_prob: Floats
+    odds: Floats
+    score: Floats
+    """The normal score of the error in the data's own probabilities."""
+    body_shift: Floats
+    body_scale: Floats
+
+    def _each_array(self, change: Callable[..., Floats], *others: Laws) -> Laws:
+        def arrays(laws: Laws) -> dict[str, Any]:
+            return {each.name: getattr(laws, each.name) for each in fields(laws)[1:]}
+
+        return Laws(self.body, **jax.tree.map(change, *map(arrays, (self, *others))))
+
+    def take(self, draws: Ints | Bools) -> Laws:
+        return self._each_array(lambda array: array[draws])
+
+    def _body_sf(self, x: Any) -> Floats:
+        return np.asarray(self.body_shift + self.body_scale * self.body.sf(x, self.score))
+
+    def sf(self, x: Any) -> Floats:
+        above = self.exceedance_prob * self.tail.sf(x)
+        in_body = x < self.tail.threshold
+        return np.where(in_body, self._body_sf(x), above) if in_body.any() else above
+
+    def pdf(self, x: Any) -> Floats:
+        below = self.body_scale * self.body.pdf(x, self.score)
+        return np.where(x < self.tail.threshold, below, self.exceedance_prob * self.tail.pdf(x))
+
+    def isf(self, p: Any) -> Floats:
+        level, in_body = self.tail.isf(p / self.exceedance_prob), p > self.exceedance_prob
+        if in_body.any():
+            own = ((p - self.body_shift) / self.body_scale)[in_body]
+            level[in_body] = self.body.isf(own, np.broadcast_to(self.score, level.shape)[in_body])
+        return level
+
+    def area(self, low: Any, high: Any) -> Floats:
+        above = self.exceedance_prob * self.tail.area(low, high)
+        if not (low < self.tail.threshold).any():
+            return above
+        low, high = np.minimum(low, self.tail.threshold), np.minimum(high, self.tail.threshold)
+        own = self.body.area(high, self.score) - self.body.area(low, self.score)
+        return np.asarray(above + self.body_shift * (high - low) + self.body_scale * own)
+
+    def expect(self, function: Callable[[Floats], Floats], low: float, high: float) -> Floats:
+        """Return the mean of `function` times the indicator of values in (low, high]."""
+        tail = self.tail
+        ends = np.minimum([[low], [high]], tail.threshold)
+        first, last = self.body.sum_below(function, ends, self.score)
+        beyond = tail.sf(high)
+        inside = tail.sf(low) - beyond
+        mean = risk.expected_shortfall(
+            np, lambda p: function(tail.isf(beyond + p * inside)), np.ones(len(inside))
+        )
+        above = np.where(inside > 0, self.exceedance_prob * inside * mean, 0.0)
+        return np.asarray(self.body_scale * (last - first) + above)
+
+    def parent(self) -> Parents:
+        return Parents(self, self.tail.beyond_cut())
+
+    def mixed_with_data_up_to(self, level: float, share: float) -> Laws:
+        """Give a share of each draw's weight to a law that is the data's own up to `level`."""
+        longer = replace(
+            self,
+            weight=share * self.weight,
+            tail=self.tail.carried_to(level),
+            exceedance_prob=self._body_sf(np.array(level)),
+        )
+        return replace(self, weight=(1 - share) * self.weight)._each_array(np.append, longer)
+
+    def beyond_window(self, end: float) -> Laws:
+        """Allow for the values above `end`, if the probabilities so far are given none of those."""
+        hidden = self.tail.sf(end)
+        total = 1 - hidden * (1 - self.exceedance_prob)
+        return replace(
+            self,
+            exceedance_prob=self.exceedance_prob / total,
+            odds=self.odds / total,
+            body_shift=hidden * self.exceedance_prob / total,
+            body_scale=(1 - hidden) / total,
+        )
+
+
+@dataclass(frozen=True)
+class Parents(_RiskMeasures):
+    """The laws before truncation: mixtures of the values that are seen and those that are lost."""
+
+    seen: Laws
+    lost: Excess
+
+    def _mixed(self, seen: Floats, lost: Floats) -> Floats:
+        odds = self.seen.odds
+        return np.asarray((seen + np.where(odds == 0, 0.0, odds * lost)) / (1 + odds))
+
+    def sf(self, x: Any) -> Floats:
+        return self._mixed(self.seen.sf(x), self.lost.sf(x))
+
+    def isf(self, p: Any) -> Floats:
+        odds = self.seen.odds
+        of_seen = p - odds * (1 - p)
+        beyond = self.lost.isf(p * (1 + odds) / odds)
+        return np.where(of_seen < 0, beyond, self.seen.isf(np.maximum(of_seen, 0.0)))
+
+    def area(self, low: Any, high: Any) -> Floats:
+        below_cut = np.minimum(high, self.lost.threshold) - np.minimum(low, self.lost.threshold)
+        return self._mixed(self.seen.area(low, high), below_cut + self.lost.area(low, high))

@@ -1,0 +1,137 @@
+"""One sample as the average reads it, and the thresholds that it averages over."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from truncdist._data.observations import Observations
+from truncdist._input import Bools, Floats, Ints, grid_value
+from truncdist.tail._average.likelihood import Observed
+
+THRESHOLDS = 5
+"""How many there are. Their counts of exceedances are evenly spaced on a logarithmic scale."""
+LARGEST_SHARE, LARGEST_K, SMALLEST_K = 0.4, 5000, 40
+"""The lowest leaves this share of the sample above it, up to a limit. The highest leaves this k."""
+FEWEST_DISTINCT = 3
+"""Every threshold has so many different values above it."""
+# In a tiny sample the lowest threshold leaves this many, whatever their share.
+_FEW = 10
+
+
+class Ladder(NamedTuple):
+    """Thresholds in ascending order."""
+
+    threshold: Floats
+    above: Ints
+    """How many of the observations lie above each."""
+
+    def take(self, index: Ints | Bools | list[int]) -> Ladder:
+        return Ladder(self.threshold[index], self.above[index])
+
+    @property
+    def middle(self) -> float:
+        return float(self.threshold[(len(self.above) - 1) // 2]) if len(self.above) else np.nan
+
+
+@dataclass(frozen=True)
+class Record:
+    """Row `index` of a batch of observations, without its missing values. It descends."""
+
+    batch: Observations
+    index: int
+
+    def _row(self, table: Any) -> Any:
+        return np.broadcast_to(table, self.batch.values.shape)[self.index, : len(self.values)]
+
+    @cached_property
+    def values(self) -> Floats:
+        row = self.batch.values[self.index]
+        return np.asarray(row[: np.count_nonzero(~np.isnan(row))])
+
+    @property
+    def censored(self) -> Bools:
+        return np.asarray(self._row(self.batch.censored))
+
+    @property
+    def weight(self) -> Floats:
+        return np.asarray(self._row(self.batch.sample.weight))
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each distinct value first appears."""
+        return np.flatnonzero(np.diff(self.values, prepend=np.inf))
+
+    @cached_property
+    def half_steps(self) -> Floats:
+        """Half the step to which each distinct value was rounded, or 0 if it is exact.
+
+        With no stated resolution, a value that repeats was rounded. Its step is taken to be the
+        distance to the nearest other value.
+        """
+        if self.batch.resolution is not None:
+            return np.full(len(self.starts), self.batch.resolution / 2)
+        gaps = -np.diff(self.values[self.starts], prepend=np.inf, append=-np.inf)
+        repeats = np.add.reduceat(self.weight * ~self.censored, self.starts) >= 2
+        return np.where(repeats, np.minimum(gaps[:-1], gaps[1:]) / 2, 0.0)
+
+    def observed(self, count: int) -> Observed:
+        """Return the `count` largest observations."""
+        sample = self.batch.sample
+        fields = sample.low, sample.high, sample.weight, sample.window_low, sample.window_high
+        top = Observed(*(self._row(field)[:count] for field in fields))
+        if self.batch.resolution is not None:
+            return top
+        half = np.repeat(self.half_steps, np.diff(self.starts, append=len(self.values)))[:count]
+        half = half * ~self.censored[:count]
+        low, high = top.low - half, top.high + half
+        return top._replace(
+            low=np.maximum(low, top.window_low), high=high.clip(max=top.window_high)
+        )
+
+    def uncensored_weight(self, count: Ints) -> Floats:
+        """Return that of the `count` largest observations."""
+        return np.asarray(np.cumsum(self.weight * ~self.censored)[count - 1])
+
+    def just_above(self, rank: int) -> float:
+        """Return the upper edge of the uncensored value of this rank, but not of the largest."""
+        place = np.searchsorted(np.cumsum(self.weight * ~self.censored), rank - 0.5)
+        distinct = max(int(np.searchsorted(self.starts, place, side="right")) - 1, 1)
+        return float(self.values[self.starts[distinct]] + self.half_steps[distinct])
+
+    def candidates(self, least: float) -> Ladder:
+        """Return every threshold from `least` up. None splits a bin or a heap of equal values."""
+        if len(self.starts) <= FEWEST_DISTINCT or np.isinf(self.values[[0, -1]]).any():
+            return Ladder(np.zeros(0), np.zeros(0, dtype=np.int64))
+        count = self.starts[FEWEST_DISTINCT:]
+        threshold = np.maximum(self.values[count] + self.half_steps[FEWEST_DISTINCT:], least)
+        if (step := self.batch.resolution) is not None:
+            threshold = grid_value(np.ceil(threshold / step - 0.5 - 1e-4) + 0.5, step)
+        usable = threshold < self.values[count - 1]
+        usable &= self.uncensored_weight(count) >= FEWEST_DISTINCT
+        return Ladder(threshold, count).take(np.flatnonzero(usable)[::-1])
+
+    def ladder(self, least: float) -> Ladder:
+        """Return the thresholds to average over. There are none if the data are too few."""
+        every = self.candidates(least)
+        if not len(every.above):
+            return every
+        k, total = self.uncensored_weight(every.above), self.weight @ ~self.censored
+        largest = float(k[_first_within(k, np.clip(LARGEST_SHARE * total, _FEW, LARGEST_K))])
+        wanted = np.geomspace(largest, min(largest, SMALLEST_K), THRESHOLDS)
+        return every.take(np.unique(_first_within(k, wanted)))
+
+    def at(self, k: int, least: float) -> Ladder:
+        """Return the one threshold that has `k` values above it, or as near as ties allow."""
+        every = self.candidates(least)
+        if not len(every.above):
+            return every
+        return every.take([int(_first_within(np.cumsum(self.weight)[every.above - 1], k))])
+
+
+def _first_within(k: Floats, limit: Floats | float) -> Ints:
+    """Return the place of the first of the descending `k` that rounds to `limit` or less."""
+    return np.asarray(np.minimum(np.searchsorted(-k, -(limit + 0.5)), len(k) - 1))

@@ -1,0 +1,136 @@
+"""The rows of a report: their draws, and the single fit, which is made when first needed."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from truncdist._input import Floats
+from truncdist._per_sample import PerSample
+from truncdist._results.estimate import Quantity
+from truncdist._results.fitted import IntervalMethod
+from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Question, is_end
+from truncdist._status import Status
+from truncdist.tail._average.average import Average
+from truncdist.tail._average.record import FEWEST_DISTINCT
+from truncdist.tail._data.request import Request, Selection
+from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._methods.truncated_gpd import TruncatedGPD, TruncatedGPDFit
+from truncdist.tail._model.exceedance import why_unknown
+from truncdist.tail._model.hidden import INSTANTS
+from truncdist.tail._report.single_fit import MixedFit, NoCut, fit_model
+
+# With fewer effective draws, a bound may be off by a tenth of its interval.
+_FEWEST_DRAWS = 100
+_ADVICE = {
+    Status.TOO_FEW_POINTS: f"a tail needs at least {FEWEST_DISTINCT} different values above a "
+    "threshold, and so many that are not censored. These data have fewer",
+    Status.NO_ESTIMATE: "the values are constant, or some are infinite",
+    Status.NOT_CONVERGED: "the posterior could not be computed accurately, so the figures are "
+    "rough. That happens when the model is far from the data, as with a heap at the maximum",
+}
+
+
+def by_threshold(average: Average, rows: list[Floats]) -> Floats:
+    """Return an array for each sample as one of the batch's shape, with NaN after a short one."""
+    table = np.full(average.xi_by_threshold.shape, np.nan)
+    for padded, row in zip(table, rows, strict=True):
+        padded[: len(row)] = row
+    return table.reshape(*average.samples.batch, -1)
+
+
+def _selection(average: Average) -> Selection:
+    weights = average.samples.observations.weight_of_first
+    k = [np.rint(own[each.above]) for own, each in zip(weights, average.ladders, strict=True)]
+    shared = all(np.array_equal(own, k[0]) for own in k) and len(k[0]) > 0
+    return Selection(
+        "The report averages over these thresholds, with equal weights.",
+        k[0].astype(np.int64) if shared else by_threshold(average, k),
+        average.xi_by_threshold.reshape(*average.samples.batch, -1),
+        "posterior mean of xi",
+        -np.inf,
+    )
+
+
+class AveragedFitted(ThresholdFitted):
+    """Its `request` is for the middle threshold."""
+
+    def __init__(self, average: Average) -> None:
+        samples, self.average = average.samples, average
+        self.model = TruncatedGPD().for_samples(samples)
+        middle = np.reshape([ladder.middle for ladder in average.ladders], samples.batch)
+        request = Request.of(samples, None, PerSample(middle, samples.names), self.model.needs)
+        self.request, self.tails = replace(request, selection=_selection(average)), request.tails
+        self.shape, self.batch, self.n = samples.batch, samples.batch, self.tails.n
+        self.names, self.title, self.advice = self.model.estimated, "Tail analysis", _ADVICE
+        spoilt = self.tails.status == Status.NO_ESTIMATE
+        without = np.where(spoilt, Status.NO_ESTIMATE, Status.TOO_FEW_POINTS)
+        found = np.where(average.effective_draws < _FEWEST_DRAWS, Status.NOT_CONVERGED, Status.OK)
+        self.status = np.where(average.has_draws, found, without)
+
+    @cached_property
+    def with_cut(self) -> TruncatedGPDFit:
+        return TruncatedGPDFit(fit_model(TruncatedGPD(), self.request))
+
+    @cached_property
+    def single_fit(self) -> TruncatedGPDFit:
+        """It has every parameter of the report, whether or not it has a cut."""
+        truncated = self.average.truncated
+        if truncated.all():
+            return self.with_cut
+        plain = fit_model(NoCut(), self.request)
+        if truncated.any():
+            return MixedFit(self.with_cut._fitted, plain, truncated)
+        return TruncatedGPDFit(plain)
+
+    def answer_of_fit(self, question: Question, rate: Floats | None) -> Quantity:
+        return self.single_fit._answer(question, rate)
+
+    def loglik(self) -> Floats:
+        return self.single_fit._fitted.loglik()
+
+    def aic(self) -> Floats:
+        return self.single_fit._fitted.aic()
+
+    def profile_curve(self, name: str, values: Floats) -> Floats:
+        return self.single_fit._fitted.profile_curve(name, values)
+
+    def interval_methods(self, question: Question) -> dict[str, IntervalMethod]:
+        return dict(self.single_fit._fitted.interval_methods(question))
+
+    @cached_property
+    def unidentified(self) -> str:
+        average, observed = self.average, self.average.samples.observations
+        if not (observed.has_lower_windows or observed.has_upper_windows):
+            return ""
+        prob = np.full(len(self.status), np.nan)
+        for row in np.flatnonzero(average.has_draws).tolist():
+            prob[row] = observed.reaching(row)[0][average.ladders[row].above].sum()
+        return why_unknown(self.tails, prob, average.has_draws)
+
+    def refuse_outside(self, question: Question, rate: Floats | None) -> None:
+        samples = self.average.samples
+        if isinstance(question, OfLaw) and not is_end(question) and self.unidentified:
+            raise ValueError(
+                f"{self.unidentified}, on which {question.name} depends. Use the parameters, or "
+                "report.conditional_dist, which is the law given that the threshold is exceeded."
+            )
+        if not self.shape and (samples.unlisted or self.average.is_per_instant):
+            self._refuse_below_the_data(question, rate)
+
+    def _refuse_below_the_data(self, question: Question, rate: Floats | None) -> None:
+        """In years, nothing is known of the values below the peaks or below every window."""
+        samples = self.average.samples
+        if samples.peaks is None or samples.has_hidden:
+            least, what, advice = samples.floor, "values above", "Use a higher level"
+            share = self.average.seen_and_hidden()[0] / INSTANTS
+        else:
+            least, what, advice = samples.peaks.threshold, "peaks above", "Decluster at that level"
+            share = samples.sizes[0] / (samples.sizes[0] + samples.unlisted)
+        if isinstance(question, AtProbability) and (question.arguments[0] > share).any():
+            raise ValueError(f"{question.too_frequent(share, rate)}.")
+        if isinstance(question, AtLevel) and (lowest := question.arguments[0].min()) < least:
+            raise ValueError(
+                f"These are the {what} {least:g}, so they do not tell how often {lowest:g} is "
+                f"passed. {advice}."
+            )
