@@ -1,7 +1,7 @@
-"""Measure what a user meets from raw data: `analyze`, `k="auto"` and the robust intervals.
+"""Measure `k="auto"` and the robust intervals, from raw data.
 
-Prints the first tables of docs/coverage.md. Every sample counts, whatever its status, and one with
-no interval is a miss. With 1,000 samples a cell it takes about an hour.
+Prints the tables behind that section of docs/coverage.md. Every sample counts, whatever its status,
+and one with no interval is a miss. With 1,000 samples a cell it takes about an hour.
 """
 
 import argparse
@@ -56,36 +56,30 @@ def robust_cell(law, n, samples):
     methods = {"truncated_gpd": td.tail.truncated_gpd} | ({} if law.lost else {"gpd": td.tail.gpd})
 
     def measure(x):
-        report = td.tail.analyze(x, axis=1)
-        found = {"analyze": bounds(report.isf(p)), "xi": bounds(report.xi)}
+        found = {}
         for name, method in methods.items():
             found[name] = bounds(method(x, "auto", axis=1).isf(p))
             found[name, 50] = bounds(method(x, 50, axis=1).isf(p[:2]))
-        found["analyze", 50] = found["truncated_gpd", 50]
-        return found | {"truncated": report.truncated, "k": report.k}
+        return found
 
     found = in_blocks(measure, law.draw, n, samples, seeded(law.name, n))
-    names = ["analyze", *methods]
-    coverage = {name: covers(found[name], law.isf(p)) for name in names}
-    ratios = {name: width(found[name][:, :2]) / width(found[name, 50]) for name in names}
-    return found, coverage, ratios
+    coverage = {name: covers(found[name], law.isf(p)) for name in methods}
+    ratios = {name: width(found[name][:, :2]) / width(found[name, 50]) for name in methods}
+    return coverage, ratios
 
 
 def robust(samples, halves):
     """Coverage of isf(1/n), isf(0.01/n) and the endpoint, and the widths of the first two."""
-    names = ["analyze", "truncated_gpd", "gpd"]
-    header = ["law", "n", "median k", "cut used", "finite bound", "`xi`"]
-    header += [f"`{name}`" for name in names]
+    names = ["truncated_gpd", "gpd"]
+    header = ["law", "n", *(f"`{name}`" for name in names)]
 
     def rows(laws, cells):
         for law, n in [(each, size) for each in laws for size in each.sizes]:
-            found, coverage, ratios = robust_cell(law, n, samples)
+            coverage, ratios = robust_cell(law, n, samples)
             cells.append((law.lost, coverage, ratios))
-            shares = found["truncated"].mean(), np.isfinite(found["analyze"][1, 2]).mean()
             yield [
-                *(law.name, n, round(np.median(found["k"]))),
-                *(f"{100 * share:.1f}" for share in shares),
-                listed(covers(found["xi"], law.xi)),
+                law.name,
+                n,
                 *(
                     f"{listed(coverage[name])} ({listed(ratios[name], '.2f')})"
                     if name in coverage
@@ -143,20 +137,28 @@ def published(samples, halves):
 
             def measure(x, p=p, true_k=true_k):
                 fits = {"analyze": td.tail.analyze(x, axis=1)}
+                fits |= {"auto": td.tail.gpd(x, "auto", axis=1)}
                 fits |= {"known": td.tail.gpd(x, threshold=1, axis=1)} if true_k else {}
                 return {key: fit.isf(p).value.T for key, fit in fits.items()}
 
-            found = in_blocks(measure, draw, n, 4 * samples, seeded("published", name))
+            found = in_blocks(measure, draw, n, samples, seeded("published", name))
             ratios = {
                 key: np.sqrt(np.mean((values - law.isf(p)[:, None]) ** 2, axis=1)) / theirs
                 for key, values in found.items()
             }
-            every.append(ratios["analyze"])
-            yield [name, *(listed(ratios.get(key, []), ".2f") for key in ("analyze", "known"))]
-        yield ["geometric mean", f"{geometric_mean(every):.3f}", ""]
+            every.append([ratios["analyze"], ratios["auto"]])
+            yield [
+                name,
+                *(listed(ratios.get(key, []), ".2f") for key in ("analyze", "auto", "known")),
+            ]
+        yield [
+            "geometric mean",
+            *(f"{geometric_mean(each):.2f}" for each in zip(*every, strict=True)),
+            "",
+        ]
 
-    title = "Root mean squared errors over the published ones, on four times the samples"
-    table(title, ["case", "`analyze`", "`gpd` at the true threshold"], rows())
+    title = "Root mean squared errors over the published ones"
+    table(title, ["case", "`analyze`", '`gpd(k="auto")`', "`gpd` at the true threshold"], rows())
 
 
 def other_methods(samples, halves):

@@ -195,7 +195,7 @@ def main(samples, halves, only):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     kinds = ["data", "uncut", "cut"]
-    parser.add_argument("--samples", type=int, default=300, help="samples of each design")
+    parser.add_argument("--samples", type=int, default=200, help="samples of each design")
     parser.add_argument("--halves", nargs="+", choices=DATA, default=list(DATA))
     parser.add_argument("--only", nargs="+", choices=kinds, default=kinds)
     warnings.simplefilter("ignore")

@@ -1,7 +1,7 @@
 """The laws of the study from raw data, in two halves.
 
-Every constant of `k="auto"`, of the robust interval and of `analyze` was chosen on TUNING. The laws
-of HELD_OUT played no part in that.
+Every constant of `k="auto"` and of the robust interval was chosen on TUNING. The laws of HELD_OUT
+played no part in that.
 """
 
 from dataclasses import dataclass

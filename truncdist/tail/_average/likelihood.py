@@ -17,9 +17,9 @@ from truncdist._input import Floats
 
 # The likelihood takes a smaller index as this. It can then use log, which is faster than log1p.
 _LEAST_INDEX = 1e-6
-# A bin counts as its midpoint if its width is under this part of its distance from both the
-# threshold and the maximum. That changes its log-probability by about 0.0001, besides a constant.
-_NARROW = 0.02
+# A bin counts as its midpoint if its width is under this part of both its distance from the maximum
+# and its excess, or the median excess. That changes a scale by about 0.0002 of itself.
+_NARROW = 0.05
 # A sum over more values than this is interpolated.
 _FEW = 24
 _OFFSETS = np.arange(-2.0, 4.0)
@@ -77,7 +77,8 @@ def _terms(data: Observed, threshold: float, maximum: float) -> tuple[Floats, Fl
     low, high, first, last = (
         np.maximum(end - threshold, 0) / (maximum - threshold) for end in ends
     )
-    exact = high - low <= _NARROW * np.maximum(np.minimum(low, 1 - high), 0)
+    median = low[np.searchsorted(np.cumsum(data.weight), data.weight.sum() / 2)]
+    exact = high - low <= _NARROW * np.clip(1 - high, 0, np.maximum(low, median))
     values = _interpolated((low[exact] + high[exact]) / 2, data.weight[exact])
     if exact.all() and not first.any() and last.min() == np.inf:
         return values, np.array([[0.0], [-data.weight.sum()]]), np.zeros((3, 0))

@@ -10,7 +10,7 @@ from truncdist._per_sample import PerSample
 from truncdist._results.estimate import Quantity
 from truncdist._results.fitted import IntervalMethod
 from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Question, is_end
-from truncdist._status import Status
+from truncdist._status import Status, with_unusable_samples
 from truncdist.tail._average.average import Average
 from truncdist.tail._average.record import FEWEST_DISTINCT
 from truncdist.tail._data.request import Request, Selection
@@ -25,7 +25,6 @@ _FEWEST_DRAWS = 100
 _ADVICE = {
     Status.TOO_FEW_POINTS: f"a tail needs at least {FEWEST_DISTINCT} different values above a "
     "threshold, and so many that are not censored. These data have fewer",
-    Status.NO_ESTIMATE: "the values are constant, or some are infinite",
     Status.NOT_CONVERGED: "the posterior could not be computed accurately, so the figures are "
     "rough. That happens when the model is far from the data, as with a heap at the maximum",
 }
@@ -62,11 +61,12 @@ class AveragedFitted(ThresholdFitted):
         request = Request.of(samples, None, PerSample(middle, samples.names), self.model.needs)
         self.request, self.tails = replace(request, selection=_selection(average)), request.tails
         self.shape, self.batch, self.n = samples.batch, samples.batch, self.tails.n
-        self.names, self.title, self.advice = self.model.estimated, "Tail analysis", _ADVICE
-        spoilt = self.tails.status == Status.NO_ESTIMATE
-        without = np.where(spoilt, Status.NO_ESTIMATE, Status.TOO_FEW_POINTS)
+        self.names, self.title = self.model.estimated, "Tail analysis"
+        without = np.where(samples.degenerate, Status.NO_ESTIMATE, Status.TOO_FEW_POINTS)
         found = np.where(average.effective_draws < _FEWEST_DRAWS, Status.NOT_CONVERGED, Status.OK)
         self.status = np.where(average.has_draws, found, without)
+        empty = samples.sizes == 0
+        self.advice = with_unusable_samples(_ADVICE, self.status, empty, samples.degenerate)
 
     @cached_property
     def with_cut(self) -> TruncatedGPDFit:
