@@ -293,3 +293,11 @@ def test_a_posterior_that_is_out_of_reach_is_not_passed_off_as_found(monkeypatch
     monkeypatch.setattr("truncdist.tail._average.posterior.DRAWS", 80)
     with pytest.warns(td.FitWarning, match="figures are rough"):
         assert analyze(UNCUT).status is td.Status.NOT_CONVERGED
+
+
+@pytest.mark.parametrize("x", [UNCUT, [CUT, UNCUT]], ids=["one", "batch"])
+def test_every_attribute_answers(x):
+    report = analyze(x, axis=-1, duration=10)
+    missing = [name for name in dir(report) if name[0] != "_" and not hasattr(report, name)]
+    assert not missing and report.coef == {}
+    assert np.shape(report.return_level([5, 50]).ci(method="wald")) == (2, *report.shape, 2)

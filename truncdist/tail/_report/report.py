@@ -38,6 +38,11 @@ class TailReport(TruncatedGPDFit):
     _fitted: AveragedFitted
 
     @property
+    def threshold(self) -> Any:
+        """The middle one of the `thresholds`, which is that of `fit`."""
+        return self._shaped(self._fitted.tails.threshold)
+
+    @property
     def thresholds(self) -> Floats:
         """Those averaged over, ascending. In a batch, NaN follows those of a sample with fewer."""
         average = self._fitted.average
