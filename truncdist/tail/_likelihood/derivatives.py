@@ -22,9 +22,9 @@ from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.intervals import NO_MASS, Closed, Open, uncut_log_odds
 from truncdist.tail._likelihood.surface import RateLikelihood, Surface, normalizer
 
-# The rows or blocks in one call, and the intervals in a block.
-_FEW, _WIDTH = 16, 32
-# A chunk of a long path or a large batch takes one call, at the cost of one more compilation.
+# In one call: the rows of exact values, the blocks of intervals, and the intervals in a block.
+_ROWS, _BLOCKS, _WIDTH = 32, 16, 32
+# A full chunk of a long path or a large batch takes one call, at the cost of one more compilation.
 _MANY = 512
 
 
@@ -85,7 +85,6 @@ def _open(
     return jnp.where(at.truncated > 0, with_cut, -rate * open_.exposure)
 
 
-@compiled(static=3)
 def _of_blocks(of: HazardShape, part: Any, starts: tuple[int, ...], table: Array) -> Array:
     """Return, for each block, the value, the least rate's slope, the gradient and the Hessian.
 
@@ -108,6 +107,9 @@ def _of_blocks(of: HazardShape, part: Any, starts: tuple[int, ...], table: Array
     return jax.vmap(of_block)(table)
 
 
+_QUICKLY, _OPTIMIZED = compiled(static=3, quickly=True)(_of_blocks), compiled(static=3)(_of_blocks)
+
+
 def _in_blocks(data: Terms) -> list[Floats]:
     """Return the arrays of some intervals, with a row for each block."""
     each = -(-data.u.shape[1] // _WIDTH)
@@ -118,14 +120,15 @@ def _in_blocks(data: Terms) -> list[Floats]:
 
 def _of_part(of: HazardShape, part: Any, at: _At, arrays: list[Floats]) -> Derivatives:
     rows, blocks = len(at.shape), len(arrays[0])
-    each, size = blocks // rows, _MANY if blocks > _MANY // 4 else _FEW
+    kernel, size = (_QUICKLY, _ROWS) if part is _exact else (_OPTIMIZED, _BLOCKS)
+    if blocks >= _MANY:
+        kernel, size = _OPTIMIZED, _MANY
+    each = blocks // rows
     starts = tuple(accumulate([len(at), *(array.shape[1] for array in arrays)]))
     table = np.ones((-(-blocks // size) * size, starts[-1]))
     np.concatenate([np.array(at).T.repeat(each, 0), *arrays], axis=1, out=table[:blocks])
     with float64():
-        found = [
-            _of_blocks(of, part, starts[:-1], table[i : i + size]) for i in range(0, blocks, size)
-        ]
+        found = [kernel(of, part, starts[:-1], table[i : i + size]) for i in range(0, blocks, size)]
     table = np.concatenate([np.asarray(one) for one in found])[:blocks]
     table = table.reshape(rows, each, -1).sum(axis=1) / each
     axes = 3 if part is _open else 2

@@ -17,7 +17,7 @@ from truncdist.tail._likelihood.hazard_shapes import HazardShape
 _TERMS = 2**16
 # The terms in a product. None is below 1e-16, so it cannot underflow.
 _FACTORS = 16
-# Adding 1 leaves a mean below this with under 13 digits. It needs log1p, which is much slower.
+# Adding 1 leaves a mean of G below this with under 13 digits. It needs log1p, which is much slower.
 _SMALL = 1e-3
 
 
@@ -49,7 +49,8 @@ class Exact:
             terms = (self._pairs[kind][rows] @ of_shape).reshape(len(z), _FACTORS, -1)
             logs = np.log(terms.prod(axis=1)).reshape(len(z), -1, theta.shape[1])
             mean = np.ones(logs.shape[1]) @ logs * weight[:, :1]
-        row, shape = ((abs(mean) < _SMALL) | (mean == np.inf)).nonzero()
+        size = sum((moment[rows, None] for moment in self.moments), abs(mean))
+        row, shape = ((size < _SMALL) | (mean == np.inf)).nonzero()
         if row.size:
             mean[row, shape] = np.vecdot(np.log1p(theta[row, shape, None] * z[row]), weight[row])
         return np.asarray(mean)

@@ -163,9 +163,6 @@ def refine(
         done = ~(worthwhile & (abs(room) > 1e-13) & (remaining > 0))
         # With no room left, the peak is at an end of the range, or on a kink.
         converged = ((curvature < 0) | (abs(room) < _LAST_STEP)) & (gain < _PEAK_GAIN)
-        beyond = np.where(tried[uphill], peak.shape + room / 2, ends[uphill])
-        within = abs(step) < np.where(tried[uphill], 0.9, 1.0) * abs(room)
-        trial = np.where(within, peak.shape + step, beyond)
         last = np.where(
             done & converged & (abs(step) <= np.minimum(_LAST_STEP, abs(room))), step, 0
         )
@@ -174,6 +171,9 @@ def refine(
         put(result, rows, peak)
         if done.all():
             break
+        beyond = np.where(tried[uphill], peak.shape + room / 2, ends[uphill])
+        within = abs(step) < np.where(tried[uphill], 0.9, 1.0) * abs(room)
+        trial = np.where(within, peak.shape + step, beyond)
         left = np.flatnonzero(~done)
         surface, (rows, trial, best) = surface.take(left), take((rows, trial, best), left)
         ends, tried = ends[:, left], tried[:, left]

@@ -13,7 +13,7 @@ from truncdist.tail._likelihood.compression import BLOCK, compress
 # Sums of up to SHORT terms are always direct. So are those of up to LONG terms in a sample with
 # so little work that building the nodes would cost more.
 SHORT, LONG, _LITTLE_WORK = 256, 4096, 16384
-_CHUNK_ELEMENTS, _CHUNK_ROWS = 2**17, 512
+_CHUNK_ELEMENTS, _CHUNK_ROWS = 2**18, 512
 # Rows up to one of these widths share chunks. Nodes never fill the last: float64 spans only so many
 # panels.
 _WIDTHS = np.array([64, 256, 512, 1024, 4096, 2**15])
