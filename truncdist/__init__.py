@@ -13,12 +13,12 @@ from truncdist._status import FitWarning, Status
 if _typing.TYPE_CHECKING:
     from truncdist import tail, theory
     from truncdist._comparison import Comparison, compare, lr_test
-    from truncdist._distributions import (
+    from truncdist._distributions.custom import make_truncated
+    from truncdist._distributions.laws import (
         egpd,
         egpd_gen,
         epd,
         epd_gen,
-        make_truncated,
         negfrechet,
         negfrechet_gen,
         taperedpareto,
@@ -32,16 +32,16 @@ if _typing.TYPE_CHECKING:
         truncpareto,
         truncpareto_gen,
     )
-    from truncdist._mle import (
-        MLEFit,
+    from truncdist._mle.asymptotic import asymptotic_fit
+    from truncdist._mle.fit import mle
+    from truncdist._mle.information import (
         asymptotic_cov,
-        asymptotic_fit,
         fisher_information,
         loglik,
-        mle,
         observed_information,
         score,
     )
+    from truncdist._mle.result import MLEFit
     from truncdist._per_sample import per_sample
     from truncdist._results.estimate import Estimate, TestResult
 
@@ -88,11 +88,15 @@ __all__ = [
 _SUBMODULES = ("jax", "numpyro", "plot", "simulation", "tail", "theory")
 # Where each name lives, if not among the distributions.
 _HOMES = {
+    "MLEFit": "_mle.result",
+    "asymptotic_fit": "_mle.asymptotic",
+    "make_truncated": "_distributions.custom",
+    "mle": "_mle.fit",
     "per_sample": "_per_sample",
     **dict.fromkeys(["Comparison", "compare", "lr_test"], "_comparison"),
     **dict.fromkeys(["Estimate", "TestResult"], "_results.estimate"),
-    **dict.fromkeys(["MLEFit", "mle", "loglik", "score", "asymptotic_cov"], "_mle"),
-    **dict.fromkeys(["asymptotic_fit", "fisher_information", "observed_information"], "_mle"),
+    **dict.fromkeys(["loglik", "score", "asymptotic_cov"], "_mle.information"),
+    **dict.fromkeys(["fisher_information", "observed_information"], "_mle.information"),
 }
 
 if not _typing.TYPE_CHECKING:
@@ -102,7 +106,7 @@ if not _typing.TYPE_CHECKING:
             return _importlib.import_module(f"truncdist.{name}")
         if name not in __all__:
             raise AttributeError(f"module 'truncdist' has no attribute {name!r}")
-        home = _importlib.import_module(f"truncdist.{_HOMES.get(name, '_distributions')}")
+        home = _importlib.import_module(f"truncdist.{_HOMES.get(name, '_distributions.laws')}")
         return globals().setdefault(name, getattr(home, name))
 
     def __dir__() -> list[str]:

@@ -37,6 +37,16 @@ def _real(value: ArrayLike) -> Array:
     return array.astype(np.float64, copy=False)
 
 
+def _hook(name: str) -> Callable[..., Array]:
+    """Return the private method by which SciPy calls one of a family's, in standard form."""
+
+    def method(self: "Distribution", x: Array, /, *shapes: Array, **named: Array) -> Array:
+        shapes, formula = self._bind(shapes, named), partial(getattr(self.family, name), np)
+        return self._where_valid(_in_blocks(formula, x, *shapes), shapes)
+
+    return method
+
+
 def check_order(order: float) -> None:
     if not (order >= 0 and float(order).is_integer()):
         raise ValueError(f"The order of a moment must be a non-negative integer, not {order}.")
@@ -62,27 +72,75 @@ class _ShapeInfo:
         return cls(shape.name, ends, shape.closed, (low, high))
 
 
-class Distribution(stats.rv_continuous):  # type: ignore[misc]
+class ContinuousLaw(stats.rv_continuous):  # type: ignore[misc]
+    """A `scipy.stats.rv_continuous` whose `expect` overlooks no part of a long tail."""
+
+    def _between(self, a: float, b: float, *shapes: float) -> Array:
+        """``P(a < X <= b)``, in standard form."""
+        raise NotImplementedError
+
+    def _kinks(self) -> Array:
+        """The points at which the density jumps inside the support, in standard form."""
+        return np.empty(0)
+
+    def expect(
+        self,
+        func: Callable[[float], Any] | None = None,
+        args: tuple[float, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """The expected value of ``func(X)``, by quadrature.
+
+        Parameters
+        ----------
+        func : callable, optional
+            A function of one number; by default the identity.
+        args : tuple, optional
+            The shapes, as scalars.
+        loc, scale : float, optional
+            The location and the scale.
+        lb, ub : float, optional
+            The bounds of the integral; by default those of the support.
+        conditional : bool, optional
+            Whether to condition on ``lb < X <= ub``.
+        **kwds
+            Options of `scipy.integrate.quad`. `points` marks jumps of `func`, in the units of the
+            data. `limit` counts the splits of each of 128 first panels in each half of the law.
+        """
+        if kwds.get("weight") is not None:
+            # Only `quad` itself knows these weights, on the scale of the data.
+            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
+        self._parse_args(*args)
+        parameters = tuple(_real(value) for value in (*args, loc, scale))
+        low, high = _real(-np.inf if lb is None else lb), _real(np.inf if ub is None else ub)
+        if any(np.size(value) != 1 for value in (*parameters, low, high)):
+            raise ValueError("expect takes one law and one pair of bounds. Loop over the arrays.")
+        *shapes, loc, scale, low, high = (value.item() for value in (*parameters, low, high))
+        if not (self._argcheck(*shapes) and scale > 0) or np.isnan([loc, low, high]).any():
+            return np.float64(np.nan)
+        options = Options.of(kwds).with_kinks(loc + scale * self._kinks())
+        return expectation(self, func, (*shapes, loc, scale), (low, high), conditional, options)
+
+
+class Distribution(ContinuousLaw):
     """A `scipy.stats.rv_continuous` whose mathematics is that of its `family`."""
 
     family: Family
 
     def __init__(self, **options: Any) -> None:
         family = self.family
-        typical = [domain.typical for domain in family.parent.domains]
-        low, high = family.parent.support(np, *typical)
+        low, high = family.parent.typical_support
         defaults = {"name": family.name, "shapes": ", ".join(family.shapes)}
-        super().__init__(**{**defaults, "a": float(low), "b": float(high), **options})
+        super().__init__(**{**defaults, "a": low, "b": high, **options})
 
     def _bind(self, shapes: tuple[Array, ...], named: dict[str, Array]) -> tuple[Array, ...]:
         """Put the shapes in order: `scipy.stats.make_distribution` passes them by name."""
         return (*shapes, *(named[name] for name in self.family.shapes[len(shapes) :]))
-
-    def _standard(
-        self, method: Formula, x: Array, shapes: tuple[Array, ...], named: dict[str, Array]
-    ) -> Array:
-        shapes = self._bind(shapes, named)
-        return self._where_valid(_in_blocks(partial(method, np), x, *shapes), shapes)
 
     def _where_valid(self, result: Array, shapes: tuple[Array, ...]) -> Array:
         """NaN for invalid shapes: `make_distribution` checks each alone, and never together."""
@@ -181,30 +239,12 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         low, high = (self._where_valid(end, shapes) for end in self.family.support(np, *shapes))
         return low[()], high[()]
 
-    def _logpdf(self, x: Array, /, *shapes: Array, **named: Array) -> Array:
-        return self._standard(self.family.logpdf, x, shapes, named)
+    _logpdf, _ppf, _isf = _hook("logpdf"), _hook("ppf"), _hook("isf")
+    _cdf, _logcdf, _sf, _logsf = _hook("cdf"), _hook("logcdf"), _hook("sf"), _hook("logsf")
 
     @quiet
     def _pdf(self, x: Array, /, *shapes: Array, **named: Array) -> Array:
         return np.exp(self._logpdf(x, *shapes, **named))
-
-    def _cdf(self, x: Array, /, *shapes: Array, **named: Array) -> Array:
-        return self._standard(self.family.cdf, x, shapes, named)
-
-    def _logcdf(self, x: Array, /, *shapes: Array, **named: Array) -> Array:
-        return self._standard(self.family.logcdf, x, shapes, named)
-
-    def _sf(self, x: Array, /, *shapes: Array, **named: Array) -> Array:
-        return self._standard(self.family.sf, x, shapes, named)
-
-    def _logsf(self, x: Array, /, *shapes: Array, **named: Array) -> Array:
-        return self._standard(self.family.logsf, x, shapes, named)
-
-    def _ppf(self, p: Array, /, *shapes: Array, **named: Array) -> Array:
-        return self._standard(self.family.ppf, p, shapes, named)
-
-    def _isf(self, p: Array, /, *shapes: Array, **named: Array) -> Array:
-        return self._standard(self.family.isf, p, shapes, named)
 
     def _rvs(
         self, /, *shapes: Array, size: Any = None, random_state: Any = None, **named: Array
@@ -212,6 +252,9 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
         uniform, ppf = random_state.random(size), partial(self.family.ppf, np)
         shapes = self._bind(shapes, named)
         return self._where_valid(_in_blocks(ppf, uniform, *shapes, overwrite=True), shapes)
+
+    def _between(self, a: float, b: float, *shapes: float) -> Array:
+        return np.exp(self.family.log_between(np, a, b, *shapes))
 
     def _munp(self, order: int, /, *shapes: Array, **named: Array) -> Array:
         return self.moment(order, *self._bind(shapes, named))
@@ -247,49 +290,6 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
 
         shapes, loc, scale = self._parse_args(*args, **kwds)
         return self._for_each_law(moment, 1, loc, scale, *shapes)[0]
-
-    def expect(
-        self,
-        func: Callable[[float], Any] | None = None,
-        args: tuple[float, ...] = (),
-        loc: float = 0,
-        scale: float = 1,
-        lb: float | None = None,
-        ub: float | None = None,
-        conditional: bool = False,
-        **kwds: Any,
-    ) -> Any:
-        """The expected value of ``func(X)``, by quadrature.
-
-        Parameters
-        ----------
-        func : callable, optional
-            A function of one number; by default the identity.
-        args : tuple, optional
-            The shapes, as scalars.
-        loc, scale : float, optional
-            The location and the scale.
-        lb, ub : float, optional
-            The bounds of the integral; by default those of the support.
-        conditional : bool, optional
-            Whether to condition on ``lb < X <= ub``.
-        **kwds
-            Options of `scipy.integrate.quad`. `points` marks jumps of `func`, in the units of the
-            data. `limit` counts the splits of each of 128 first panels in each half of the law.
-        """
-        if kwds.get("weight") is not None:
-            # Only `quad` itself knows these weights, on the scale of the data.
-            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
-        self._parse_args(*args)
-        parameters = tuple(_real(value) for value in (*args, loc, scale))
-        low, high = _real(-np.inf if lb is None else lb), _real(np.inf if ub is None else ub)
-        if any(np.size(value) != 1 for value in (*parameters, low, high)):
-            raise ValueError("expect takes one law and one pair of bounds. Loop over the arrays.")
-        *shapes, loc, scale, low, high = (value.item() for value in (*parameters, low, high))
-        if not (self._argcheck(*shapes) and scale > 0) or np.isnan([loc, low, high]).any():
-            return np.float64(np.nan)
-        law = (*shapes, loc, scale)
-        return expectation(self.family, func, law, (low, high), conditional, Options.of(kwds))
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
         """Estimate the shapes, `loc` and `scale` by maximum likelihood, as SciPy's tuple.

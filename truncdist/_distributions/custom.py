@@ -108,11 +108,12 @@ def make_truncated(
     typical = {domain.name: domain.typical for domain in domains}
     fault = _fault(survival, lambda x: -parent.cumulative_hazard(np, x, *typical.values()))
     if fault:
-        advice = (
-            f" It was tried at {typical}; if that is not a valid choice, give the ranges of the "
-            "shapes, as in shapes={'rho': (-inf, 0)}."
-        )
-        raise ValueError(f"`logsf` is not a log-survival function: {fault}{advice * bool(typical)}")
+        if typical:
+            fault += (
+                f" It was tried at {typical}; if that is not a valid choice, give the ranges of "
+                "the shapes, as in shapes={'rho': (-inf, 0)}."
+            )
+        raise ValueError(f"`logsf` is not a log-survival function: {fault}")
     return CustomDistribution(Family(name, parent, truncated=True))
 
 

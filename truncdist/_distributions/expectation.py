@@ -10,13 +10,12 @@ integral starts, and its own.
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import integrate
 
-from truncdist._families import Family
 from truncdist._families.namespace import Array, quiet
 
 _PANELS = 128
@@ -53,6 +52,11 @@ class Options:
     def of(cls, given: dict[str, Any]) -> "Options":
         idle = ("full_output", "weight", "wvar", "wopts", "maxp1", "limlst")
         return cls(**{name: value for name, value in given.items() if name not in idle})
+
+    def with_kinks(self, kinks: Array) -> "Options":
+        """Add the law's own points to the caller's, with room for the panels that they make."""
+        points = np.r_[kinks, np.ravel(() if self.points is None else self.points)]
+        return replace(self, points=points, limit=self.limit + len(kinks) // 64)
 
 
 def _warn(message: str) -> None:
@@ -131,34 +135,34 @@ def _tail(
 
 @quiet
 def expectation(
-    family: Family,
+    law: Any,
     func: Callable[[float], Any] | None,
     parameters: tuple[float, ...],
     bounds: tuple[float, float],
     conditional: bool,
     options: Options,
 ) -> Any:
-    """``E[func(X)]`` between `bounds`, for valid shapes, `loc` and `scale`.
+    """``E[func(X)]`` between `bounds`, for a `ContinuousLaw` with valid shapes, `loc` and `scale`.
 
     As in SciPy, bounds in reverse order change the sign, unless it is `conditional`.
     """
     *shapes, loc, scale = parameters
     negated, bounds = bounds[0] > bounds[1] and not conditional, (min(bounds), max(bounds))
     ends = (np.array(bounds) - loc) / scale
-    total = np.exp(family.log_between(np, *ends, *shapes)) if conditional else 1.0
+    total = law._between(*ends, *shapes) if conditional else 1.0
     if total < _SMALLEST:
         return np.float64(np.nan)
-    points = (np.ravel(() if options.points is None else options.points) - loc) / scale
+    points = (options.points - loc) / scale
     # Quantiles round onto a bound, where `func` may be singular or already take its next value.
-    low, high = np.clip(loc + scale * np.array(family.support(np, *shapes)), *bounds)
+    low, high = np.clip(loc + scale * np.array(law.support(*shapes)), *bounds)
     inside = np.nextafter(low, high), np.nextafter(high, low)
 
     result = 0.0
-    halves = (family.cdf, family.ppf, ends), (family.sf, family.isf, ends[::-1])
+    halves = (law.cdf, law.ppf, ends), (law.sf, law.isf, ends[::-1])
     for probability, quantile, span in halves:
 
         def at_probability(p: Array, quantile: Any = quantile) -> tuple[Array, Array]:
-            x = loc + scale * quantile(np, p, *shapes)
+            x = loc + scale * quantile(p, *shapes)
             overflow = np.isinf(x)
             x = np.clip(x, *inside)[~overflow]
             known = x if func is None else np.ravel([func(point) for point in x])
@@ -168,8 +172,8 @@ def expectation(
             values[~overflow] = known
             return values, overflow
 
-        outer, inner = probability(np, span, *shapes)
+        outer, inner = probability(span, *shapes)
         if outer < (inner := min(inner, 0.5)):
-            breaks = probability(np, points, *shapes)
+            breaks = probability(points, *shapes)
             result += inner / total * _tail(at_probability, outer, inner, breaks, options)
     return np.asarray(-result if negated else result)[()]

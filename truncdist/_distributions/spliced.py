@@ -1,21 +1,18 @@
 """A SciPy law made of a body below a threshold and a fitted tail above it."""
 
 import math
-from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
-from truncdist._distributions.base import check_order
+from truncdist._distributions.base import ContinuousLaw, check_order
 from truncdist._distributions.bodies import Body, Restricted
-from truncdist._distributions.expectation import Options, expectation
 from truncdist._families.namespace import Array, quiet
 
 
-class Spliced(stats.rv_continuous):  # type: ignore[misc]
+class Spliced(ContinuousLaw):
     """The law that `splice` freezes.
 
     Attributes
@@ -155,41 +152,8 @@ class Spliced(stats.rv_continuous):  # type: ignore[misc]
         parts = (1 - p) * self._below.entropy() + p * self.tail.entropy()
         return float(parts + special.entr(p) + special.entr(1 - p))
 
-    def expect(
-        self,
-        func: Callable[[float], Any] | None = None,
-        args: tuple[float, ...] = (),
-        loc: float = 0,
-        scale: float = 1,
-        lb: float | None = None,
-        ub: float | None = None,
-        conditional: bool = False,
-        **kwds: Any,
-    ) -> Any:
-        """The expected value of ``func(X)``, as for truncdist's other laws."""
-        if kwds.get("weight") is not None:
-            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
-        low, high = -np.inf if lb is None else float(lb), np.inf if ub is None else float(ub)
-        if not scale > 0 or np.isnan([loc, low, high]).any():
-            return np.float64(np.nan)
-        kinks = loc + scale * np.r_[self._below.kinks, self.threshold]
-        given = Options.of(kwds)
-        points = np.r_[kinks, np.ravel(() if given.points is None else given.points)]
-        options = Options.of({**kwds, "points": points, "limit": given.limit + len(kinks) // 64})
-        return expectation(self._as_family(), func, (loc, scale), (low, high), conditional, options)
+    def _kinks(self) -> Array:
+        return np.r_[self._below.kinks, self.threshold]
 
-    def _as_family(self) -> Any:
-        """Return what `expectation` asks of a family."""
-
-        def log_between(_: Any, a: float, b: float) -> Array:
-            upper = a >= self.threshold
-            return np.log(self.sf(a) - self.sf(b) if upper else self.cdf(b) - self.cdf(a))
-
-        return SimpleNamespace(
-            support=lambda _: self.support(),
-            log_between=log_between,
-            cdf=lambda _, x: self.cdf(x),
-            sf=lambda _, x: self.sf(x),
-            ppf=lambda _, q: self.ppf(q),
-            isf=lambda _, q: self.isf(q),
-        )
+    def _between(self, a: float, b: float, *shapes: float) -> Array:
+        return self.sf(a) - self.sf(b) if a >= self.threshold else self.cdf(b) - self.cdf(a)

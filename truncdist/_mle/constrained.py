@@ -26,6 +26,8 @@ _MOST_STEPS, _LONG_SEARCH, _MOST_STRAYS = 60, 12, 3
 _DIFFERENCE, _NEAR = 1e-3, 0.05
 # The long step crosses a plateau, where Newton's method would crawl.
 _LENGTHS = np.array([1.0, 4.0, 0.4, 0.1])
+_FULL_STEP = 0
+"""The place in `_LENGTHS` of the Newton step itself."""
 _FIRST_DAMPING, _MOST_DAMPING = 0.05, 1e9
 # The multiplier of a function that the constraint does not hold back.
 _UNCONSTRAINED = 1e8
@@ -181,7 +183,7 @@ def _advance(
     gain = np.minimum(gain, 2 * _LENGTHS * (multiplier * np.abs(rise) + size)[:, None])
     gain = np.where(multiplier[:, None] > 0, gain, 0)
     # Among steps that gain alike, the full Newton step wins.
-    gain[:, _LENGTHS == 1] += 1e-10
+    gain[:, _FULL_STEP] += 1e-10
     gain += _penalty(at.violation)[:, None] - _penalty(violations)
     allowed = violations <= np.maximum(at.violation, at.tolerance)[:, None]
     allowed &= (gain > 0) & (values < np.inf)
@@ -216,9 +218,15 @@ def _returned(evaluate: Evaluate, at: _Searches, inside: Floats) -> _Searches:
         last = np.maximum(np.cumprod(table[1] <= SLACK, axis=1).sum(axis=1) - 1, 0)
         inside, line = points[rows, last], line / len(parts)
     value, violation = table[:, rows, last]
-    damping, tolerance = np.maximum(at.damping, _FIRST_DAMPING), at.tolerance / 8
-    own = at.lower, at.upper, at.stiffness, np.nan * value, damping, tolerance, 0 * at.strayed
-    return _Searches(at.number, inside, value, violation, *own)
+    return at._replace(
+        point=inside,
+        value=value,
+        violation=violation,
+        multiplier=np.full(len(rows), np.nan),
+        damping=np.maximum(at.damping, _FIRST_DAMPING),
+        tolerance=at.tolerance / 8,
+        strayed=np.zeros(len(rows)),
+    )
 
 
 @np.errstate(all="ignore")
@@ -248,9 +256,18 @@ def maximize_within(
         return table
 
     value, violation = recorded(np.arange(count), start[:, None])[..., 0]
-    ones = np.ones(count)
-    state = np.zeros(start.shape), np.nan * ones, _FIRST_DAMPING * ones, ones / 2, 0 * ones
-    at = _Searches(np.arange(count), start, value, violation, *box, *state)
+    at = _Searches(
+        np.arange(count),
+        start,
+        value,
+        violation,
+        *box,
+        stiffness=np.zeros(start.shape),
+        multiplier=np.full(count, np.nan),
+        damping=np.full(count, _FIRST_DAMPING),
+        tolerance=np.full(count, 0.5),
+        strayed=np.zeros(count),
+    )
     ended = np.isinf(violation)
     for left in reversed(range(_MOST_STEPS)):
         leaders = np.empty(problem.max() + 1, dtype=np.int64)

@@ -69,7 +69,8 @@ def shape_names(family: Family) -> tuple[str, ...]:
 def ranges(family: Family) -> dict[str, Domain]:
     """Return every parameter, in order, with the interval that it lies in."""
     domains = [*family.parent.domains, Domain("loc"), Domain("scale", low=0.0)]
-    domains += [Domain("endpoint", closed=(False, True))] * family.truncated
+    if family.truncated:
+        domains.append(Domain("endpoint", closed=(False, True)))
     return {domain.name: domain for domain in domains}
 
 
@@ -78,9 +79,8 @@ def check_names(family: Family, names: Iterable[object], what: str) -> None:
     known = ranges(family)
     for name in names:
         if name not in known:
-            hint = ' Give "endpoint", in the units of the data.' * (
-                name == "upper" and family.truncated
-            )
+            means_endpoint = name == "upper" and family.truncated
+            hint = ' Give "endpoint", in the units of the data.' if means_endpoint else ""
             raise ValueError(
                 f"{what} has the unknown parameter {name!r}. The parameters of {family.name} are "
                 f"{', '.join(known)}.{hint}"

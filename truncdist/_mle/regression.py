@@ -16,7 +16,7 @@ from truncdist._data.sample import Terms
 from truncdist._input import Floats
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
 from truncdist._mle.likelihood import log_likelihood
-from truncdist._numerics.kernels import compiled, run, take
+from truncdist._numerics.kernels import take
 from truncdist._numerics.newton import value_gradient_hessian
 
 Designs = list[Any]
@@ -81,15 +81,3 @@ def derivatives(
     rows = [factors[moved == a] @ (factors.T * curvature[:, a, moved]) for a in range(len(own))]
     hessian = jnp.vstack(rows)[np.argsort(np.argsort(moved, kind="stable"))]
     return jnp.sum(value), jnp.sum(factors.T * slope[:, moved], axis=0), hessian
-
-
-@compiled(static=1)
-def _scores(system: CoordinateSystem, u: Array, scaling: Scaling, sums: Any) -> Any:
-    return jax.jacfwd(lambda u: jnp.hstack([_each(jnp, system, u, scaling, *s) for s in sums]))(u)
-
-
-def term_scores(system: CoordinateSystem, u: Floats, scaling: Scaling, terms: Terms) -> Floats:
-    """Return the gradient of each term of one sample, as (terms, axes), the exact ones first."""
-    sums = [(part, designs_of(system, columns)) for part, columns in terms.sums()]
-    scaling = scaling.without_covariates()._replace(given={})
-    return np.asarray(run(_scores, system.without_slopes, u, scaling, sums))

@@ -49,12 +49,15 @@ class SearchResult(NamedTuple):
     lower: Floats
     upper: Floats
 
+    @property
+    def merit(self) -> Floats:
+        """The value, raised at a regular peak just enough for it to win a tie."""
+        return np.where(self.status == Status.OK, self.value + 100 * _TIE, self.value)
+
     def adopt(self, rows: Ints, rival: SearchResult, margin: float = _TIE) -> Ints:
         """Take over the rivals that are better by `margin`, and return their rows."""
-        merit, own = (s.value + 100 * _TIE * (s.status == Status.OK) for s in (rival, self))
-        better = np.where(
-            rival.bounded == self.bounded[rows], merit > own[rows] + margin, rival.bounded
-        )
+        higher = rival.merit > self.merit[rows] + margin
+        better = np.where(rival.bounded == self.bounded[rows], higher, rival.bounded)
         for field, new in zip(self, rival, strict=True):
             field[rows[better]] = new[better]
         return rows[better]

@@ -56,8 +56,6 @@ def _ascent_step(gradient: Array, hessian: Array, free: Array) -> tuple[Array, A
     """Return the Newton step, turned uphill where the surface is not concave, and if it is."""
     gradient = jnp.where(free, gradient, 0.0)
     curvature = jnp.where(free[:, None] & free, -hessian, jnp.eye(free.size))
-    if free.size == 1:
-        return gradient / jnp.maximum(jnp.abs(curvature[0]), 1e-150), curvature[0, 0] > 0
     sizes, axes = jnp.linalg.eigh(curvature)
     floor = 1e-14 * jnp.max(jnp.abs(sizes)) + 1e-150
     return axes @ (gradient @ axes / jnp.maximum(jnp.abs(sizes), floor)), sizes[0] > 0

@@ -90,8 +90,8 @@ def _hazard_at_cut(lost: ArrayLike) -> Floats:
 
 def _inverse_information(xi: float, hazard: float) -> float:
     # Imported here, so that the closed forms load neither JAX nor scipy.stats.
-    from truncdist._distributions import truncgenpareto
-    from truncdist._mle import asymptotic_cov
+    from truncdist._distributions.laws import truncgenpareto
+    from truncdist._mle.information import asymptotic_cov
 
     if hazard * min(1, 1 + 2 * xi) > _INVISIBLE_CUT:
         hazard = np.inf

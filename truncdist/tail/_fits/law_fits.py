@@ -79,14 +79,14 @@ class TailLawFit(TailFit, LawQuestions):
         if not self.shape and (unknown or (lawless is not None and lawless[0])):
             raise ValueError(f"This fit defines no distribution. {self.message}")
         # Imported here, so that a program which only fits never loads scipy.stats.
-        from truncdist import _distributions
+        from truncdist._distributions import laws
 
         def arguments(fitted: ThresholdFitted) -> Floats:
             _, shapes, loc, scale = fitted.model.conditional(fitted.point)
             return np.transpose(np.broadcast_arrays(*shapes, loc, scale))
 
         with np.errstate(all="ignore"):
-            law = getattr(_distributions, self._fitted.model.conditional(self._fitted.point)[0])
+            law = getattr(laws, self._fitted.model.conditional(self._fitted.point)[0])
             table = np.where(np.ravel(unknown), np.nan, self._fitted.in_use(arguments).T)
         *shapes, loc, scale = map(self._shaped, table)
         return law(*shapes, loc=loc, scale=scale)
