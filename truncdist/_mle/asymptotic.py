@@ -137,7 +137,8 @@ class AsymptoticFit(Fit, LawQuestions):
     def _features(self) -> Features:
         batch, law = self._fitted.batch, self._fitted.law.family.name
         size = f"sizes of shape {batch}" if batch else f"n = {self.n:g}"
-        return Features("An asymptotic fit", f"{law}, as expected of a fit ({size})", None, batch)
+        heading = f"{law}, as expected of a fit ({size})"
+        return Features("result of asymptotic_fit", heading, None, batch)
 
     def _notes(self) -> list[str]:
         known = ", ".join(f"{name} = {at:g}" for name, at in self._fitted.fixed.items())
