@@ -27,6 +27,7 @@ print(fit, fit.isf(1e-4).ci(), fit.truncation_test(), fit.goodness_of_fit())
 }
 UNCUT = stats.genpareto.rvs(0.3, size=5000, random_state=0)
 CUT = td.truncgenpareto.with_endpoint(12.0, xi=0.3).rvs(5000, random_state=1)
+LIMITS = 30 * np.random.default_rng(2).pareto(1.5, 5000)
 
 
 def cold():
@@ -55,12 +56,40 @@ def warm():
         "a fit and the profile interval of expected shortfall": lambda x: (
             td.tail.truncated_gpd(x, 1000).expected_shortfall(1e-3).ci()
         ),
+        "`analyze` and a quantile's interval": lambda x: td.tail.analyze(x).isf(1e-4).ci(),
+        "the same with censoring": lambda x: (
+            td.tail.analyze(np.minimum(x, LIMITS), censored=x > LIMITS).isf(1e-4).ci()
+        ),
         "`analyze` and its summary": lambda x: str(td.tail.analyze(x)),
         "`derive` again, with its error": lambda x: fits[id(x)].derive(product).se,
     }
     for name, call in rows.items():
         uncut, cut = (units(lambda x=x, call=call: call(x), 9, 3) for x in (UNCUT, CUT))
         report(name, f"{uncut:.2f} units uncut, {cut:.2f} cut")
+    batch = stats.genpareto.rvs(0.3, size=(100, 1000), random_state=0)
+    taken = units(lambda: td.tail.analyze(batch, axis=1).isf(1e-4).ci(), 3)
+    report("`analyze` and a quantile's interval, 100 samples of 1,000", f"{taken:.0f} units")
+
+
+def options():
+    rng = np.random.default_rng(3)
+    share, weights = rng.random(5000) * (rng.random(5000) < 0.5), rng.integers(1, 4, 5000)
+    cases = {
+        "random censoring": lambda x: (np.minimum(x, LIMITS), {"censored": x > LIMITS}),
+        "a cap": lambda x: (np.minimum(x, 8.0), {"censored": x > 8.0}),
+        "weights": lambda x: (x, {"weights": weights}),
+        "a lower window for every other value": lambda x: (x, {"window": (share * x, np.inf)}),
+    }
+
+    def interval(x, given):
+        return lambda: td.tail.truncated_gpd(x, 1000, **given).isf(1e-4).ci()
+
+    for name, case in cases.items():
+        uncut, cut = (
+            np.divide(*interleaved(interval(*case(x)), interval(x, {}), 15)) for x in (UNCUT, CUT)
+        )
+        work = f"a fit and the profile interval of a quantile, with {name}"
+        report(work, f"{uncut:.1f} times the plain cost uncut, {cut:.1f} cut")
 
 
 def path():
@@ -94,7 +123,7 @@ def tests():
 
 
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (cold, warm, path, tests)}
+    groups = {group.__name__: group for group in (cold, warm, options, path, tests)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
     warnings.simplefilter("ignore", td.FitWarning)

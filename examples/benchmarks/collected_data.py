@@ -1,4 +1,4 @@
-"""Time the general engine: `mle`, censoring, windows and covariates, as rows for docs/speed.md.
+"""Time `mle`, and tail fits with censoring, windows or covariates, as rows for docs/speed.md.
 
 A unit is one `genpareto.fit` of 1,000 excesses in the same run.
 
@@ -79,13 +79,6 @@ def quantile(name, true_end, fixed):
     report("The same in a batch of 100", f"{each:.2f} units each")
 
 
-def capped():
-    x = stats.genpareto.rvs(0.3, size=1000, random_state=0)
-    cap = np.quantile(x, 0.98)
-    taken = units(lambda: str(td.tail.analyze(np.minimum(x, cap), censored=x > cap)), 1)
-    report("`analyze` and its summary, 1,000 values, 2% capped", f"{taken:.0f} units")
-
-
 def path(file):
     def run(levels):
         return map(float, python(PATH.format(file=str(file), levels=levels)).split())
@@ -109,7 +102,6 @@ def main():
     quantile("no cut", np.inf, {"loc": 0, "endpoint": np.inf})
     quantile("cut", 10.0, {"loc": 0})
     quantile("a cut fitted where there is none", np.inf, {"loc": 0})
-    capped()
     for n in (200, 1000, 10_000):
         censored(n)
     if folder := os.environ.get("TRUNCDIST_REFERENCE_DIR"):

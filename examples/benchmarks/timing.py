@@ -50,9 +50,10 @@ def units(call, rounds, repeats=1):
     return times[0] / times[1]
 
 
-def python(code):
+def python(code, folder=None):
+    """Return what some code prints in a new process, which imports first from `folder`."""
     environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
     command = [sys.executable, "-c", code]
     return subprocess.run(
-        command, env=environment, check=True, capture_output=True, text=True
+        command, env=environment, cwd=folder, check=True, capture_output=True, text=True
     ).stdout

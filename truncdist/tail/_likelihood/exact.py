@@ -15,7 +15,7 @@ from truncdist.tail._likelihood.hazard_shapes import HazardShape
 
 # The terms of so many shapes and rows are summed at once, which keeps them in the cache.
 _TERMS = 2**16
-# The terms in a product. None is below 1e-16, so it cannot underflow.
+# The terms in a product. None is below 1e-16, so it cannot underflow. An overflow is summed again.
 _FACTORS = 16
 # Adding 1 leaves a mean of G below this with under 13 digits. It needs log1p, which is much slower.
 _SMALL = 1e-3
@@ -55,6 +55,7 @@ class Exact:
             mean[row, shape] = np.vecdot(np.log1p(theta[row, shape, None] * z[row]), weight[row])
         return np.asarray(mean)
 
+    @np.errstate(over="ignore")
     def mean_logs(self, shapes: Floats) -> Floats:
         """Return the means at (rows, shapes)."""
         theta = self._of.theta(np, shapes, self._constant)
