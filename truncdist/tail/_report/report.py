@@ -144,6 +144,7 @@ class TailReport(TruncatedGPDFit):
             title=self.title,
             heading=notes.heading(self._fitted),
             has_parent=bool(self._fitted.average.truncated.any()),
+            selection=self.selection,
             is_average=True,
         )
 
