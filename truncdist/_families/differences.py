@@ -34,7 +34,7 @@ def _step(value: Array, domain: Domain) -> Array:
     """Return one that balances the rule's error against rounding, and stays in the domain."""
     room = jnp.minimum(value - domain.low, domain.high - value)
     size = jnp.minimum(room, jnp.maximum(jnp.abs(value), 1))
-    return jax.lax.stop_gradient(size * float(jnp.finfo(value.dtype).eps) ** 0.2)
+    return jax.lax.stop_gradient(size * float(np.finfo(value.dtype).eps) ** 0.2)
 
 
 def _value_and_slopes(function: Formula, lacking: Mapping[int, Domain], *arguments: Array) -> Array:

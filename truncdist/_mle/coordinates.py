@@ -309,7 +309,7 @@ def _span(xp: Any, scaling: Scaling) -> Any:
 
 def _last_scale(maximum: Floats) -> Floats:
     # A light tail's formula underflows at the maximum unless the scale is within reach of it.
-    return np.clip(np.log1p(np.abs(maximum)) - 2, 3.0, _FAR_SCALE)
+    return np.asarray(np.clip(np.log1p(np.abs(maximum)) - 2, 3.0, _FAR_SCALE))
 
 
 def _jumps_at(family: Family, low: float) -> bool:

@@ -39,7 +39,7 @@ def terms_of(
     sample: Any = checked.sample
     values: Array = checked.values
     if not _any_traced(data, censored, weights, window):
-        return sample.terms
+        return checked.sample.terms
 
     def row(given: Any, name: str) -> Array:
         array = jnp.asarray(given) if _any_traced(given) else as_indicators(given, name)
