@@ -147,3 +147,10 @@ def test_a_tail_of_one_value_has_no_estimate_and_no_interval():
     with pytest.warns(td.FitWarning, match="NO_ESTIMATE"):
         fit = td.tail.truncated_gpd(np.repeat([3.0, 1.0], 30), 30)
     assert np.isnan([fit.loglik, *fit.xi.ci(), *fit.endpoint.ci()]).all()
+
+
+@pytest.mark.parametrize(("cut", "is_doubted"), [(80.0, True), (8.0, False)])
+def test_a_summary_says_if_the_data_do_not_establish_its_cut(cut, is_doubted):
+    fit = td.tail.truncated_gpd(td.truncpareto.rvs(1.5, cut, size=1000, random_state=0), 500)
+    assert fit.odds.value > 0
+    assert ("do not establish" in str(fit)) == is_doubted

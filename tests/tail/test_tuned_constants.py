@@ -87,7 +87,7 @@ CASES = {
     "fewest values, Hill": ((robust, "_FEWEST", {1: 1}), HILL, width),
     "fewest values, GPD": ((robust, "_FEWEST", {2: 3}), GPD, width),
     "more values below a cut": ((robust, "_PER_LOST", 0), CUT_GPD, width),
-    "none for a slight cut": ((robust, "MISSING", 0.0), CUT_GPD, misses),
+    "none for a slight cut": ((robust, "_LOST_BY_CHANCE", 0.0), CUT_GPD, misses),
     "drift up": ((robust, "_HEAVIER", 0.0), GPD, misses),
     "drift down": ((robust, "_LIGHTER", 0.0), HILL_OF_LOGNORMAL, misses),
     "pairs, heavier": ((robust, "_WALD_HEAVIER", 1.0), PAIRS, width),

@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-import numpy as np
-
-from truncdist._input import Floats, Ints
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._results.fit import Fit, LikelihoodFit
 from truncdist.tail import TailReport
 from truncdist.tail._intervals.fitted import ThresholdFitted
-from truncdist.tail._model.model import PointEstimates
 
 Compared: TypeAlias = ThresholdFitted | GeneralFitted
 
@@ -35,23 +31,3 @@ def fitted_of(fit: object, name: str) -> Compared:
             "with trim=1."
         )
     return fitted
-
-
-def tail_loglik(found: PointEstimates) -> Floats:
-    """Return each row's greatest log-likelihood of all k values, or NaN if it has none."""
-    return np.asarray(found.model.whole_loglik(found))
-
-
-def whole_loglik(fitted: Compared) -> Floats:
-    """Return the log-likelihood behind each row's AIC, or NaN where that is no maximum."""
-    if isinstance(fitted, GeneralFitted):
-        return fitted.solution.greatest_loglik
-    return np.asarray(fitted.in_use(lambda each: tail_loglik(each.estimates) + each.gain))
-
-
-def parameter_count(fitted: Compared) -> Ints:
-    """Return each row's number of estimated parameters, of which a cut is one."""
-    ones = np.ones(len(fitted.status), dtype=np.int64)
-    if isinstance(fitted, GeneralFitted):
-        return ones * len(fitted.free)
-    return np.asarray(fitted.in_use(lambda each: ones * each.estimates.model.parameter_count))

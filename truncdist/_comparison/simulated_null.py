@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from truncdist._comparison.likelihoods import Compared, tail_loglik, whole_loglik
+from truncdist._comparison.likelihoods import Compared
 from truncdist._comparison.nesting import hypothesis_of, is_nested
 from truncdist._data.drawing import one_by_one
 from truncdist._data.reading import Input
@@ -25,7 +25,8 @@ from truncdist._numerics.resampling import Resampling, check_request
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._intervals.bootstrap import replicate
 from truncdist.tail._intervals.fitted import ThresholdFitted
-from truncdist.tail._model.model import PointEstimates, TailModel
+from truncdist.tail._model.likelihood_model import LikelihoodModel
+from truncdist.tail._model.model import PointEstimates
 
 # Two searches that end at one law agree in the mean log-likelihood to well within this.
 _NOISE = 1e-8
@@ -49,17 +50,17 @@ class Pair(ABC):
 
 
 def _refitted_ratio(
-    full: TailModel, fixed: Mapping[str, float], null: PointEstimates, rng: object = None
+    full: LikelihoodModel, fixed: Mapping[str, float], null: PointEstimates, rng: object = None
 ) -> Floats:
     tails = null.tails
     tails = replace(tails, fixed=fixed) if isinstance(tails, ObservedExceedances) else tails
-    return _ratio(tail_loglik(null), tail_loglik(full.fit(tails)), tails.k)
+    return _ratio(null.model.whole_loglik(null), full.whole_loglik(full.fit(tails)), tails.k)
 
 
 class _TailPair(Pair):
     def __init__(self, null: ThresholdFitted, full: ThresholdFitted) -> None:
         found, larger = null.estimates, full.estimates
-        self.statistic = _ratio(whole_loglik(null), whole_loglik(full), null.tails.k)
+        self.statistic = _ratio(null.whole_loglik(), full.whole_loglik(), null.tails.k)
         self._slopes = len(larger.model.exceedance) - len(found.model.exceedance)
         self._same_tail = is_nested(hypothesis_of(full), hypothesis_of(null))
         # The samples must carry the covariates and the constants that the larger model needs.

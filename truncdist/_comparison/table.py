@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from truncdist._comparison.likelihoods import Compared, fitted_of, parameter_count, whole_loglik
+from truncdist._comparison.likelihoods import Compared, fitted_of
 from truncdist._comparison.same_data import refuse_different_data
 from truncdist._input import Floats, exported
 from truncdist._optional import require
@@ -38,8 +38,8 @@ class Comparison:
         refuse_different_data(behind)
         each, first = behind.values(), next(iter(behind.values()))
         self._names, self._shape, self._batch = list(fits), first.shape, first.batch
-        self._loglik = np.array([whole_loglik(fitted) for fitted in each])
-        self._count = np.array([parameter_count(fitted) for fitted in each])
+        self._loglik = np.array([fitted.whole_loglik() for fitted in each])
+        self._count = np.array([fitted.parameter_count() for fitted in each])
         self._status = np.array([fitted.status for fitted in each])
         self._aic = 2 * self._count - 2 * self._loglik
         self._size = {"n": first.n}

@@ -134,6 +134,9 @@ class GeneralFitted(Fitted):
     def loglik(self) -> Floats:
         return self.solution.loglik
 
+    def whole_loglik(self) -> Floats:
+        return self.solution.greatest_loglik
+
     def aic(self) -> Floats:
         return 2 * len(self.model.system.free) - 2 * self.loglik()
 

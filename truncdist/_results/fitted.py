@@ -98,8 +98,16 @@ class Fitted(ABC):
     def loglik(self) -> Floats:
         raise NotImplementedError
 
+    def whole_loglik(self) -> Floats:
+        """Return the greatest log-likelihood of all the values, or NaN where there is none."""
+        return self.loglik()
+
+    def parameter_count(self) -> Ints:
+        """Return each row's number of estimated parameters, of which a cut is one."""
+        return np.full(len(self.status), len(self.free))
+
     def aic(self) -> Floats:
-        return 2 * len(self.free) - 2 * self.loglik()
+        return 2 * self.parameter_count() - 2 * self.whole_loglik()
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
         """Return the profile log-likelihood of a parameter, as (rows, values)."""

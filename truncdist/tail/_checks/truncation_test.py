@@ -7,22 +7,18 @@ from typing import Any, cast
 import numpy as np
 from scipy import special
 
-from truncdist._input import Bools, Floats
+from truncdist._input import Floats
 from truncdist._numerics.resampling import Resampling, refit_work
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
-from truncdist.tail._intervals.profile import allows_no_cut
 from truncdist.tail._model.likelihood_model import LikelihoodModel
 from truncdist.tail._model.model import PointEstimates
 
 # For plain data the null law depends only on k and, slowly, on xi. It is simulated at the nearest
 # multiple of this step, so that the rows of a batch share their simulations.
 _XI_STEP = 0.05
-# The least count of missing values, and the least root deviance of no cut, that show a cut. They
-# were chosen on the tuning laws of docs/coverage.md.
-MISSING, _RADIUS = 7.0, 1.5
 
 
 @np.errstate(all="ignore")
@@ -46,20 +42,6 @@ def _refuse_known_cut(found: PointEstimates) -> None:
         raise ValueError(
             "The endpoint is fixed, so there is no cut to test. Leave it out of fixed."
         )
-
-
-def cut_is_shown(found: PointEstimates) -> Bools:
-    """Return where the evidence is enough to base the estimates on a cut.
-
-    A cut fitted by chance halves a far quantile, so two things must hold: many values are missing
-    above the maximum, and no law without a cut, not even one that ends by itself, fits nearly as
-    well. Neither needs a simulation.
-    """
-    # Above a censored maximum, a cut could be inferred only from the shape of the law below it.
-    shown: Bools = (expected_beyond(found) > MISSING) & (found.tails.capped == 0)
-    if (rows := np.flatnonzero(shown)).size:
-        shown[rows] = ~allows_no_cut(found.take(rows), _RADIUS)
-    return shown
 
 
 def asymptotic_test(found: PointEstimates) -> tuple[Floats, Floats]:

@@ -131,7 +131,7 @@ class TailLawFit(TailFit, LawQuestions):
         tail = self.conditional_dist
         # This raises if the data do not give the chance of exceeding the threshold.
         self._answer(replace(self._at_probability("isf", "isf", np.zeros(())), name="splice"))
-        prob = self._fitted.in_use(lambda each: each.model.law(np, each.point).exceedance_prob)
+        prob = self._fitted.model.law(np, self._fitted.point).exceedance_prob
         from truncdist.tail._splice.splice import splice
 
         return splice(body, fixed, self._body_data(), tail, float(prob[0]))

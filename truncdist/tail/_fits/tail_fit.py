@@ -203,4 +203,4 @@ class TailFit(Fit):
         )
         if self.shape or not isinstance(fitted.tails, ObservedExceedances):
             return features
-        return with_positions(features, fitted.in_use(lambda each: each.estimates))
+        return with_positions(features, fitted.estimates)

@@ -194,10 +194,11 @@ class ThresholdFitted(Fitted):
     def loglik(self) -> Floats:
         return np.asarray(self.estimates.loglik + self.gain)
 
-    def aic(self) -> Floats:
-        found = self.estimates
-        loglik = found.model.whole_loglik(found) + self.gain
-        return np.asarray(2 * found.model.parameter_count - 2 * loglik)
+    def whole_loglik(self) -> Floats:
+        return np.asarray(self.estimates.model.whole_loglik(self.estimates) + self.gain)
+
+    def parameter_count(self) -> Ints:
+        return np.full(len(self.status), self.estimates.model.parameter_count)
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
         choice(name, "name", [p for p in self.names if p in self.estimates.model.profiled])

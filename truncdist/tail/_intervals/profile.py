@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -11,7 +10,7 @@ from scipy import special
 
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
-from truncdist._results.questions import AtLevel, Question
+from truncdist._results.questions import Question
 from truncdist.tail._intervals import region_bounds
 from truncdist.tail._intervals.corrections import (
     boundary_radius,
@@ -76,20 +75,3 @@ def profile_bounds(
         )
     # A search that met no value at all leaves the bounds crossed.
     return np.where(bounds[0] > bounds[1] + 1e-9 * np.abs(bounds[1]), np.nan, bounds)
-
-
-def _lost(xp: object, model: Any, point: object, level: object) -> Any:
-    return model.conditional_law(xp, point).lost
-
-
-@np.errstate(all="ignore")
-def allows_no_cut(found: PointEstimates, radius: float) -> Bools:
-    """Return where a law with no cut lies within `radius` of the fit, or there is no fit."""
-    if not found.model.links:
-        return region_bounds.holds_no_cut(found, radius)
-    lower_bound = np.zeros((2, len(found.tails), 1), dtype=bool)
-    lower_bound[0] = True
-    lost = AtLevel("lost", _lost, np.zeros((1, 1)), (), 1.0)
-    least = profile_bounds(found, lost, lower_bound, special.ndtr(-radius))[0, :, 0]
-    # Less than a millionth of a value, lost from the whole sample, is no cut.
-    return np.asarray(~(least * found.tails.k > 1e-6))

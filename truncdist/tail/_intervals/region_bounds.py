@@ -95,12 +95,3 @@ def blocks(found: PointEstimates, wanted: Bools) -> Iterator[Block]:
         extremes = partial(_extremes, found.take(rows), data)
         for row, entry, side in (asked[i : i + size].T for i in range(0, len(asked), size)):
             yield Block(rows, (side, row, entry), extremes)
-
-
-def holds_no_cut(found: PointEstimates, radius: float) -> Bools:
-    """Return where the region holds a law with no cut, or there is no region."""
-    allowed = np.ones(len(found.tails), dtype=bool)
-    for rows, data in _chunks(found, allowed):
-        kept, _ = Region.around(found.take(rows), data, np.full(len(rows), radius)).without_cut()
-        allowed[np.delete(rows, kept)] = False
-    return allowed

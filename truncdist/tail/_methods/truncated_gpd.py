@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from truncdist._input import Axis
 from truncdist._status import Status
-from truncdist.tail._checks.truncation_test import cut_is_shown
 from truncdist.tail._data.options import Covariates, Fixed, Options, Window
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Duration
@@ -45,8 +44,9 @@ class TruncatedGPDFit(TruncatedFit):
         fitted = self._fitted
         if self.shape or not fitted.model.truncated:
             return notes
-        uses_cut = self.endpoint.value < np.inf if fitted.covariates else self.odds.value != 0
-        if uses_cut and not np.isnan(self.endpoint.value) and not cut_is_shown(fitted.estimates)[0]:
+        # With covariates there are no odds, but `endpoint` is the cut alone.
+        cut, absent = (self.endpoint, np.inf) if fitted.covariates else (self.odds, 0.0)
+        if absent in cut.ci() and cut.value != absent and not np.isnan(cut.value):
             notes.append(
                 "These estimates rest on a cut that the data do not establish, so far quantiles "
                 "may be much too low. Quote the intervals, or use tail.analyze."

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from truncdist._input import Bools, Floats
+from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.estimate import Bounds
 from truncdist._results.fitted import Answer, IntervalMethod
@@ -64,8 +64,11 @@ class _MixedFitted(ThresholdFitted):
     def loglik(self) -> Floats:
         return np.asarray(self.in_use(ThresholdFitted.loglik))
 
-    def aic(self) -> Floats:
-        return np.asarray(self.in_use(ThresholdFitted.aic))
+    def whole_loglik(self) -> Floats:
+        return np.asarray(self.in_use(ThresholdFitted.whole_loglik))
+
+    def parameter_count(self) -> Ints:
+        return np.asarray(self.in_use(ThresholdFitted.parameter_count))
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
         return np.asarray(self.in_use(lambda fitted: fitted.profile_curve(name, values)))

@@ -23,7 +23,7 @@ from truncdist._results.estimate import Bounds
 from truncdist._results.fitted import Answer, IntervalMethod
 from truncdist._results.intervals import holding_estimate
 from truncdist._results.questions import Question
-from truncdist.tail._checks.truncation_test import MISSING, expected_beyond
+from truncdist.tail._checks.truncation_test import expected_beyond
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._intervals.normal import normal_bounds
@@ -33,10 +33,11 @@ from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, Rule
 
 # On a log scale, the three k lie these parts of the way to the fewest values that a model with
-# one or with two parameters can use. A cut raises the latter by so many for each value lost.
+# one or with two parameters can use. A cut raises the latter by so many for each value lost,
+# beyond those that may seem lost by chance.
 _DEPTHS = np.array([0.0, 0.25, 0.5])
 _FEWEST = {1: 5, 2: 15}
-_PER_LOST = 3
+_PER_LOST, _LOST_BY_CHANCE = 3, 7.0
 # The factors on the normal quantile at those k, by whether the model is truncated and by its number
 # of parameters. The first pays for a bias too small to detect.
 _FACTORS = {
@@ -98,7 +99,8 @@ class RobustFitted(ThresholdFitted):
         fewest = np.full(len(start), _FEWEST[max(len(model.free), 1)])
         if model.truncated and len(model.free) == 2:
             # Close below a deep cut every tail looks flat, and says nothing of its shape.
-            fewest = fewest + _PER_LOST * np.fmax(expected_beyond(self._automatic) - MISSING, 0)
+            lost = expected_beyond(self._automatic)
+            fewest = fewest + _PER_LOST * np.fmax(lost - _LOST_BY_CHANCE, 0)
         if model.parameters != self.model.parameters:
             model = self.model
         # Values censored at a cap say nothing of the shape, so the steps count only the others.
