@@ -181,7 +181,7 @@ def test_censoring_gives_the_law_of_kaplan_and_meier():
 
 
 def test_fractional_weights_are_probabilities():
-    weights = np.random.default_rng(3).uniform(0.2, 2, len(X)) * (1 + (X > 3))
+    weights = np.random.default_rng(3).uniform(0.2, 2, len(X)) * (1 + (X > 3)) / 2
     law = td.tail.hill(X, threshold=8.0, weights=weights).splice()
     expected = (GRID[:, None] >= X) @ weights / weights.sum()
     assert_allclose(law.cdf(GRID), expected, atol=weights.max() / weights.sum())

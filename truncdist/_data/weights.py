@@ -13,12 +13,14 @@ _FACTOR = 2
 
 def _are_counts(weight: Floats) -> Bools:
     """Return the samples whose weights can be the number of times that each value was seen."""
-    return np.asarray((weight % 1 == 0).all(axis=1) & (weight.sum(axis=1) < MOST_COUNTED))
+    # Counts that were computed, as shares times a total, carry rounding errors.
+    whole = np.isclose(weight, np.rint(weight), rtol=1e-8, atol=0)
+    return np.asarray(whole.all(axis=1) & (weight.sum(axis=1) < MOST_COUNTED))
 
 
 def counts_of(weight: Floats) -> Floats:
     """Return how many times each value was seen. Weights that are no counts say nothing of that."""
-    return np.where(_are_counts(weight)[:, None], weight, 1.0 * (weight > 0))
+    return np.where(_are_counts(weight)[:, None], np.rint(weight), 1.0 * (weight > 0))
 
 
 @np.errstate(all="ignore")

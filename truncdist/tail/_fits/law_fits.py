@@ -25,7 +25,7 @@ from truncdist.tail._splice.body_data import BodyData
 
 def unseen_count(xp: Any, model: TailModel, point: Any, x: Any) -> Any:
     """The functional behind the method of that name."""
-    return point.n * model.law(xp, point).unseen_per_seen(x)
+    return model.unseen_count(xp, point, x)
 
 
 class ParentLaw(LawQuestions):

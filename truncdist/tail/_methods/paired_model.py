@@ -168,11 +168,10 @@ class RandomTruncation(TailModel):
     def conditional(self, p: PairedPoint) -> tuple[str, tuple[Any, ...], Any, Any]:
         return "truncpareto", (1 / self.fitted_parameter(np, p, "xi"), np.inf), 0.0, p.threshold
 
-    @staticmethod
-    def unseen_count(xp: Any, model: TailModel, p: PairedPoint, x: Any) -> Any:
+    def unseen_count(self, xp: Any, p: PairedPoint, x: Any) -> Any:
         observed = replace(p, threshold=p.observed_threshold, exceedance_prob=p.observed_prob)
         seen = pareto_law(xp, replace(observed, drift=None), p.xi_observed)
-        return xp.maximum(p.drawn * model.law(xp, p).sf(x) - p.n * seen.sf(x), 0.0)
+        return xp.maximum(p.drawn * self.law(xp, p).sf(x) - p.n * seen.sf(x), 0.0)
 
 
 @dataclass(frozen=True)

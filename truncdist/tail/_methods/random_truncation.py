@@ -27,7 +27,7 @@ from truncdist._status import warn_once
 from truncdist.tail._checks.data_warnings import capped_limits
 from truncdist.tail._data.request import K, Threshold
 from truncdist.tail._data.samples import Samples, check_k
-from truncdist.tail._fits.law_fits import LawFit
+from truncdist.tail._fits.law_fits import LawFit, unseen_count
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
 from truncdist.tail._intervals.fitted import ThresholdFitted
@@ -102,7 +102,7 @@ class RandomTruncationFit(_PairedFit, LawFit):
         It is the fitted count before truncation less the fitted count after it, or 0 if that is
         negative. Its error adds that of the estimated number of pairs before truncation.
         """
-        return Estimate(self._at_level("unseen_count", RandomTruncation.unseen_count, np.inf, c))
+        return Estimate(self._at_level("unseen_count", unseen_count, np.inf, c))
 
 
 class LowerTailFit(_PairedFit, ReturnLevels):

@@ -148,6 +148,9 @@ class TailModel(ABC):
         rounding = 1e-13 * (maximum - p.threshold) + 5e-16 * xp.abs(maximum)
         return xp.where(end <= maximum + rounding, maximum, end)
 
+    def unseen_count(self, xp: Any, p: Any, x: Any) -> Any:
+        return p.n * self.law(xp, p).unseen_per_seen(x)
+
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
         """Return the range of a parameter."""
         if name == "endpoint":
