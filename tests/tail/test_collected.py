@@ -93,7 +93,7 @@ class TestReferenceValues:
             fit.return_level(100, rate=365)
 
 
-class TestTheEnginesAgree:
+class TestPlainAndCollectedDataAgree:
     @pytest.mark.parametrize("name", METHODS)
     def test_estimates_and_likelihoods(self, name):
         plain, fit = METHODS[name](X, 150), METHODS[name](X, 150, weights=NEARLY_ONE)

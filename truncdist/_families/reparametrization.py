@@ -1,4 +1,4 @@
-"""What a law may tell the general engine about the best way to search its likelihood."""
+"""What a law may tell the general solver about the best way to search its likelihood."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

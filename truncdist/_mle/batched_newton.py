@@ -1,4 +1,4 @@
-"""The compiled part of the general engine: the Newton solver, run over starts and samples.
+"""The compiled part of the general solver: Newton's method, run over starts and samples.
 
 The samples lie end to end in blocks of one size, and the loops run over only those that are in
 use. So one compilation serves every length of sample and of batch, and padding costs no time.

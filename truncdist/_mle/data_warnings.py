@@ -1,4 +1,4 @@
-"""A fit of the general engine, put through the checks on the data."""
+"""A fit of the general solver, put through the checks on the data."""
 
 from dataclasses import replace
 

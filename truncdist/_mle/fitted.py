@@ -1,4 +1,4 @@
-"""The general engine's `Fitted`."""
+"""The general solver's `Fitted`."""
 
 from collections.abc import Mapping
 from functools import cached_property

@@ -1,7 +1,7 @@
 """The exact law of an order statistic, in terms of normal scores.
 
 Whatever the continuous law, the probability above the r-th largest of n values is
-Beta(r, n - r + 1). That makes it a pivot. Both engines add its squared normal score to their
+Beta(r, n - r + 1). That makes it a pivot. Both solvers add its squared normal score to their
 deviance: one needs the pivot at a given score, and the other the score at a given pivot.
 """
 

@@ -1,1 +1,1 @@
-"""What every fit answers, written once for both engines: questions, intervals and summaries."""
+"""What every fit answers, written once for both solvers: questions, intervals and summaries."""

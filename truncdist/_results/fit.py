@@ -103,7 +103,7 @@ class Fit(ABC):
         return Limited(Answer(self._fitted, question), question.entries, self._costs())
 
     def _costs(self) -> Costs:
-        return Costs.of_general_engine(self._fitted.n)
+        return Costs.of_each_value(self._fitted.n)
 
     def _refuse_without_covariates(self, what: str) -> None:
         if covariates := self._fitted.covariates:

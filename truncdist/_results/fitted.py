@@ -1,4 +1,4 @@
-"""`Fitted`, which is all that an engine hands over, and the `Answer` that it gives a question.
+"""`Fitted`, which is all that a fit hands over, and the `Answer` that it gives a question.
 
 A row is one sample at one threshold. Arrays here are (rows, entries), or broadcast to that.
 """
@@ -35,7 +35,7 @@ class Replicates(NamedTuple):
 
 
 class Fitted(ABC):
-    """Rows of fits, from either engine."""
+    """Rows of fits, from either solver."""
 
     model: Model
     point: Any

@@ -1,6 +1,6 @@
 """What a question is answered from: a model, and the law that it has at a point.
 
-A point is a record of arrays that broadcast together, in NumPy or in JAX. Each engine has its own.
+A point is a record of arrays that broadcast together, in NumPy or in JAX. Each solver has its own.
 """
 
 from abc import ABC, abstractmethod

@@ -25,13 +25,13 @@ class Costs:
     """Of one point of each row's profile likelihood."""
 
     @classmethod
-    def of_general_engine(cls, n: Floats) -> "Costs":
+    def of_each_value(cls, n: Floats) -> "Costs":
         # Counts may be far more than the distinct values, which are what the solver sees.
         refit = 2 * refit_work(np.minimum(n, 1e7))
         return cls(len(n), refit, 30_000 * len(n) + 25 * refit, 3 * refit)
 
     @classmethod
-    def of_threshold_engine(cls, k: Ints) -> "Costs":
+    def of_compressed_sums(cls, k: Ints) -> "Costs":
         # Its sums are compressed, so only a refit to new data grows with k.
         return cls(len(k), refit_work(k), 5_000 * len(k), 13_000 * len(k))
 

@@ -162,8 +162,8 @@ class TailFit(Fit):
     def _costs(self) -> Costs:
         tails = self._fitted.tails
         if isinstance(tails, ObservedExceedances):
-            return Costs.of_general_engine(tails.count.astype(np.float64))
-        return Costs.of_threshold_engine(tails.k)
+            return Costs.of_each_value(tails.count.astype(np.float64))
+        return Costs.of_compressed_sums(tails.k)
 
     def _columns(self) -> dict[str, Any]:
         return {"k": self.k, "n": self.n, "threshold": self.threshold}

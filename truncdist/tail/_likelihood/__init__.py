@@ -1,1 +1,1 @@
-"""Step 2: the threshold engine, which finds the highest peak of each row's likelihood."""
+"""Step 2: the fast solver, which finds the highest peak of each row's likelihood."""
