@@ -311,4 +311,4 @@ def test_the_plots_draw_the_average():
     ax = td.plot.return_levels(report, rate=1, ax=Figure().subplots())
     (curve,) = (line for line in ax.lines if line.get_label() == report.title)
     periods, levels = curve.get_data()
-    assert_allclose(levels[::50], report.isf(1 / periods[::50]).value)
+    assert_allclose(levels[::10], report.isf(1 / periods[::10]).value)

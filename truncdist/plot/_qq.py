@@ -165,7 +165,12 @@ def qq(
         values, p = values[p <= tail.greatest_p], p[p <= tail.greatest_p]
         if not p.size:
             raise ValueError("No observation is as rare as k/n before truncation. Use a larger k.")
-    fitted = tail.level(np.minimum(p, tail.greatest_p)).value
+    p = np.minimum(p, tail.greatest_p)
+    if tail.features.is_average and len(p) > tail.curve_points:
+        knots = np.geomspace(p.min(), p.max(), tail.curve_points)
+        fitted = np.interp(np.log(p), np.log(knots), tail.level(knots).value)
+    else:
+        fitted = tail.level(p).value
     ends = [min(values.min(), fitted.min()), max(values.max(), fitted.max())]
     ax = canvas.axes(ax)
     if 0 < 20 * ends[0] < ends[1]:

@@ -13,7 +13,6 @@ from truncdist.plot._band import Bounds, bounds_of
 from truncdist.plot._fits import Fits
 from truncdist.plot._tail import (
     BAND_POINTS,
-    CURVE_POINTS,
     Tail,
     parent_style,
     tails_of,
@@ -99,7 +98,9 @@ def return_levels(
         )
     curves = []
     for tail in tails:
-        p, knots = (np.geomspace(tail.greatest_p, rarest, n) for n in (CURVE_POINTS, BAND_POINTS))
+        p, knots = (
+            np.geomspace(tail.greatest_p, rarest, n) for n in (tail.curve_points, BAND_POINTS)
+        )
         at = 1 / (knots * rate)
         bounds = None if level is None else bounds_of(at, tail.level(knots), level, method)
         before = None

@@ -12,7 +12,6 @@ from truncdist.plot._band import Bounds, bounds_of
 from truncdist.plot._fits import Fits
 from truncdist.plot._tail import (
     BAND_POINTS,
-    CURVE_POINTS,
     Tail,
     parent_style,
     tails_of,
@@ -37,7 +36,7 @@ def _span(tail: Tail) -> tuple[float, float, bool]:
 def _levels(tail: Tail, start: float, end: float, logs: bool) -> tuple[Floats, Floats]:
     """Return the levels of a curve, and those of its band."""
     spaced = np.geomspace if logs else np.linspace
-    x, knots = spaced(start, end, CURVE_POINTS), spaced(start, end, BAND_POINTS)
+    x, knots = spaced(start, end, tail.curve_points), spaced(start, end, BAND_POINTS)
     # A truncated fit's lower bound drops to 0 near the maximum, too fast for an even grid.
     close = tail.points.values[0] + (knots[1] - knots[0]) * np.linspace(-3, 3, 13)
     return x, np.union1d(knots, close[(close > knots.min()) & (close < knots.max())])

@@ -131,10 +131,15 @@ class Tail:
         """The values that were fitted, and their probabilities."""
         return self.points.values[: self.k], self.points.p[: self.k]
 
+    @property
+    def curve_points(self) -> int:
+        """How many draw a curve. Each point of an average sorts all its draws, so it has fewer."""
+        return BAND_POINTS if self.features.is_average else CURVE_POINTS
+
     def grid(self, beyond: float = 1.0) -> Floats:
         """Return probabilities from the start of the fit to `beyond` times rarer than the data."""
         return np.geomspace(
-            self.greatest_p, min(self.points.p[0], self.greatest_p) / beyond, CURVE_POINTS
+            self.greatest_p, min(self.points.p[0], self.greatest_p) / beyond, self.curve_points
         )
 
 
