@@ -110,16 +110,20 @@ class Open:
         """Return the sum under a cut, from the `log_probabilities`."""
         return self._terms.average(self._xp, [self._xp.logaddexp(logs, log_odds[..., None])])[0]
 
+    @cached_property
+    def _start(self) -> Floats:
+        """The best log-odds if the maximum is the only level at which values are censored."""
+        weight = self._terms.weight
+        at_maximum = np.vecdot(self._terms.u == 1, weight)
+        return np.asarray(np.log(at_maximum / np.maximum(-weight.sum(axis=-1), at_maximum / 100)))
+
     def _best(self, free_cut: Bools, logs: Floats, rate: Floats) -> BeyondMaximum:
-        terms, free = self._terms, free_cut[:, None, None]
-        # The start is the answer if the maximum is the only level at which values are censored.
-        at_maximum = np.vecdot(terms.u == 1, terms.weight)
-        odds = at_maximum / np.maximum(-terms.weight.sum(axis=-1), at_maximum / 100)
-        best: Any = np.where(free, np.log(odds), NO_MASS) + np.zeros(logs.shape[:-1])
+        weight, free = self._terms.weight, free_cut[:, None, None]
+        best: Any = np.where(free, self._start, NO_MASS)
         for _ in range(_STEPS):
             share = special.expit(best[..., None] - logs)
-            slope, bend = terms.average(np, [share, share * (1 - share)])
-            step = free * np.clip(slope / np.maximum(-bend, 1e-300), -_LONGEST, _LONGEST)
+            slope, bend = np.vecdot(share, weight), np.vecdot(share * (1 - share), weight)
+            step = free * slope / np.maximum(-bend, abs(slope) / _LONGEST + 1e-300)
             best = np.minimum(best + step, _GREATEST_LOG_ODDS)
             if not ((abs(step) > _LAST) & (best < _GREATEST_LOG_ODDS)).any():
                 break
