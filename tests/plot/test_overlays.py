@@ -86,3 +86,13 @@ def test_each_given_has_the_data_carried_to_its_own_covariates(plot, ax):
             carried = x * np.exp(fit.coef["sigma"]["t"].value * (at - t))
             values, _ = line(ax, f"{at}: data, carried to these covariates")
             assert_allclose(values, np.sort(carried)[::-1])
+
+
+def test_a_value_censored_at_its_own_entry_is_left_out_of_the_points(ax):
+    x = 2 + np.random.default_rng(0).exponential(size=60)
+    entry, censored = np.r_[np.full(60, 2.0), 3.0], np.arange(61) == 60
+    fit = td.tail.gpd(np.r_[x, 3.0], threshold=2, censored=censored, window=(entry, None))
+    td.plot.survival(fit, level=None, ax=ax)
+    values, p = line(ax, "data, product-limit estimate")
+    assert_allclose(values, np.sort(x)[::-1])
+    assert_allclose(p, np.arange(1, 61) / 60)

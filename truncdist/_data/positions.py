@@ -51,7 +51,12 @@ def product_limit_positions(
     middle = sample.low / 2 + sample.high / 2 if values is None else values
     fields = middle, sample.low, sample.high, sample.weight, sample.window_low, sample.window_high
     table = np.vstack(np.broadcast_arrays(*fields))
-    middle, low, high, weight, first, last = table[:, sample.weight[0] > 0]
+    # A value that is censored at its own entry fills its window, and says nothing.
+    fills_window = (sample.low <= sample.window_low) & (sample.high >= sample.window_high)
+    used = ((sample.weight > 0) & ~fills_window)[0]
+    if not used.any():
+        return None
+    middle, low, high, weight, first, last = table[:, used]
     exact = high - low <= 1.001 * (step or 0.0)
     right, left = ~exact & (high >= last), ~exact & (low <= first)
     from_above = bool(left.any() or (last != last[0]).any())
