@@ -29,24 +29,22 @@ plugins:
             inherited_members: true
             filters: ["!^_"]
 nav:
-  - index.md
-  - tutorial.md
+  - Tutorial: index.md
   - Guides:
       - guides/insurance.md
       - guides/earthquakes.md
       - guides/rainfall.md
       - guides/life-spans.md
+      - guides/market-risk.md
+      - guides/power-laws.md
   - Topics:
       - choosing.md
       - tails.md
-      - distributions.md
-      - likelihood.md
-      - imperfect-data.md
       - collected-data.md
       - time-series.md
-      - endings.md
-      - splicing.md
       - plots.md
+      - distributions.md
+      - likelihood.md
       - simulation.md
       - extending.md
   - Evidence:

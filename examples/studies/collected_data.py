@@ -1,6 +1,6 @@
 """Measure the coverage of 95% intervals, and the level of the tests, for imperfect data.
 
-Prints the tables of docs/collected-data.md. Every sample counts, whatever its status, and an
+Prints the tables behind docs/coverage.md. Every sample counts, whatever its status, and an
 interval that does not exist counts as a miss.
 """
 

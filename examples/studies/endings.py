@@ -1,6 +1,6 @@
 """Measure the tapered tail's intervals, the level of `lr_test`, and what `compare` picks.
 
-Prints the tables of docs/endings.md. Every sample counts, whatever its status: one with no
+Prints the tables behind docs/coverage.md. Every sample counts, whatever its status: one with no
 interval is a miss, and one with no p-value does not reject. It takes about 20 minutes.
 """
 

@@ -1,6 +1,6 @@
 """Measure the coverage of the tail fits' 95% intervals, and the level of the truncation test.
 
-Prints the tables of docs/coverage.md. Every sample counts, whatever its status.
+Prints the tables behind docs/coverage.md. Every sample counts, whatever its status.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Measure the coverage of return levels whose rate is itself a fitted model.
 
-Prints the tables of "Annual rates" in docs/coverage.md. Every sample counts, and an interval that
-does not exist counts as a miss.
+Prints the tables behind "Time series" in docs/coverage.md. Every sample counts, and an interval
+that does not exist counts as a miss.
 """
 
 import argparse

@@ -2,5 +2,5 @@
 
 `reading` makes a `Sample` of what a caller passes, whatever is fitted to it. `ties` and `bins`
 return the sentences of a warning: the samples concerned, the cause, and the call that mends it.
-docs/imperfect-data.md states their rules, and how often they fire on sound data.
+docs/methods.md states their rules, and docs/coverage.md how often they fire on sound data.
 """
