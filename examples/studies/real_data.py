@@ -111,11 +111,16 @@ def seeded(name):
 
 
 def top_share(x, p, share=0.05):
-    """Return the levels of SciPy's GPD, fitted to the top of one sample."""
-    threshold = np.quantile(x, 1 - share)
-    excesses = x[x > threshold] - threshold
-    law = stats.genpareto(*stats.genpareto.fit(excesses, floc=0))
-    return threshold + law.isf(p * len(x) / len(excesses))
+    """Return the levels of a GPD fitted to the top of each sample by maximum likelihood.
+
+    SciPy's fit is far slower, so it is used only where the likelihood has no regular peak.
+    """
+    thresholds = np.quantile(x, 1 - share, axis=1)
+    fit = td.tail.gpd(x, threshold=td.per_sample(thresholds), axis=1)
+    xi, sigma = np.array([fit.xi.value, fit.sigma.value])
+    for i in np.flatnonzero(~fit.converged):
+        xi[i], _, sigma[i] = stats.genpareto.fit(x[i, x[i] > thresholds[i]] - thresholds[i], floc=0)
+    return stats.genpareto.isf(p[:, None] * x.shape[1] / fit.k, xi, thresholds, sigma).T
 
 
 def error(levels, truth, median):
@@ -133,9 +138,9 @@ def measure(x, p, truth, median):
     """Return the report, and the figures that every design has."""
     report = td.tail.analyze(x, axis=1)
     level = report.isf(p)
-    others = [top_share(row, p) for row in x], td.tail.gpd(x, "auto", axis=1).isf(p).value
+    others = top_share(x, p), td.tail.gpd(x, "auto", axis=1).isf(p).value
     ours = error(level.value, truth, median)
-    ratios = [stats.gmean(ours / error(np.array(other), truth, median)) for other in others]
+    ratios = [stats.gmean(ours / error(other, truth, median)) for other in others]
     return report, [*ratios, *covers(level, truth), 100 * report.truncated.mean()]
 
 

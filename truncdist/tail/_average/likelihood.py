@@ -45,9 +45,10 @@ def _interpolated(u: Floats, weight: Floats) -> Floats:
     In the logit of `u` a term's singularities lie pi from the real axis, whatever the law. So
     polynomials through six whole numbers of that scale follow it closely.
     """
+    u, weight = distinct = _merged(u[None], weight)
+    if len(u) <= _FEW:
+        return distinct
     inner = (u > 0) & (u < 1)
-    if np.count_nonzero(inner) <= _FEW:
-        return np.array([u, weight]) if len(u) <= _FEW else _merged(u[None], weight)
     logit = special.logit(u[inner])
     whole = np.floor(logit)
     shares = np.vander(logit - whole, len(_OFFSETS), increasing=True) @ _LAGRANGE
