@@ -14,7 +14,8 @@ METHODS = ("logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
 
 
 def test_exports():
-    assert {name for name in vars(tdj) if name[0] != "_"} == set(tdj.__all__) == set(TYPICAL)
+    assert {name for name in vars(tdj) if name[0] != "_"} == set(tdj.__all__)
+    assert set(tdj.__all__) == {*TYPICAL, "loglik"}
 
 
 @pytest.mark.parametrize("name", TYPICAL)

@@ -10,9 +10,8 @@ from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit
 from truncdist.tail._report.fitted import AveragedFitted
 
 _INTERVALS = (
-    "The intervals are Bayesian, and assume independent observations. In tests on real data sets "
-    "and known laws, those of far quantiles held the truth in about 95% of samples, and in under "
-    "90% for a few heaped data sets."
+    "The intervals are Bayesian, and assume independent observations. In tests on real data sets, "
+    "those of far quantiles held the truth in 93% of samples on average, and in 84% at worst."
 )
 
 
