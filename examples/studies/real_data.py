@@ -2,8 +2,9 @@
 
 A small sample is drawn from a whole data set, whose own quantiles are then the truth. Errors are
 measured in log(level - median), so they have no units. The prior and the thresholds were chosen on
-the tuning designs, and the held-out ones played no part. Prints the first tables of
-docs/coverage.md, in about ten minutes. Needs the extra ``examples``.
+the tuning designs, and the held-out ones played no part. Prints the tables behind
+the first section of docs/coverage.md, in about 20 minutes.
+Needs the extra ``examples``.
 """
 
 import argparse

@@ -23,6 +23,10 @@ class Spliced:
         below = self.body.ppf(kept * np.minimum((1 - p) / (1 - self.share), 1))
         return np.where(p <= self.share, self.tail.isf(np.minimum(p / self.share, 1)), below)
 
+    def sf(self, x):
+        below = 1 - (1 - self.share) * self.body.cdf(x) / self.body.cdf(self.tail.support()[0])
+        return np.where(x >= self.tail.support()[0], self.share * self.tail.sf(x), below)
+
     def rvs(self, size, random_state):
         return self.isf(1 - random_state.random(size))
 
