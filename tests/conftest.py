@@ -5,9 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Most of the tests' time is compilation of code that then runs once, on little data.
-os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
-
 settings.register_profile(
     "quick",
     derandomize=True,
