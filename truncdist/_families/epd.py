@@ -102,9 +102,9 @@ def _from_log_product(xp: Namespace, u: Array, known: Array, largest: Array) -> 
     return {"delta": 2 * xp.expm1(u["log_product"]) / (1 - tau + root)}
 
 
-def reparametrize(free: set[str]) -> Reparametrization:
+def reparametrize(free: set[str], linked: set[str]) -> Reparametrization:
     """Turn `constraint` into the end of an axis."""
-    if "delta" not in free:
+    if "delta" not in free or linked & {"delta", "tau"}:
         return Reparametrization()
     axis = Axis("log_product", (-FAR, FAR), (-2.0, 2.0), BOUNDED_BELOW)
     return Reparametrization((("delta", axis),), _from_log_product)

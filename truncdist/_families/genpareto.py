@@ -77,10 +77,11 @@ def _last_shape(maximum: Array) -> Array:
     return np.minimum(2 + 1.5 * np.log1p(np.abs(maximum)), 250)
 
 
-def reparametrize(free: set[str]) -> Reparametrization:
+def reparametrize(free: set[str], linked: set[str]) -> Reparametrization:
     """Keep the sample in the support. The likelihood is unbounded for xi < -1 (Smith 1985)."""
-    if "scale" not in free:
-        return Reparametrization(unbounded_below=("xi", np.arcsinh(-1)) if "xi" in free else None)
+    if "scale" not in free or linked:
+        one_shape = "xi" in free - linked
+        return Reparametrization(unbounded_below=("xi", np.arcsinh(-1)) if one_shape else None)
     if "xi" not in free:
         spare = Axis("log_spare_scale", (-20.0, 2 * FAR), (-3.0, 3.0), BOUNDED_BELOW)
         return Reparametrization((("scale", spare),), _from_spare_scale)

@@ -74,7 +74,8 @@ class Parent:
     constraint
         ``(xp, *shapes) -> bool``, a condition that ties several shapes together.
     reparametrize
-        From the free ones among the shapes and ``scale`` to the law's own search coordinates.
+        From the free ones among the shapes and ``scale``, and those of them that have covariates,
+        to the law's own search coordinates.
     """
 
     domains: tuple[Domain, ...]
@@ -89,7 +90,7 @@ class Parent:
     log_density: Formula | None = None
     rate: Formula | None = None
     constraint: Formula | None = None
-    reparametrize: Callable[[set[str]], Reparametrization] | None = None
+    reparametrize: Callable[[set[str], set[str]], Reparametrization] | None = None
 
     @property
     def typical_support(self) -> tuple[float, float]:

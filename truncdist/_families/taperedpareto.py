@@ -83,8 +83,10 @@ def _from_hazards(xp: Namespace, u: Array, known: Array, largest: Array) -> dict
     return {name: known.get(name, value) for name, value in found.items()}
 
 
-def reparametrize(free: set[str]) -> Reparametrization:
+def reparametrize(free: set[str], linked: set[str]) -> Reparametrization:
     """Put both boundaries at finite coordinates, where the likelihood still has a slope."""
+    if linked:
+        return Reparametrization()
     if free >= {"alpha", "corner"}:
         share = Axis(
             "part", (_NO_TAPER, 1.0), (0.0, 1.0), (Status.BOUNDARY,) * 2, closed=(True, True)

@@ -367,9 +367,9 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     if "scale" in movable:
         box = -_FAR_SCALE, FAR if low else _FAR_SCALE
         axes["scale"] = Axis("scale", box, (-3.0, 3.0), last_start=None if low else _last_scale)
-    # A family's own coordinates describe one law, not one for each observation.
-    reparametrize = None if links else parent.reparametrize
-    own = reparametrize(set(axes)) if reparametrize else Reparametrization()
+    own = Reparametrization()
+    if parent.reparametrize is not None:
+        own = parent.reparametrize(set(axes), set(dict(links)))
     axes |= dict(own.axes)
     axes |= {name: Axis(name, (-FAR, FAR), (0.0, 0.0)) for link in links for name in link.slopes}
     if family.truncated and not fixed & {"endpoint", "upper"}:

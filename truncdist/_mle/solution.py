@@ -261,9 +261,7 @@ class Solution:
 
         Both are NaN where the estimate is not asymptotically normal.
         """
-        system, best = self.system, self.best
-        held = np.einsum("bii->bi", best.information) == 0
-        regular = self.status == Status.OK
+        system, regular = self.system, self.status == Status.OK
         arguments = self.point.arguments(np, system.family)
         below, above = decay_at_bounds(system.family, *arguments)
         if "lower_end" in system.names and system.names.index("lower_end") not in system.edges:
@@ -274,6 +272,13 @@ class Solution:
             known = (own_end == system.high) & ("upper_end" not in system.names)
             truncated = self.point.standard(np, self.point.endpoint) < own_end
             regular &= known | truncated | (above > IRREGULAR_DECAY)
+        return self.error_factors_where(regular)
+
+    @np.errstate(all="ignore")
+    def error_factors_where(self, regular: Bools) -> tuple[Floats, Floats]:
+        """Return the same for any of the samples that have a peak, and NaN for the others."""
+        best = self.best
+        held = np.einsum("bii->bi", best.information) == 0
         identity = np.eye(held.shape[1])
         information = best.information * self.size[:, None, None] + held[:, None] * identity
         information = np.where(regular[:, None, None], information, identity)
