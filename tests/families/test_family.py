@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import truncdist as td
 from tests.distributions.oracle import TYPICAL, Exact, inf, mp
 from tests.families.compiling import quick_jit
-from truncdist._families import epd, genpareto
+from truncdist._families.epd import epd
+from truncdist._families.genpareto import genpareto
 
 
 @pytest.mark.parametrize(

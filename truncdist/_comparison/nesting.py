@@ -14,7 +14,11 @@ import numpy as np
 
 from truncdist._comparison.likelihoods import Compared
 from truncdist._data.links import Link, Links
-from truncdist._families import Family, Parent, epd, genpareto, pareto, taperedpareto
+from truncdist._families import Family, Parent
+from truncdist._families.epd import epd
+from truncdist._families.genpareto import genpareto
+from truncdist._families.pareto import pareto
+from truncdist._families.taperedpareto import taperedpareto
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import ranges
 from truncdist.tail._methods.hill import Hill
@@ -45,9 +49,7 @@ def _stated(family: Family, fixed: Mapping[str, Any], links: Links) -> Hypothesi
     p = {"endpoint": np.inf} | parameters
     if family.parent == Hill.family.parent:
         return _pareto(_reciprocal(p["xi"]), p)
-    return (
-        _pareto(p["alpha"], p) if family.parent == pareto.PARENT else Hypothesis(family.parent, p)
-    )
+    return _pareto(p["alpha"], p) if family.parent == pareto else Hypothesis(family.parent, p)
 
 
 def hypothesis_of(fitted: Compared) -> Hypothesis:
@@ -87,7 +89,7 @@ def _start(p: Mapping[str, Any]) -> Any:
 
 def _pareto(alpha: Any, p: Mapping[str, Any]) -> Hypothesis:
     placed = {name: p[name] for name in ("loc", "scale", "endpoint")}
-    return Hypothesis(pareto.PARENT, placed | {"alpha": alpha, "start": p.get("start", _start(p))})
+    return Hypothesis(pareto, placed | {"alpha": alpha, "start": p.get("start", _start(p))})
 
 
 def _simpler(model: Hypothesis) -> Iterator[tuple[bool, Hypothesis]]:
@@ -97,16 +99,16 @@ def _simpler(model: Hypothesis) -> Iterator[tuple[bool, Hypothesis]]:
     def is_fixed(name: str) -> bool:
         return not isinstance(p[name], Free)
 
-    if model.parent == taperedpareto.PARENT:
+    if model.parent == taperedpareto:
         if _holds(p["corner"], np.inf):
             yield is_fixed("corner"), _pareto(p["alpha"], p)
         if _holds(p["alpha"], 0.0) and is_fixed("loc") and is_fixed("scale"):
             scale = p["corner"] * p["scale"] if is_fixed("corner") else p["corner"]
             exponential = {"xi": 0.0, "loc": _start(p), "scale": scale, "endpoint": np.inf}
-            yield is_fixed("alpha"), Hypothesis(genpareto.PARENT, exponential)
-    elif model.parent == epd.PARENT and _holds(p["delta"], 0.0):
+            yield is_fixed("alpha"), Hypothesis(genpareto, exponential)
+    elif model.parent == epd and _holds(p["delta"], 0.0):
         yield is_fixed("delta"), _pareto(_reciprocal(p["xi"]), p)
-    elif model.parent == genpareto.PARENT and not is_fixed("scale"):
+    elif model.parent == genpareto and not is_fixed("scale"):
         # A GPD with a positive xi is a Pareto law, whose own loc and scale may be anything.
         anywhere = {"loc": Free(), "scale": Free(low=0.0), "start": p["loc"]}
         if not is_fixed("xi") or p["xi"] > 0:

@@ -134,7 +134,7 @@ class Distribution(ContinuousLaw):
 
     def __init__(self, **options: Any) -> None:
         family = self.family
-        low, high = family.parent.typical_support
+        low, high = family.parent.bounds
         defaults = {"name": family.name, "shapes": ", ".join(family.shapes)}
         super().__init__(**{**defaults, "a": low, "b": high, **options})
 

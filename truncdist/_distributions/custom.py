@@ -95,18 +95,18 @@ def make_truncated(
     >>> round(float(weibull.with_endpoint(4.0, c=2.0, scale=2.0).cdf(2.0)), 6)
     0.643914
     """
-    from truncdist._families.custom import Survival, complete
+    from truncdist._families.custom import Survival
 
     if not (isinstance(name, str) and name):
         raise TypeError(f"`name` must be a non-empty string, not {name!r}.")
     if not callable(logsf):
         raise TypeError(f"`logsf` must be a function of x and the shapes, not {logsf!r}.")
     domains = _domains(shapes)
-    survival = Survival(logsf, *_interval("`support`", support))
+    parent = Survival(domains, _interval("`support`", support), logsf)
     _check_traceable(logsf, domains)
-    parent = complete(survival, domains)
+    parent = parent.differentiable()
     typical = {domain.name: domain.typical for domain in domains}
-    fault = _fault(survival, lambda x: -parent.cumulative_hazard(np, x, *typical.values()))
+    fault = _fault(parent, *typical.values())
     if fault:
         if typical:
             fault += (
@@ -169,10 +169,10 @@ def _check_traceable(logsf: Callable[..., Any], domains: tuple[Domain, ...]) -> 
             ) from error
 
 
-def _fault(survival: "Survival", logsf: Callable[[Any], Any]) -> str | None:
+def _fault(survival: "Survival", *shapes: float) -> str | None:
     """Say how `logsf` fails to be a log-survival function on a grid, if it does."""
-    x = np.concatenate([[survival.low], survival.probes(_DECADES), [survival.high]])
-    values = logsf(x)
+    x = np.r_[survival.bounds[0], survival.probes(_DECADES), survival.bounds[1]]
+    values = -survival.cumulative_hazard(np, x, *shapes)
     # Far out, a sound formula may overflow to NaN.
     missing = np.isnan(values)
     central = np.isin(x, survival.probes(_DECADES[_DECADES < 1]))

@@ -18,11 +18,11 @@ __all__ = [
     "Parent",
 ]
 
-TRUNCGENPARETO = Family("truncgenpareto", genpareto.PARENT, truncated=True)
-TRUNCPARETO = Family("truncpareto", pareto.PARENT, truncated=True)
-TRUNCBURR = Family("truncburr", burr.PARENT, truncated=True)
-TRUNCEPD = Family("truncepd", epd.PARENT, truncated=True)
-EPD = Family("epd", epd.PARENT, truncated=False)
-EGPD = Family("egpd", epd.SHIFTED_PARENT, truncated=False)
-TAPEREDPARETO = Family("taperedpareto", taperedpareto.PARENT, truncated=False)
-NEGFRECHET = Family("negfrechet", negfrechet.PARENT, truncated=False)
+TRUNCGENPARETO = Family("truncgenpareto", genpareto.genpareto, truncated=True)
+TRUNCPARETO = Family("truncpareto", pareto.pareto, truncated=True)
+TRUNCBURR = Family("truncburr", burr.burr, truncated=True)
+TRUNCEPD = Family("truncepd", epd.epd, truncated=True)
+EPD = Family("epd", epd.epd, truncated=False)
+EGPD = Family("egpd", epd.egpd, truncated=False)
+TAPEREDPARETO = Family("taperedpareto", taperedpareto.taperedpareto, truncated=False)
+NEGFRECHET = Family("negfrechet", negfrechet.negfrechet, truncated=False)

@@ -1,8 +1,8 @@
 """A parent law completed from a user's log-survival function, by autodiff and bisection."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,35 +10,48 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from truncdist._families.differences import has_second_derivative, with_differences
-from truncdist._families.namespace import Array, Namespace, as_float
+from truncdist._families.namespace import Array, Namespace, as_float, detach
 from truncdist._families.parent import Domain, Formula, Parent, interior_point
 from truncdist._families.roots import implicit
-from truncdist._fork import refuse_if_forked
+from truncdist._numerics.kernels import compiled, padded_chunks, run
 
 # NumPy input is evaluated in blocks of one of these sizes, so each formula compiles at most twice.
-_SMALL_BLOCK, _BLOCK = 8, 1024
+_SMALL_BLOCK, _BLOCK = 16, 1024
 _NODES, _WEIGHTS = roots_legendre(5)
 _SPARSE_DECADES = (1, 3, 10, 30, 300)
 
 
+@compiled(static=2)
+def _kernel(method: Formula, survival: "Survival", table: Array) -> Any:
+    return method(survival, *table)
+
+
+def _alike(xp: Namespace, arguments: tuple[Array, ...]) -> Any:
+    """Give the arguments one shape and one precision."""
+    arrays = [as_float(xp, argument) for argument in arguments]
+    return xp.broadcast_arrays(*(array.astype(xp.result_type(*arrays)) for array in arrays))
+
+
 @dataclass(frozen=True)
-class Survival:
-    """A log-survival function written in ``jax.numpy``, and its support."""
+class Survival(Parent):
+    """The parent with a log-survival function written in ``jax.numpy``."""
 
     logsf: Formula
-    low: float
-    high: float
     differenced: tuple[tuple[int, Domain], ...] = ()
     """The position and the range of each argument in which JAX lacks a derivative."""
 
-    def differentiable(self, method: Callable[..., Array]) -> Formula:
-        """Return one of the methods below, with the derivatives that JAX lacks."""
-        return with_differences(partial(method, self), dict(self.differenced))
+    def differentiable(self) -> Self:
+        """Return the same law, with central differences for the derivatives that JAX lacks."""
+        ranges = Domain("x", *self.bounds), *self.domains
+        log_density = partial(self._formula, "log_density")
+        has_own = partial(has_second_derivative, log_density, count=len(ranges))
+        lacking = [(i, domain) for i, domain in enumerate(ranges) if not has_own(i)]
+        return replace(self, differenced=tuple(lacking))
 
     @property
     def middle(self) -> float:
         with np.errstate(invalid="ignore"):
-            return float(interior_point(np, self.low, self.high))
+            return float(interior_point(np, *self.bounds))
 
     def probes(self, decades: Array) -> Array:
         """Increasing points that close in on each bound, by these powers of ten."""
@@ -47,47 +60,61 @@ class Survival:
             bound + (middle - bound) / powers
             if np.isfinite(bound)
             else middle + np.sign(bound) * powers
-            for bound in (self.low, self.high)
+            for bound in self.bounds
         ]
         points = np.unique(np.concatenate([*sides, [middle]]))
-        return points[(points > self.low) & (points < self.high)]
+        return points[(points > self.bounds[0]) & (points < self.bounds[1])]
 
-    def cumulative_hazard(self, x: Array, *shapes: Array) -> Array:
-        return -self.logsf(x, *shapes)
-
-    def _with_hazard(self, x: Array, *shapes: Array) -> Array:
-        return jax.jvp(lambda x: self.cumulative_hazard(x, *shapes), (x,), (jnp.ones_like(x),))
-
-    def hazard(self, x: Array, *shapes: Array) -> Array:
-        return self._with_hazard(x, *shapes)[1]
-
-    def log_hazard(self, x: Array, *shapes: Array) -> Array:
-        return jnp.log(self.hazard(x, *shapes))
-
-    def log_density(self, x: Array, *shapes: Array) -> Array:
-        cumulative, hazard = self._with_hazard(x, *shapes)
-        density = jnp.log(hazard) - cumulative
+    def _formulas(self, x: Array, *shapes: Array) -> dict[str, Array]:
+        """Return all that one derivative gives. They share a compilation."""
+        cumulative, hazard = jax.jvp(lambda x: -self.logsf(x, *shapes), (x,), (jnp.ones_like(x),))
+        density, (low, high) = jnp.log(hazard) - cumulative, self.bounds
         # Where the probability has underflowed on either side, autodiff can give 0 times infinity.
-        flat = (cumulative == 0) | (cumulative == np.inf) | (x == self.low) | (x == self.high)
-        return jnp.where(flat & jnp.isnan(density), -np.inf, density)
+        flat = (cumulative == 0) | (cumulative == np.inf) | (x == low) | (x == high)
+        density = jnp.where(flat & jnp.isnan(density), -np.inf, density)
+        return {"cumulative_hazard": cumulative, "hazard": hazard, "log_density": density}
 
-    def hazard_between(self, a: Array, b: Array, *shapes: Array) -> Array:
-        cumulative_hazard = self.differentiable(Survival.cumulative_hazard)
-        stop = cumulative_hazard(b, *shapes)
-        difference = stop - cumulative_hazard(a, *shapes)
-        half = (b - a)[..., None] / 2
-        nodes = a[..., None] + half * jnp.array(1 + _NODES, dtype=half.dtype)
-        at_nodes = jnp.broadcast_arrays(nodes, *(shape[..., None] for shape in shapes))
-        hazard = self.differentiable(Survival.hazard)(*at_nodes)
-        integral = jnp.sum(half * hazard * jnp.array(_WEIGHTS, dtype=half.dtype), axis=-1)
+    def _formula(self, name: str, *arguments: Array) -> Array:
+        return self._formulas(*arguments)[name]
+
+    def _in_numpy(self, method: Formula, *arguments: Array) -> Any:
+        """Run a method that is written in JAX, in float64."""
+        table = np.array(_alike(np, arguments))
+        shape, size = table.shape[1:], table[0].size
+        table = table.reshape(len(table), size) if size else np.ones((len(table), 1))
+        width = _SMALL_BLOCK if size <= _SMALL_BLOCK else _BLOCK
+        blocks = padded_chunks(np.arange(table.shape[1]), width)
+        parts = [run(_kernel, method, self, table[:, block]) for block, _ in blocks]
+        return jax.tree.map(lambda *each: np.concatenate(each)[:size].reshape(shape), *parts)
+
+    def _evaluate(self, name: str, xp: Namespace, *arguments: Array) -> Array:
+        if xp is np:
+            return self._in_numpy(Survival._formulas, *arguments)[name]
+        formula = with_differences(partial(self._formula, name), dict(self.differenced))
+        return formula(*_alike(xp, arguments))
+
+    def cumulative_hazard(self, xp: Namespace, x: Array, *shapes: Array) -> Array:
+        return self._evaluate("cumulative_hazard", xp, x, *shapes)
+
+    def log_density(self, xp: Namespace, x: Array, *shapes: Array) -> Array:
+        return self._evaluate("log_density", xp, x, *shapes)
+
+    def hazard_between(self, xp: Namespace, a: Array, b: Array, *shapes: Array) -> Array:
+        a, b, *columns = (array[..., None] for array in _alike(xp, (a, b, *shapes)))
+        ends = self.cumulative_hazard(xp, xp.concatenate([a, b], axis=-1), *columns)
+        difference, half = ends[..., 1] - ends[..., 0], (b - a) / 2
+        hazard = self._evaluate("hazard", xp, a + half * (1 + _NODES).astype(a.dtype), *columns)
+        integral = xp.sum(half * hazard * _WEIGHTS.astype(a.dtype), axis=-1)
         # The integral is trusted only to supply the digits that the difference has lost.
-        agree = jnp.abs(integral - difference) <= 256 * jnp.spacing(jax.lax.stop_gradient(stop))
-        return jnp.where(agree, integral, difference)
+        agree = xp.abs(integral - difference) <= 256 * xp.spacing(detach(xp, ends[..., 1]))
+        return xp.where(agree, integral, difference)
 
-    def inverse(self, h: Array, *shapes: Array) -> Array:
-        def residual(x: Array) -> Array:
-            return self.differentiable(Survival.cumulative_hazard)(x, *shapes) - h
+    def inverse(self, xp: Namespace, h: Array, *shapes: Array) -> Array:
+        if xp is np:
+            return self._in_numpy(Survival._bisect, h, *shapes)
+        return self._bisect(*_alike(xp, (h, *shapes)))
 
+    def _bisect(self, h: Array, *shapes: Array) -> Array:
         # Halving the floats by rank, not by value, finds any root in one step for each bit.
         bits = 8 * h.dtype.itemsize
         integer, middle = jnp.dtype(f"int{bits}"), self.middle
@@ -104,83 +131,22 @@ class Survival:
             low, high = bracket
             rank = (low >> 1) + (high >> 1) + (low & high & 1)
             x = to_float(rank)
-            value = self.cumulative_hazard(x, *jax.lax.stop_gradient(shapes))
+            value = -self.logsf(x, *jax.lax.stop_gradient(shapes))
             # A formula that overflows to NaN far out is taken to be past the root on that side.
             past = jnp.where(jnp.isnan(value), x > middle, value >= h)
             return jnp.where(past, low, rank), jnp.where(past, rank, high)
 
-        _, rank = jax.lax.fori_loop(0, bits, halve, (to_rank(self.low), to_rank(self.high)))
-        return implicit(residual, to_float(rank))
+        root = to_float(jax.lax.fori_loop(0, bits, halve, tuple(map(to_rank, self.bounds)))[1])
+        return implicit(lambda x: self.cumulative_hazard(jnp, x, *shapes) - h, root)
 
-    def is_survival(self, *shapes: Array) -> Array:
+    def constraint(self, xp: Namespace, *shapes: Array) -> Array:
         """Whether the function falls, and never rises or exceeds 0, at a few points."""
-        points = jnp.asarray(self.probes(_SPARSE_DECADES).tolist())
-        columns = (jax.lax.stop_gradient(shape)[..., None] for shape in shapes)
-        hazard = self.cumulative_hazard(*jnp.broadcast_arrays(points, *columns))
+        if not shapes:
+            return True
+        points = xp.asarray(self.probes(_SPARSE_DECADES).tolist())
+        columns = (detach(xp, as_float(xp, shape))[..., None] for shape in shapes)
+        hazard = self.cumulative_hazard(xp, points, *columns)
         before, after = hazard[..., :-1], hazard[..., 1:]
         slack = 1e-6
         wrong = (before < -slack) | (after < before * (1 - slack) - slack)
-        return jnp.any(after > before, axis=-1) & ~jnp.any(wrong, axis=-1)
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _compiled(method: Callable[..., Array], survival: Survival, *arrays: Array) -> Array:
-    return method(survival, *arrays)
-
-
-@dataclass(frozen=True)
-class _Formula:
-    """A method of `Survival` for either namespace. NumPy input is computed in float64."""
-
-    method: Callable[..., Array]
-    survival: Survival
-    at_point: bool = True
-    """Whether it takes one x and the shapes. The other methods see to their own derivatives."""
-
-    def __call__(self, xp: Namespace, *arguments: Array) -> Array:
-        arrays = [as_float(xp, argument) for argument in arguments]
-        if xp is not np:
-            dtype = jnp.result_type(*arrays)
-            arrays = jnp.broadcast_arrays(*(array.astype(dtype) for array in arrays))
-            if self.at_point:
-                return self.survival.differentiable(self.method)(*arrays)
-            return self.method(self.survival, *arrays)
-
-        table = np.array(np.broadcast_arrays(*arrays))
-        shape, size = table.shape[1:], table[0].size
-        block = _SMALL_BLOCK if size <= _SMALL_BLOCK else _BLOCK
-        padded = np.full((len(arrays), -(-max(size, 1) // block) * block), np.nan)
-        padded[:, :size] = table.reshape(len(arrays), size)
-        refuse_if_forked()
-        with jax.enable_x64(True):
-            results = [
-                _compiled(self.method, self.survival, *padded[:, start : start + block])
-                for start in range(0, padded.shape[1], block)
-            ]
-            return np.concatenate(results)[:size].reshape(shape)
-
-
-@dataclass(frozen=True)
-class _Support:
-    bounds: tuple[float, float]
-
-    def __call__(self, xp: Namespace, *shapes: Array) -> tuple[float, float]:
-        return self.bounds
-
-
-def complete(survival: Survival, domains: tuple[Domain, ...]) -> Parent:
-    """The parent law with this survival function."""
-    ranges = Domain("x", survival.low, survival.high), *domains
-    has_own = partial(has_second_derivative, survival.log_density, count=len(ranges))
-    lacking = [(i, domain) for i, domain in enumerate(ranges) if not has_own(i)]
-    survival = replace(survival, differenced=tuple(lacking))
-    return Parent(
-        domains=domains,
-        support=_Support((survival.low, survival.high)),
-        cumulative_hazard=_Formula(Survival.cumulative_hazard, survival),
-        log_hazard=_Formula(Survival.log_hazard, survival),
-        inverse=_Formula(Survival.inverse, survival, at_point=False),
-        hazard_between=_Formula(Survival.hazard_between, survival, at_point=False),
-        log_density=_Formula(Survival.log_density, survival),
-        constraint=_Formula(Survival.is_survival, survival, at_point=False) if domains else None,
-    )
+        return xp.any(after > before, axis=-1) & ~xp.any(wrong, axis=-1)

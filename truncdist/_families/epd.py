@@ -5,12 +5,10 @@ EGPD, at 0. Both are written in ``t``, the logarithm of the unshifted variable, 
 keeps its precision near 0.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from truncdist._families.namespace import Array, Namespace, as_float, guard, patch, quiet
-from truncdist._families.parent import Domain, Parent
+from truncdist._families.parent import Domain, ExplicitParent
 from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
 from truncdist._families.roots import monotone_newton
 from truncdist._families.special import log_expm1
@@ -52,49 +50,6 @@ def _solve(xp: Namespace, h: Array, xi: Array, delta: Array, tau: Array) -> Arra
     return monotone_newton(xp, equation, start, direction, target, delta, tau)
 
 
-def support(xp: Namespace, *shapes: Array) -> tuple[Array, Array]:
-    return 1.0, np.inf
-
-
-@quiet
-def cumulative_hazard(xp: Namespace, x: Array, xi: Array, delta: Array, tau: Array) -> Array:
-    """``log(x (1 + delta - delta x**tau)) / xi``, for ``x >= 1``."""
-    return hazard_of_log(xp, xp.log(x), xi, delta, tau)
-
-
-@quiet
-def log_hazard(xp: Namespace, x: Array, xi: Array, delta: Array, tau: Array) -> Array:
-    """The log of the derivative of `cumulative_hazard`."""
-    return _log_hazard(xp, xp.log(x), xi, delta, tau)
-
-
-@quiet
-def inverse(xp: Namespace, h: Array, xi: Array, delta: Array, tau: Array) -> Array:
-    """The point at which the cumulative hazard is `h`, which may be infinite."""
-    h = as_float(xp, h)
-    finite = h != np.inf
-    x = xp.exp(_solve(xp, guard(xp, finite, h, 0.0), xi, delta, tau))
-    return patch(xp, finite, x, np.inf)
-
-
-def hazard_between(xp: Namespace, a: Array, b: Array, *shapes: Array) -> Array:
-    return rise_of_log(xp, xp.log(a), xp.log1p((b - a) / a), *shapes)
-
-
-def log_inverse(h: Array, *shapes: Array) -> tuple[Array, Array]:
-    t = _solve(np, h, *shapes)
-    return log_expm1(np, t), -_log_hazard(np, t, *shapes)
-
-
-def tail_index(xi: Array, delta: Array, tau: Array) -> Array:
-    return 1 / xi
-
-
-def constraint(xp: Namespace, xi: Array, delta: Array, tau: Array) -> Array:
-    """``delta > 1 / tau``, which keeps the density positive at the lower bound."""
-    return delta * tau < 1
-
-
 def _from_log_product(xp: Namespace, u: Array, known: Array, largest: Array) -> dict[str, Array]:
     # The coordinate is log((1 + delta) (1 - delta tau)), which keeps both factors positive.
     tau = known["tau"]
@@ -102,52 +57,50 @@ def _from_log_product(xp: Namespace, u: Array, known: Array, largest: Array) -> 
     return {"delta": 2 * xp.expm1(u["log_product"]) / (1 - tau + root)}
 
 
-def reparametrize(free: set[str], linked: set[str]) -> Reparametrization:
-    """Turn `constraint` into the end of an axis."""
-    if "delta" not in free or linked & {"delta", "tau"}:
-        return Reparametrization()
-    axis = Axis("log_product", (-FAR, FAR), (-2.0, 2.0), BOUNDED_BELOW)
-    return Reparametrization((("delta", axis),), _from_log_product)
+class ExtendedPareto(ExplicitParent):
+    """It starts at 1, or in its shifted form at 0."""
+
+    def _log(self, xp: Namespace, x: Array) -> Array:
+        return xp.log(x) if self.bounds[0] else xp.log1p(x)
+
+    def constraint(self, xp: Namespace, xi: Array, delta: Array, tau: Array) -> Array:
+        """``delta > 1 / tau``, which keeps the density positive at the lower bound."""
+        return delta * tau < 1
+
+    @quiet
+    def cumulative_hazard(self, xp: Namespace, x: Array, *shapes: Array) -> Array:
+        return hazard_of_log(xp, self._log(xp, x), *shapes)
+
+    def log_density(self, xp: Namespace, x: Array, *shapes: Array) -> Array:
+        t = self._log(xp, x)
+        return _log_hazard(xp, t, *shapes) - hazard_of_log(xp, t, *shapes)
+
+    @quiet
+    def inverse(self, xp: Namespace, h: Array, *shapes: Array) -> Array:
+        """The point at which the cumulative hazard is `h`, which may be infinite."""
+        h = as_float(xp, h)
+        finite = h != np.inf
+        t = _solve(xp, guard(xp, finite, h, 0.0), *shapes)
+        return patch(xp, finite, xp.exp(t) if self.bounds[0] else xp.expm1(t), np.inf)
+
+    def hazard_between(self, xp: Namespace, a: Array, b: Array, *shapes: Array) -> Array:
+        unshifted = a + (1 - self.bounds[0])
+        return rise_of_log(xp, self._log(xp, a), xp.log1p((b - a) / unshifted), *shapes)
+
+    def log_inverse(self, h: Array, *shapes: Array) -> tuple[Array, Array]:
+        t = _solve(np, h, *shapes)
+        return log_expm1(np, t), -_log_hazard(np, t, *shapes)
+
+    def tail_index(self, xi: Array, delta: Array, tau: Array) -> Array:
+        return 1 / xi
+
+    def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
+        """Turn `constraint` into the end of an axis."""
+        if "delta" not in free or linked & {"delta", "tau"}:
+            return Reparametrization()
+        axis = Axis("log_product", (-FAR, FAR), (-2.0, 2.0), BOUNDED_BELOW)
+        return Reparametrization((("delta", axis),), _from_log_product)
 
 
-def _shifted_support(xp: Namespace, *shapes: Array) -> tuple[Array, Array]:
-    return 0.0, np.inf
-
-
-def _shifted_cumulative_hazard(xp: Namespace, x: Array, *shapes: Array) -> Array:
-    return hazard_of_log(xp, xp.log1p(x), *shapes)
-
-
-def _shifted_log_hazard(xp: Namespace, x: Array, *shapes: Array) -> Array:
-    return _log_hazard(xp, xp.log1p(x), *shapes)
-
-
-def _shifted_inverse(xp: Namespace, h: Array, *shapes: Array) -> Array:
-    return xp.expm1(_solve(xp, h, *shapes))
-
-
-def _shifted_hazard_between(xp: Namespace, a: Array, b: Array, *shapes: Array) -> Array:
-    return rise_of_log(xp, xp.log1p(a), xp.log1p((b - a) / (1 + a)), *shapes)
-
-
-PARENT = Parent(
-    domains=(Domain("xi", low=0.0), Domain("delta", low=-1.0), Domain("tau", high=0.0)),
-    support=support,
-    cumulative_hazard=cumulative_hazard,
-    log_hazard=log_hazard,
-    inverse=inverse,
-    hazard_between=hazard_between,
-    log_inverse=log_inverse,
-    tail_index=tail_index,
-    constraint=constraint,
-    reparametrize=reparametrize,
-)
-
-SHIFTED_PARENT = replace(
-    PARENT,
-    support=_shifted_support,
-    cumulative_hazard=_shifted_cumulative_hazard,
-    log_hazard=_shifted_log_hazard,
-    inverse=_shifted_inverse,
-    hazard_between=_shifted_hazard_between,
-)
+_SHAPES = Domain("xi", low=0.0), Domain("delta", low=-1.0), Domain("tau", high=0.0)
+epd, egpd = ExtendedPareto(_SHAPES, (1.0, np.inf)), ExtendedPareto(_SHAPES, (0.0, np.inf))

@@ -32,8 +32,7 @@ class Family:
         """The range of each shape on its own. `valid` adds the conditions that tie them."""
         if not self.truncated:
             return self.parent.domains
-        low, _ = self.parent.typical_support
-        return (*self.parent.domains, Domain("upper", low, closed=(False, True)))
+        return (*self.parent.domains, Domain("upper", self.parent.bounds[0], closed=(False, True)))
 
     @property
     def shapes(self) -> tuple[str, ...]:
@@ -44,11 +43,9 @@ class Family:
     def valid(self, xp: Namespace, *shapes: Array) -> Array:
         """Whether the shapes define a law."""
         law = Law(self, xp, shapes)
-        valid = law.upper > law.low
+        valid = (law.upper > law.low) & self.parent.constraint(xp, *law.shapes)
         for domain, shape in zip(self.parent.domains, law.shapes, strict=True):
             valid = valid & domain.contains(shape)
-        if self.parent.constraint is not None:
-            valid = valid & self.parent.constraint(xp, *law.shapes)
         if law.rate is not None:
             valid = valid & ((law.rate > 0) | (law.upper < law.end))
         if self.truncated:
@@ -67,7 +64,7 @@ class Family:
         """The log-density, on the closed support."""
         law, x = Law(self, xp, shapes), as_float(xp, x)
         outside = (x < law.low) | (x > law.high) | xp.isinf(x)
-        density = law.log_density(guard(xp, ~outside, x, law.harmless))
+        density = self.parent.log_density(xp, guard(xp, ~outside, x, law.harmless), *law.shapes)
         if self.truncated or law.rate is not None:
             density = density - law.log_mass(law.length)
         return patch(xp, ~outside, density, -np.inf)
@@ -143,12 +140,12 @@ class Law:
     def __init__(self, family: Family, xp: Namespace, shapes: Sequence[Array]) -> None:
         self.xp = xp
         self.parent = parent = family.parent
-        self.truncated = family.truncated
         self.shapes = [as_float(xp, shape) for shape in shapes]
         self.upper = self.shapes.pop() if family.truncated else as_float(xp, np.inf)
-        self.low, self.end = (as_float(xp, bound) for bound in parent.support(xp, *self.shapes))
+        self.low = as_float(xp, parent.bounds[0])
+        self.end = as_float(xp, parent.end(xp, *self.shapes))
         self.high = xp.where(self.upper < self.end, self.upper, self.end)
-        self.rate = None if parent.rate is None else parent.rate(*self.shapes)
+        self.rate = parent.rate(*self.shapes)
         self.harmless = None if xp is np else interior_point(xp, self.low, detach(xp, self.end))
         self._length = None if family.truncated else as_float(xp, np.inf)
 
@@ -169,16 +166,6 @@ class Law:
 
     def log_mass(self, length: Array) -> Array:
         return exponential.log_mass(self.xp, self.rate, length)
-
-    def _decay(self, hazard: Array) -> Array:
-        return hazard if self.rate is None else self.rate * hazard
-
-    def log_density(self, x: Array) -> Array:
-        """The log-density before normalisation."""
-        parent, arguments = self.parent, (self.xp, x, *self.shapes)
-        if parent.log_density is not None:
-            return parent.log_density(*arguments)
-        return parent.log_hazard(*arguments) - self._decay(parent.cumulative_hazard(*arguments))
 
     def log_below(self, x: Array) -> Array:
         hazard = self.hazard(x)
@@ -206,7 +193,8 @@ class Law:
         """The log-probability of an interval of the cumulative hazard."""
         xp = self.xp
         start, width = guard(xp, ~empty, start, 0.0), guard(xp, ~empty, width, 1.0)
-        share = self.log_mass(width) - self.log_mass(self.length) - self._decay(start)
+        decay = start if self.rate is None else self.rate * start
+        share = self.log_mass(width) - self.log_mass(self.length) - decay
         return xp.where(empty, -np.inf, xp.where(full | (share > 0), 0.0, share))
 
     def quantile(self, p: Array, q: Array) -> Array:

@@ -3,60 +3,9 @@
 import numpy as np
 
 from truncdist._families.namespace import Array, Namespace, as_float, guard, patch, quiet
-from truncdist._families.parent import Domain, Parent
+from truncdist._families.parent import Domain, ExplicitParent
 from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
 from truncdist._families.special import exprel, log1prel, log_exprel
-
-
-@quiet
-def support(xp: Namespace, xi: Array) -> tuple[Array, Array]:
-    xi = as_float(xp, xi)
-    return 0.0, xp.where(xi < 0, -1 / guard(xp, xi < 0, xi, -1.0), np.inf)
-
-
-@quiet
-def cumulative_hazard(xp: Namespace, x: Array, xi: Array) -> Array:
-    """``log1p(xi x) / xi``; infinite from the law's own endpoint on."""
-    x = as_float(xp, x)
-    inside = ~((xi * x <= -1) | (x == np.inf))
-    x = guard(xp, inside, x, 0.0)
-    hazard = x * log1prel(xp, xi * x)
-    return patch(xp, inside, hazard, np.inf)
-
-
-@quiet
-def log_hazard(xp: Namespace, x: Array, xi: Array) -> Array:
-    """``-log1p(xi x)``, up to the law's own endpoint."""
-    return -xp.log1p(xi * x)
-
-
-@quiet
-def inverse(xp: Namespace, h: Array, xi: Array) -> Array:
-    """``expm1(xi h) / xi``; the law's own endpoint at an infinite `h`."""
-    h = as_float(xp, h)
-    finite = h != np.inf
-    h = guard(xp, finite, h, 0.0)
-    return patch(xp, finite, h * exprel(xp, xi * h), support(xp, xi)[1])
-
-
-def log_density(xp: Namespace, x: Array, xi: Array) -> Array:
-    hazard = cumulative_hazard(xp, x, xi)
-    inside = hazard != np.inf
-    at_end = xp.where(xi == -1, 0.0, xp.where(xi < -1, np.inf, -np.inf))
-    return patch(xp, inside, -(1 + xi) * guard(xp, inside, hazard, 0.0), at_end)
-
-
-def hazard_between(xp: Namespace, a: Array, b: Array, xi: Array) -> Array:
-    # The excess over a is again generalized Pareto, with scale 1 + xi a.
-    return cumulative_hazard(xp, (b - a) / (1 + xi * a), xi)
-
-
-def log_inverse(h: Array, xi: Array) -> tuple[Array, Array]:
-    return np.log(h) + log_exprel(np, xi * h), xi * h
-
-
-def tail_index(xi: Array) -> Array:
-    return 1 / xi if xi > 0 else np.inf
 
 
 def _from_shape_and_rate(xp: Namespace, u: Array, known: Array, largest: Array) -> dict[str, Array]:
@@ -77,34 +26,62 @@ def _last_shape(maximum: Array) -> Array:
     return np.minimum(2 + 1.5 * np.log1p(np.abs(maximum)), 250)
 
 
-def reparametrize(free: set[str], linked: set[str]) -> Reparametrization:
-    """Keep the sample in the support. The likelihood is unbounded for xi < -1 (Smith 1985)."""
-    if "scale" not in free or linked:
-        one_shape = "xi" in free - linked
-        return Reparametrization(unbounded_below=("xi", np.arcsinh(-1)) if one_shape else None)
-    if "xi" not in free:
-        spare = Axis("log_spare_scale", (-20.0, 2 * FAR), (-3.0, 3.0), BOUNDED_BELOW)
-        return Reparametrization((("scale", spare),), _from_spare_scale)
-    shape = Axis("shape", (-20.0, 300.0), (-4.0, 6.0), last_start=_last_shape)
-    return Reparametrization(
-        (("xi", shape), ("scale", Axis("log_rate", (-FAR, FAR), (-1.5, 3.0)))),
-        _from_shape_and_rate,
-        # Under a rough cut, xi and the scale can grow without limit together.
-        ridge=("shape", "log_rate"),
-        # The uniform law, xi = -1, that ends at the maximum.
-        limit=(("shape", shape.box[0]), ("log_rate", np.log(-shape.box[0]))),
-    )
+class GeneralizedPareto(ExplicitParent):
+    @quiet
+    def end(self, xp: Namespace, xi: Array) -> Array:
+        xi = as_float(xp, xi)
+        return xp.where(xi < 0, -1 / guard(xp, xi < 0, xi, -1.0), np.inf)
+
+    @quiet
+    def cumulative_hazard(self, xp: Namespace, x: Array, xi: Array) -> Array:
+        """``log1p(xi x) / xi``; infinite from the law's own endpoint on."""
+        x = as_float(xp, x)
+        inside = ~((xi * x <= -1) | (x == np.inf))
+        x = guard(xp, inside, x, 0.0)
+        hazard = x * log1prel(xp, xi * x)
+        return patch(xp, inside, hazard, np.inf)
+
+    def log_density(self, xp: Namespace, x: Array, xi: Array) -> Array:
+        hazard = self.cumulative_hazard(xp, x, xi)
+        inside = hazard != np.inf
+        at_end = xp.where(xi == -1, 0.0, xp.where(xi < -1, np.inf, -np.inf))
+        return patch(xp, inside, -(1 + xi) * guard(xp, inside, hazard, 0.0), at_end)
+
+    @quiet
+    def inverse(self, xp: Namespace, h: Array, xi: Array) -> Array:
+        """``expm1(xi h) / xi``; the law's own endpoint at an infinite `h`."""
+        h = as_float(xp, h)
+        finite = h != np.inf
+        h = guard(xp, finite, h, 0.0)
+        return patch(xp, finite, h * exprel(xp, xi * h), self.end(xp, xi))
+
+    def hazard_between(self, xp: Namespace, a: Array, b: Array, xi: Array) -> Array:
+        # The excess over a is again generalized Pareto, with scale 1 + xi a.
+        return self.cumulative_hazard(xp, (b - a) / (1 + xi * a), xi)
+
+    def log_inverse(self, h: Array, xi: Array) -> tuple[Array, Array]:
+        return np.log(h) + log_exprel(np, xi * h), xi * h
+
+    def tail_index(self, xi: Array) -> Array:
+        return 1 / xi if xi > 0 else np.inf
+
+    def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
+        """Keep the sample in the support. The likelihood is unbounded for xi < -1 (Smith 1985)."""
+        if "scale" not in free or linked:
+            least = ("xi", np.arcsinh(-1)) if "xi" in free - linked else None
+            return Reparametrization(unbounded_below=least)
+        if "xi" not in free:
+            spare = Axis("log_spare_scale", (-20.0, 2 * FAR), (-3.0, 3.0), BOUNDED_BELOW)
+            return Reparametrization((("scale", spare),), _from_spare_scale)
+        shape = Axis("shape", (-20.0, 300.0), (-4.0, 6.0), last_start=_last_shape)
+        return Reparametrization(
+            (("xi", shape), ("scale", Axis("log_rate", (-FAR, FAR), (-1.5, 3.0)))),
+            _from_shape_and_rate,
+            # Under a rough cut, xi and the scale can grow without limit together.
+            ridge=("shape", "log_rate"),
+            # The uniform law, xi = -1, that ends at the maximum.
+            limit=(("shape", shape.box[0]), ("log_rate", np.log(-shape.box[0]))),
+        )
 
 
-PARENT = Parent(
-    domains=(Domain("xi"),),
-    support=support,
-    cumulative_hazard=cumulative_hazard,
-    log_hazard=log_hazard,
-    inverse=inverse,
-    hazard_between=hazard_between,
-    log_inverse=log_inverse,
-    tail_index=tail_index,
-    log_density=log_density,
-    reparametrize=reparametrize,
-)
+genpareto = GeneralizedPareto((Domain("xi"),), (0.0, np.inf))

@@ -12,6 +12,7 @@ from scipy.special import logsumexp, roots_legendre
 
 from truncdist._families.family import Family, Law
 from truncdist._families.namespace import Array, quiet
+from truncdist._families.parent import ExplicitParent
 from truncdist._families.special import log1mexp
 
 _NODES, _WEIGHTS = roots_legendre(32)
@@ -87,10 +88,9 @@ class Quadrature:
 @quiet
 def quadrature(family: Family, *shapes: float) -> Quadrature:
     """The rule for one law, given valid scalar shapes."""
-    law = Law(family, np, shapes)
-    if family.parent.log_inverse is None:
-        return _from_quantiles(family, shapes)
-    return _from_hazard(law)
+    if isinstance(family.parent, ExplicitParent):
+        return _from_hazard(family.parent, Law(family, np, shapes))
+    return _from_quantiles(family, shapes)
 
 
 def _panels(edges: Array) -> tuple[Array, Array]:
@@ -99,9 +99,8 @@ def _panels(edges: Array) -> tuple[Array, Array]:
     return (edges[:-1, None] + half * (1 + _NODES)).ravel(), np.log(half * _WEIGHTS).ravel()
 
 
-def _from_hazard(law: Law) -> Quadrature:
+def _from_hazard(parent: ExplicitParent, law: Law) -> Quadrature:
     """Integrate over the cumulative hazard, on panels that shrink towards both of its ends."""
-    assert law.parent.log_inverse is not None and law.parent.tail_index is not None
     rate = 1.0 if law.rate is None else float(law.rate)
     length = float(law.length)
     unit = min(length, 1 / abs(rate)) if rate else length
@@ -111,17 +110,17 @@ def _from_hazard(law: Law) -> Quadrature:
         octaves = _OCTAVES + math.ceil(math.log2(length) - math.log2(unit))
         rising = np.ldexp(length, np.arange(-octaves, 0))
         edges = np.concatenate([rising, length - length * 0.5 ** np.arange(2, 32), [length]])
-    if law.parent.transition and 0 < (middle := law.parent.transition(*law.shapes)) < length:
+    if 0 < (middle := parent.transition(*law.shapes)) < length:
         near = middle * (1 + np.outer([-1, 1], 0.5 ** np.arange(1, 16))).ravel()
         edges = np.append(edges, near[near < length])
     hazard, log_weight = _panels(np.unique(np.append(0.0, edges)))
     log_weight = log_weight - rate * (hazard - length if rate < 0 else hazard)
     log_weight -= logsumexp(log_weight)
-    log_size, log_slope = law.parent.log_inverse(hazard, *law.shapes)
+    log_size, log_slope = parent.log_inverse(hazard, *law.shapes)
     weight = np.exp(log_weight)
     surprise = (rate * hazard + law.log_mass(length)) + log_slope
     entropy = np.sum(weight * surprise, where=weight > 0) / weight.sum()
-    index = float(law.parent.tail_index(*law.shapes)) if length == np.inf else np.inf
+    index = float(parent.tail_index(*law.shapes)) if length == np.inf else np.inf
     if np.isfinite(law.low):
         return Quadrature(float(law.low), 1.0, log_size, log_weight, entropy, np.inf, index)
     return Quadrature(float(law.end), -1.0, log_size, log_weight, entropy, index, np.inf)

@@ -1,11 +1,10 @@
 """What a law must supply: its description before truncation."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
-
-import numpy as np
 
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.reparametrization import Reparametrization
@@ -38,65 +37,68 @@ class Domain:
 
 
 @dataclass(frozen=True)
-class Parent:
+class Parent(ABC):
     """An untruncated law in standard form, with survival function ``exp(-rate * H(x))``.
 
     The formulas need only hold inside the support: `Family` deals with everything else.
-
-    Attributes
-    ----------
-    domains
-        The shapes, in order.
-    support
-        ``(xp, *shapes) -> (low, high)``.
-    cumulative_hazard
-        ``(xp, x, *shapes) -> H(x)``.
-    log_hazard
-        ``(xp, x, *shapes) -> log H'(x)``.
-    inverse
-        ``(xp, h, *shapes) -> x`` such that ``H(x) = h``.
-    hazard_between
-        ``(xp, a, b, *shapes) -> H(b) - H(a)``, without cancellation when `a` is close to `b`.
-    log_inverse
-        ``(h, *shapes) -> (log |x - origin|, log |dx/dh|)`` in NumPy, for moments and entropy,
-        which need quantiles beyond the range and the resolution of floats. The origin is the
-        lower bound. A law with only an upper bound describes its mirror image about that bound.
-    tail_index
-        ``(*shapes) -> alpha``: the moments of order below alpha exist, and no others. Without
-        this and `log_inverse`, both are read off the quantiles, to fewer digits.
-    transition
-        ``(*shapes) -> h`` at which the quantile changes its rate of growth, if that can be far in
-        the tail. The quadrature of moments is finer there, provided that `h` is positive.
-    log_density
-        ``(xp, x, *shapes) -> log H'(x) - H(x)``, where that difference is ``inf - inf`` at a bound.
-    rate
-        ``(*shapes) -> rate``, if it is not 1. Once truncated, the law exists for any real rate.
-    constraint
-        ``(xp, *shapes) -> bool``, a condition that ties several shapes together.
-    reparametrize
-        From the free ones among the shapes and ``scale``, and those of them that have covariates,
-        to the law's own search coordinates.
     """
 
     domains: tuple[Domain, ...]
-    support: Callable[..., tuple[Array, Array]]
-    cumulative_hazard: Formula
-    log_hazard: Formula
-    inverse: Formula
-    hazard_between: Formula
-    log_inverse: Callable[..., tuple[Array, Array]] | None = None
-    tail_index: Formula | None = None
-    transition: Formula | None = None
-    log_density: Formula | None = None
-    rate: Formula | None = None
-    constraint: Formula | None = None
-    reparametrize: Callable[[set[str], set[str]], Reparametrization] | None = None
+    """The shapes, in order."""
+    bounds: tuple[float, float]
+    """The support. Only its upper bound may depend on the shapes, and only by falling short."""
 
-    @property
-    def typical_support(self) -> tuple[float, float]:
-        """The bounds at typical shapes. The lower one is the same at all shapes."""
-        low, high = self.support(np, *(np.float64(domain.typical) for domain in self.domains))
-        return float(low), float(high)
+    def end(self, xp: Namespace, *shapes: Array) -> Array:
+        """The upper bound at these shapes."""
+        return self.bounds[1]
+
+    def rate(self, *shapes: Array) -> Array | None:
+        """The rate, or None if it is 1. Once truncated, the law exists for any real rate."""
+        return None
+
+    def constraint(self, xp: Namespace, *shapes: Array) -> Array:
+        """Whether the shapes meet the conditions that tie them together."""
+        return True
+
+    @abstractmethod
+    def cumulative_hazard(self, xp: Namespace, x: Array, *shapes: Array) -> Array:
+        """``H(x)``."""
+
+    @abstractmethod
+    def log_density(self, xp: Namespace, x: Array, *shapes: Array) -> Array:
+        """``log H'(x) - rate * H(x)``, on the closed support."""
+
+    @abstractmethod
+    def inverse(self, xp: Namespace, h: Array, *shapes: Array) -> Array:
+        """The `x` at which ``H(x) = h``."""
+
+    @abstractmethod
+    def hazard_between(self, xp: Namespace, a: Array, b: Array, *shapes: Array) -> Array:
+        """``H(b) - H(a)``, without cancellation when `a` is close to `b`."""
+
+    def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
+        """The law's own search coordinates, for these free parameters and those with covariates."""
+        return Reparametrization()
+
+
+class ExplicitParent(Parent):
+    """A parent that also states its far tail, from which its moments get all their digits."""
+
+    @abstractmethod
+    def log_inverse(self, h: Array, *shapes: Array) -> tuple[Array, Array]:
+        """``log |x - origin|`` and ``log |dx/dh|`` in NumPy, beyond the range of floats.
+
+        The origin is the lower bound. A law with only an upper bound describes its mirror image
+        about that bound.
+        """
+
+    @abstractmethod
+    def tail_index(self, *shapes: Array) -> Array:
+        """The moments of lower order than this exist, and no others."""
+
+    def transition(self, *shapes: Array) -> Array:
+        """The `h` at which the quantile changes its rate of growth, if that can be far out."""
+        return 0.0
 
 
 def interior_point(xp: Namespace, low: Array, high: Array) -> Array:

@@ -7,7 +7,7 @@ so its hazard is the sum of theirs. Either may be absent: ``alpha = 0``, or ``co
 import numpy as np
 
 from truncdist._families.namespace import Array, Namespace
-from truncdist._families.parent import Domain, Parent
+from truncdist._families.parent import Domain, ExplicitParent
 from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
 from truncdist._families.roots import monotone_newton
 from truncdist._families.special import log_expm1
@@ -16,22 +16,6 @@ from truncdist._status import Status
 # The search coordinate that stands for no taper. At 0 the corner would be infinite and JAX would
 # lose the slope, which says whether to leave that boundary.
 _NO_TAPER = 1e-10
-
-
-def support(xp: Namespace, alpha: Array, corner: Array) -> tuple[Array, Array]:
-    return 1.0, np.inf
-
-
-def cumulative_hazard(xp: Namespace, x: Array, alpha: Array, corner: Array) -> Array:
-    return alpha * xp.log(x) + (x - 1) / corner
-
-
-def log_hazard(xp: Namespace, x: Array, alpha: Array, corner: Array) -> Array:
-    return xp.log(alpha / x + 1 / corner)
-
-
-def hazard_between(xp: Namespace, a: Array, b: Array, alpha: Array, corner: Array) -> Array:
-    return alpha * xp.log1p((b - a) / a) + (b - a) / corner
 
 
 def _equation(xp: Namespace, t: Array, h: Array, alpha: Array, corner: Array) -> Array:
@@ -45,28 +29,6 @@ def _log_quantile(xp: Namespace, h: Array, alpha: Array, corner: Array) -> Array
     # so its tangent at 0 and the taper alone both reach `h` above the root. Start at the closer.
     start = xp.fmin(h / (alpha + 1 / corner), xp.logaddexp(0.0, xp.log(h) + xp.log(corner)))
     return monotone_newton(xp, _equation, start, -1.0, h, alpha, corner)
-
-
-def inverse(xp: Namespace, h: Array, alpha: Array, corner: Array) -> Array:
-    return xp.exp(_log_quantile(xp, h, alpha, corner))
-
-
-def log_inverse(h: Array, alpha: Array, corner: Array) -> tuple[Array, Array]:
-    t = _log_quantile(np, h, alpha, corner)
-    return log_expm1(np, t), -np.logaddexp(np.log(alpha) - t, -np.log(corner))
-
-
-def tail_index(alpha: Array, corner: Array) -> Array:
-    return alpha if corner == np.inf else np.inf
-
-
-def transition(alpha: Array, corner: Array) -> Array:
-    # The two hazards are equal at x = alpha * corner.
-    return cumulative_hazard(np, alpha * corner, alpha, corner)
-
-
-def constraint(xp: Namespace, alpha: Array, corner: Array) -> Array:
-    return (alpha > 0) | (corner < np.inf)
 
 
 def _from_hazards(xp: Namespace, u: Array, known: Array, largest: Array) -> dict[str, Array]:
@@ -83,36 +45,52 @@ def _from_hazards(xp: Namespace, u: Array, known: Array, largest: Array) -> dict
     return {name: known.get(name, value) for name, value in found.items()}
 
 
-def reparametrize(free: set[str], linked: set[str]) -> Reparametrization:
-    """Put both boundaries at finite coordinates, where the likelihood still has a slope."""
-    if linked:
+class TaperedPareto(ExplicitParent):
+    def constraint(self, xp: Namespace, alpha: Array, corner: Array) -> Array:
+        return (alpha > 0) | (corner < np.inf)
+
+    def cumulative_hazard(self, xp: Namespace, x: Array, alpha: Array, corner: Array) -> Array:
+        return alpha * xp.log(x) + (x - 1) / corner
+
+    def log_density(self, xp: Namespace, x: Array, alpha: Array, corner: Array) -> Array:
+        return xp.log(alpha / x + 1 / corner) - self.cumulative_hazard(xp, x, alpha, corner)
+
+    def inverse(self, xp: Namespace, h: Array, alpha: Array, corner: Array) -> Array:
+        return xp.exp(_log_quantile(xp, h, alpha, corner))
+
+    def hazard_between(
+        self, xp: Namespace, a: Array, b: Array, alpha: Array, corner: Array
+    ) -> Array:
+        return alpha * xp.log1p((b - a) / a) + (b - a) / corner
+
+    def log_inverse(self, h: Array, alpha: Array, corner: Array) -> tuple[Array, Array]:
+        t = _log_quantile(np, h, alpha, corner)
+        return log_expm1(np, t), -np.logaddexp(np.log(alpha) - t, -np.log(corner))
+
+    def tail_index(self, alpha: Array, corner: Array) -> Array:
+        return alpha if corner == np.inf else np.inf
+
+    def transition(self, alpha: Array, corner: Array) -> Array:
+        # The two hazards are equal at x = alpha * corner.
+        return self.cumulative_hazard(np, alpha * corner, alpha, corner)
+
+    def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
+        """Put both boundaries at finite coordinates, where the likelihood still has a slope."""
+        if linked:
+            return Reparametrization()
+        if free >= {"alpha", "corner"}:
+            share = Axis(
+                "part", (_NO_TAPER, 1.0), (0.0, 1.0), (Status.BOUNDARY,) * 2, closed=(True, True)
+            )
+            axes = ("corner", share), ("alpha", Axis("log_sum", (-FAR, FAR), (0.0, 3.0)))
+            return Reparametrization(axes, _from_hazards)
+        for name, least in (("alpha", 0.0), ("corner", _NO_TAPER)):
+            if name in free:
+                alone = Axis("part", (least, FAR), (0.0, 3.0), BOUNDED_BELOW, closed=(True, False))
+                return Reparametrization(((name, alone),), _from_hazards)
         return Reparametrization()
-    if free >= {"alpha", "corner"}:
-        share = Axis(
-            "part", (_NO_TAPER, 1.0), (0.0, 1.0), (Status.BOUNDARY,) * 2, closed=(True, True)
-        )
-        axes = ("corner", share), ("alpha", Axis("log_sum", (-FAR, FAR), (0.0, 3.0)))
-        return Reparametrization(axes, _from_hazards)
-    for name, least in (("alpha", 0.0), ("corner", _NO_TAPER)):
-        if name in free:
-            alone = Axis("part", (least, FAR), (0.0, 3.0), BOUNDED_BELOW, closed=(True, False))
-            return Reparametrization(((name, alone),), _from_hazards)
-    return Reparametrization()
 
 
-PARENT = Parent(
-    domains=(
-        Domain("alpha", low=0.0, closed=(True, False)),
-        Domain("corner", low=0.0, closed=(False, True)),
-    ),
-    support=support,
-    cumulative_hazard=cumulative_hazard,
-    log_hazard=log_hazard,
-    inverse=inverse,
-    hazard_between=hazard_between,
-    log_inverse=log_inverse,
-    tail_index=tail_index,
-    transition=transition,
-    constraint=constraint,
-    reparametrize=reparametrize,
-)
+_ALPHA = Domain("alpha", low=0.0, closed=(True, False))
+_CORNER = Domain("corner", low=0.0, closed=(False, True))
+taperedpareto = TaperedPareto((_ALPHA, _CORNER), (1.0, np.inf))

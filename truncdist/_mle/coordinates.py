@@ -344,7 +344,7 @@ def _check_links(family: Family, fixed: frozenset[str], links: Links, bounds: Fl
 def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) -> CoordinateSystem:
     """Lay out the coordinates."""
     parent = family.parent
-    low, high = parent.typical_support
+    low, high = parent.bounds
     _check_links(family, fixed, links, np.array([low, high]))
     axes = {each.name: _shape_axis(each, each.name in dict(links)) for each in parent.domains}
     axes = {name: axis for name, axis in axes.items() if name not in fixed}
@@ -367,9 +367,7 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     if "scale" in movable:
         box = -_FAR_SCALE, FAR if low else _FAR_SCALE
         axes["scale"] = Axis("scale", box, (-3.0, 3.0), last_start=None if low else _last_scale)
-    own = Reparametrization()
-    if parent.reparametrize is not None:
-        own = parent.reparametrize(set(axes), set(dict(links)))
+    own = parent.reparametrize(set(axes), set(dict(links)))
     axes |= dict(own.axes)
     axes |= {name: Axis(name, (-FAR, FAR), (0.0, 0.0)) for link in links for name in link.slopes}
     if family.truncated and not fixed & {"endpoint", "upper"}:

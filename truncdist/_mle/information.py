@@ -86,8 +86,8 @@ class LawAt:
 
     def _support(self, shift: Floats) -> Floats:
         family, point = self.family, _shifted(self.family, self.values, self.wrt, shift)
-        low, high = map(point.placed, family.parent.support(np, *point.shapes))
-        return np.array([low, min(high, point.endpoint)])
+        low, high = family.parent.bounds[0], family.parent.end(np, *point.shapes)
+        return np.array([point.placed(low), min(point.placed(high), point.endpoint)])
 
     def moving_bounds(self) -> list[tuple[int, float, float]]:
         """Return each bound that `wrt` moves: its side, its place, and the density's decay there.

@@ -108,7 +108,7 @@ class GeneralModel:
 
     def support_end(self, xp: Any, point: ScaledPoint) -> Any:
         values = self.system.parameters(xp, *point)
-        own = self.system.family.parent.support(xp, *point.point.shapes)[1]
+        own = self.system.family.parent.end(xp, *point.point.shapes)
         finite, cut = xp.isfinite(own), values.get("endpoint", np.inf)
         own = xp.where(finite, values["loc"] + values["scale"] * xp.where(finite, own, 0), np.inf)
         end = xp.where(cut <= own, cut, own)

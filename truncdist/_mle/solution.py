@@ -38,7 +38,7 @@ def known_support(system: CoordinateSystem, fixed: Mapping[str, Any]) -> tuple[A
     """Return the bounds that the fixed parameters set, whatever the free ones are."""
     family, low, high = system.family, system.low, fixed.get("upper", system.high)
     if fixed.keys() >= set(shapes := shape_names(family)):
-        high = np.minimum(high, family.parent.support(np, *(fixed[name] for name in shapes))[1])
+        high = np.minimum(high, family.parent.end(np, *(fixed[name] for name in shapes)))
     if "loc" not in fixed:
         low, high = -np.inf, np.inf
     elif "scale" in fixed:
@@ -266,7 +266,7 @@ class Solution:
         below, above = decay_at_bounds(system.family, *arguments)
         if "lower_end" in system.names and system.names.index("lower_end") not in system.edges:
             regular &= below > IRREGULAR_DECAY
-        own_end = system.family.parent.support(np, *self.point.shapes)[1]
+        own_end = system.family.parent.end(np, *self.point.shapes)
         if set(system.free) - {"endpoint"}:
             # The parent's own end is estimated if it is an axis, or if it depends on the shapes.
             known = (own_end == system.high) & ("upper_end" not in system.names)

@@ -24,7 +24,7 @@ def _total(family: Family, values: dict[str, Array], terms: Terms) -> Array:
     # Under the caller's jit the data are constants, which XLA would try to fold at length.
     terms = jax.lax.optimization_barrier(terms)  # type: ignore[no-untyped-call]
     # Measured from the lower bound, a value on that bound cannot be rounded out of the support.
-    low = family.parent.typical_support[0]
+    low = family.parent.bounds[0]
     base = low if np.isfinite(low) else 0.0
 
     def at(values: dict[str, Array]) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truncdist._families import genpareto
+from truncdist._families.genpareto import genpareto
 from truncdist._input import Floats
 
 # This moves no index but 0, at which a ratio would be 0 / 0.

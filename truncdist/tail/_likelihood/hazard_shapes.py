@@ -13,7 +13,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from truncdist._families import epd, genpareto
+from truncdist._families import epd
+from truncdist._families.genpareto import genpareto
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.special import exprel, log_exprel
 from truncdist._input import Floats

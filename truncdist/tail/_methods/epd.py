@@ -15,7 +15,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from truncdist._families import EPD
-from truncdist._families.epd import SHIFTED_PARENT
+from truncdist._families.epd import egpd
 from truncdist._input import Axis, Floats, as_scalar, choice
 from truncdist._numerics.kernels import compiled, elementwise_chunks, run
 from truncdist._results.fit import LikelihoodFit
@@ -70,9 +70,7 @@ def _information(rho: Array) -> Array:
 
     def one(tau: Array) -> Array:
         def logpdf(p: Array) -> Array:
-            arguments = jnp, excess, p[0], p[1], tau
-            hazard: Array = SHIFTED_PARENT.cumulative_hazard(*arguments)
-            return jnp.asarray(SHIFTED_PARENT.log_hazard(*arguments) - hazard)
+            return jnp.asarray(egpd.log_density(jnp, excess, p[0], p[1], tau))
 
         scores = jax.jacfwd(logpdf)(jnp.array([1.0, 0.0]))
         return jnp.asarray(scores.T * _WEIGHTS @ scores)
@@ -103,11 +101,11 @@ def _epd_law(xp: Any, p: TailPoint, xi: Any, delta: Any, tau: Any) -> TailLaw:
     shapes, threshold = (xi, delta, tau), p.threshold
 
     def hazard(x: Any) -> Any:
-        return SHIFTED_PARENT.cumulative_hazard(xp, (x - threshold) / threshold, *shapes)
+        return egpd.cumulative_hazard(xp, (x - threshold) / threshold, *shapes)
 
     def level(h: Any) -> Any:
         # Intervals look a little below the threshold, where the law continues as a Pareto.
-        excess = SHIFTED_PARENT.inverse(xp, xp.where((h < 0) | (h == xp.inf), 0.0, h), *shapes)
+        excess = egpd.inverse(xp, xp.where((h < 0) | (h == xp.inf), 0.0, h), *shapes)
         ratio = xp.where(h < 0, xp.exp(h * xi / (1 - delta * tau)), 1 + excess)
         return xp.where(h == xp.inf, xp.inf, threshold * ratio)
 

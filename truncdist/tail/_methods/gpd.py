@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._families import TRUNCGENPARETO, genpareto
+from truncdist._families import TRUNCGENPARETO
+from truncdist._families.genpareto import genpareto
 from truncdist._families.special import exprel
 from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit

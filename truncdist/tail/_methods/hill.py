@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._families import Domain, Family, pareto
+from truncdist._families import Domain, Family
+from truncdist._families.pareto import Pareto
 from truncdist._input import Axis, Floats
 from truncdist._numerics.kernels import in_chunks
 from truncdist._results.fit import LikelihoodFit
@@ -42,14 +43,14 @@ def pareto_law(xp: Any, p: TailPoint, xi: Any) -> TailLaw:
     ).drifting(p, positive=True)
 
 
-def _reciprocal(xi: Any) -> Any:
-    return 1 / xi
+class _ParetoInXi(Pareto):
+    """The distribution's own alpha may be negative under a cut, where a tail has no parent."""
+
+    def rate(self, xi: Any) -> Any:
+        return 1 / xi
 
 
-# The distribution's own alpha may be negative under a cut, where a tail has no parent.
-_IN_XI = replace(
-    pareto.PARENT, domains=(Domain("xi", low=0.0),), rate=_reciprocal, tail_index=_reciprocal
-)
+_IN_XI = _ParetoInXi((Domain("xi", low=0.0),), (1.0, np.inf))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._families import TAPEREDPARETO, taperedpareto
+from truncdist._families import TAPEREDPARETO
+from truncdist._families.taperedpareto import taperedpareto
 from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status

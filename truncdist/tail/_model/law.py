@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from truncdist._families import genpareto
+from truncdist._families.genpareto import genpareto
 from truncdist._results.model import FittedLaw
 from truncdist.tail._model.points import TailPoint
 
