@@ -82,7 +82,9 @@ def test_profile_intervals(x, name, limit):
 
 
 def test_an_exponential_sample_does_not_identify_loc_and_scale():
-    assert quiet_mle(EXPONENTIAL).status == td.Status.NO_ESTIMATE
+    # In each unit the level direction has another rounding error for its curvature.
+    samples = np.linspace(1, 9, 20)[:, None] * EXPONENTIAL
+    assert (td.mle(LAW, samples, axis=1).status == td.Status.NO_ESTIMATE).all()
 
 
 def test_a_batch_has_the_highest_peak_and_its_status():

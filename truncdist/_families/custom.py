@@ -13,7 +13,7 @@ from truncdist._families.differences import has_second_derivative, with_differen
 from truncdist._families.namespace import Array, Namespace, as_float, detach
 from truncdist._families.parent import Domain, Formula, Parent, interior_point
 from truncdist._families.roots import implicit
-from truncdist._numerics.kernels import compiled, padded_chunks, run
+from truncdist._numerics.kernels import compiled, concatenated, padded_chunks, run
 
 # NumPy input is evaluated in blocks of one of these sizes, so each formula compiles at most twice.
 _SMALL_BLOCK, _BLOCK = 16, 1024
@@ -84,8 +84,8 @@ class Survival(Parent):
         table = table.reshape(len(table), size) if size else np.ones((len(table), 1))
         width = _SMALL_BLOCK if size <= _SMALL_BLOCK else _BLOCK
         blocks = padded_chunks(np.arange(table.shape[1]), width)
-        parts = [run(_kernel, method, self, table[:, block]) for block, _ in blocks]
-        return jax.tree.map(lambda *each: np.concatenate(each)[:size].reshape(shape), *parts)
+        found = concatenated(run(_kernel, method, self, table[:, block]) for block, _ in blocks)
+        return jax.tree.map(lambda values: values[:size].reshape(shape), found)
 
     def _evaluate(self, name: str, xp: Namespace, *arguments: Array) -> Array:
         if xp is np:

@@ -16,7 +16,15 @@ from truncdist._data.sample import Terms
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
 from truncdist._mle.regression import Designs, derivatives, designs_of
-from truncdist._numerics.kernels import compiled, padded_chunks, padded_size, run, take, widen
+from truncdist._numerics.kernels import (
+    compiled,
+    concatenated,
+    padded_chunks,
+    padded_size,
+    run,
+    take,
+    widen,
+)
 from truncdist._numerics.newton import Peak, maximize
 
 # The most rows in one call, and the most terms, unless a single row has more.
@@ -49,8 +57,7 @@ def kernel(
             hessian = jnp.where(free[:, None] & free, hessian, -jnp.eye(u.size))
             return value, jnp.where(free, gradient, 0.0), hessian
 
-        limits = lower, upper, _STEPS, _IDLE_STEPS
-        peak = maximize(evaluate, start, *limits)
+        peak = maximize(evaluate, start, lower, upper, _STEPS, _IDLE_STEPS)
         return Peak(*(every.at[row].set(one) for every, one in zip(peaks, peak, strict=True)))
 
     points, values = rows[0][0], jnp.zeros(_ROWS)
@@ -94,4 +101,4 @@ def maximize_rows(
         rows = np.resize(rows, _ROWS)
         own = take(box, rows), *take((size, scaling), owner[rows]), spans
         peaks.append(take(run(kernel, system.without_slopes, count, sums, own), np.s_[:count]))
-    return jax.tree.map(lambda *parts: np.concatenate(parts), *peaks)
+    return concatenated(peaks)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -91,14 +91,20 @@ class CoordinateSystem:
     family: Family
     fixed: frozenset[str]
     axes: tuple[Axis, ...]
-    low: float
-    high: float
     own: Reparametrization
     """What the family supplies."""
     starts_at_minimum: bool = False
     """Whether the lower end, with no axis of its own, is the sample's minimum."""
     links: Links = ()
-    """A linked parameter's axis is its intercept. The slopes come last, but for the endpoint."""
+    """The slopes are the first axes. A linked parameter's own axis is its intercept."""
+
+    @property
+    def low(self) -> float:
+        return self.family.parent.bounds[0]
+
+    @property
+    def high(self) -> float:
+        return self.family.parent.bounds[1]
 
     @functools.cached_property
     def without_slopes(self) -> CoordinateSystem:
@@ -106,15 +112,13 @@ class CoordinateSystem:
 
         Compiled code sees only this one, so it does not depend on the names of the covariates.
         """
-        slopes = {name for link in self.links for name in link.slopes}
-        axes = tuple(axis for axis in self.axes if axis.name not in slopes)
-        return replace(self, axes=axes, links=without_slopes(self.links))
+        slopes = sum(len(link.columns) for link in self.links)
+        return replace(self, axes=self.axes[slopes:], links=without_slopes(self.links))
 
-    def split(self, xp: Any, coordinates: Any, counts: Sequence[int]) -> tuple[Any, list[Any]]:
-        """Return the coordinates that are not slopes, and the `counts` slopes of each link."""
-        first = len(self.without_slopes.axes) - ("endpoint" in self.names)
-        before, *slopes, after = xp.split(coordinates, np.cumsum([first, *counts]), axis=-1)
-        return xp.concatenate([before, after], axis=-1), slopes
+    def split(self, coordinates: Floats) -> list[Floats]:
+        """Return the slopes of each link, and then the other coordinates."""
+        ends = np.cumsum([len(link.columns) for link in self.links], dtype=int)
+        return np.split(coordinates, ends, axis=-1)
 
     @property
     def estimated(self) -> tuple[str, ...]:
@@ -126,12 +130,6 @@ class CoordinateSystem:
     def free(self) -> tuple[str, ...]:
         """The same, with the coefficients of each linked parameter in its place."""
         return with_coefficients(self.estimated, self.links)
-
-    @property
-    def intercepts(self) -> list[int]:
-        """For each axis that is a slope, the axis of its intercept; for any other, itself."""
-        owners = {slope: link.parameter for link in self.links for slope in link.slopes}
-        return [self.names.index(owners.get(name, name)) for name in self.names]
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
@@ -173,19 +171,16 @@ class CoordinateSystem:
 
     def predictors(self, coordinates: Floats, scaling: Scaling) -> Floats:
         """Return the coordinates `without_slopes` at the scaling's covariates. It is linear."""
-        if not self.links:
-            return coordinates
-        own, slopes = self.split(np, coordinates, [len(link.columns) for link in self.links])
+        (*slopes, own), names = self.split(coordinates), np.array(self.without_slopes.names)
         covariates = standardized(self.links, scaling.standardizations, scaling.covariates)
-        names = np.array(self.without_slopes.names)
         for link, slope, values in zip(self.links, slopes, covariates, strict=True):
             own = own + np.vecdot(slope, values)[..., None] * (names == link.parameter)
-        return np.asarray(own)
+        return own
 
     def coefficients(self, coordinates: Floats, scaling: Scaling, unit: Any) -> dict[str, Floats]:
         """Return them by name, in the caller's units. With a `unit` of 1 the map is linear."""
         values: dict[str, Floats] = {}
-        _, slopes = self.split(np, coordinates, [len(link.columns) for link in self.links])
+        *slopes, _ = self.split(coordinates)
         for link, slope, each in zip(self.links, slopes, scaling.standardizations, strict=True):
             intercept = coordinates[..., self.names.index(link.parameter)]
             if link.parameter == "scale":
@@ -201,8 +196,7 @@ class CoordinateSystem:
         if not any(link.columns for link in self.links):
             return self.point_at(xp, self.named(coordinates), scaling)
         law = self.without_slopes.point(np, self.predictors(coordinates, scaling), scaling)
-        found = self.coefficients(coordinates, scaling, scaling.unit)
-        return law._replace(coefficients=tuple(found.values()))
+        return law._replace(coefficients=self.coefficients(coordinates, scaling, scaling.unit))
 
     def named(self, coordinates: Any) -> dict[str, Any]:
         return {name: coordinates[..., i] for i, name in enumerate(self.names)}
@@ -260,14 +254,6 @@ class CoordinateSystem:
         values |= scaling.given
         return {name: values[name] for name in ranges(self.family)}
 
-    def coefficient(self, point: Point, name: str) -> Any:
-        """Return one of the coefficients that a point carries."""
-        return point.coefficients[self._coefficient_names.index(name)]
-
-    @functools.cached_property
-    def _coefficient_names(self) -> list[str]:
-        return [name for link in self.links for name in link.coefficients]
-
     def at_extremes(self, scaling: Scaling) -> tuple[CoordinateSystem, Scaling]:
         """Return the system of the other coordinates, with each edge at the sample's extreme.
 
@@ -314,7 +300,7 @@ def _last_scale(maximum: Floats) -> Floats:
 
 def _jumps_at(family: Family, low: float) -> bool:
     """Whether the density is positive and finite at the lower bound, whatever the shapes."""
-    parent = Family(family.name, family.parent, truncated=False)
+    parent = replace(family, truncated=False)
     # Off the round values, at which a density that usually vanishes there may not.
     shapes = [
         _shape_value(np, domain, np.array([0.37, 0.81]) + 0.23 * i)
@@ -324,14 +310,14 @@ def _jumps_at(family: Family, low: float) -> bool:
     return bool(np.all(np.abs(near - far) < 1e-3))
 
 
-def _check_links(family: Family, fixed: frozenset[str], links: Links, bounds: Floats) -> None:
+def _check_links(family: Family, fixed: frozenset[str], links: Links) -> None:
     """Refuse covariates on a parameter that is fixed, or that moves a bound of the support."""
     check_names(family, (link.parameter for link in links), "covariates")
+    scales_bound = any(0 < abs(bound) < np.inf for bound in family.parent.bounds)
     for name in (link.parameter for link in links):
         if name in fixed:
             raise ValueError(f"{name} is in both fixed and covariates. Leave it out of one.")
-        scales_bound = name == "scale" and (np.isfinite(bounds) & (bounds != 0)).any()
-        if name in ("loc", "endpoint") or scales_bound:
+        if name in ("loc", "endpoint") or (name == "scale" and scales_bound):
             raise ValueError(
                 f"{name} cannot have covariates, because it places a bound of {family.name}, "
                 "whose estimate is not asymptotically normal. Put them on the shapes"
@@ -345,7 +331,7 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     """Lay out the coordinates."""
     parent = family.parent
     low, high = parent.bounds
-    _check_links(family, fixed, links, np.array([low, high]))
+    _check_links(family, fixed, links)
     axes = {each.name: _shape_axis(each, each.name in dict(links)) for each in parent.domains}
     axes = {name: axis for name, axis in axes.items() if name not in fixed}
 
@@ -369,7 +355,7 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
         axes["scale"] = Axis("scale", box, (-3.0, 3.0), last_start=None if low else _last_scale)
     own = parent.reparametrize(set(axes), set(dict(links)))
     axes |= dict(own.axes)
-    axes |= {name: Axis(name, (-FAR, FAR), (0.0, 0.0)) for link in links for name in link.slopes}
     if family.truncated and not fixed & {"endpoint", "upper"}:
         axes["endpoint"] = Axis("endpoint", (0.0, NO_BOUND), (0.0, 1.0), edge=True)
-    return CoordinateSystem(family, fixed, tuple(axes.values()), low, high, own, links=links)
+    slopes = (Axis(name, (-FAR, FAR), (0.0, 0.0)) for link in links for name in link.slopes)
+    return CoordinateSystem(family, fixed, (*slopes, *axes.values()), own, links=links)

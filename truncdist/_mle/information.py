@@ -13,7 +13,7 @@ from truncdist._data.reading import read
 from truncdist._data.sample import Terms
 from truncdist._families import Family
 from truncdist._input import Floats, as_positive
-from truncdist._mle.likelihood import log_likelihood
+from truncdist._mle.likelihood import log_likelihood, weighted_terms
 from truncdist._mle.parameters import (
     IRREGULAR_DECAY,
     LENGTHS,
@@ -61,8 +61,8 @@ def _derivatives(family: Family, wrt: tuple[str, ...], values: Any, terms: Terms
 @compiled(static=2)
 def _scores(family: Family, wrt: tuple[str, ...], values: Any, x: Any) -> Any:
     def each(shift: Any) -> Any:
-        terms = Terms((x[:, None], jnp.ones((1, 1))), None)
-        return log_likelihood(jnp, family, _shifted(family, values, wrt, shift), terms)
+        point = _shifted(family, values, wrt, shift)
+        return weighted_terms(jnp, family, point, Terms((x, 1.0), None))
 
     return jax.jacfwd(each)(jnp.zeros(len(wrt)))
 

@@ -93,7 +93,7 @@ class GeneralModel:
     def parameter(self, xp: Any, point: ScaledPoint, name: str) -> Any:
         if name in ranges(self.system.family):
             return self.system.parameters(xp, *point)[name]
-        return self.system.coefficient(point.point, name)
+        return point.point.coefficients[name]
 
     def without_slopes(self) -> GeneralModel:
         return GeneralModel(self.system.without_slopes)

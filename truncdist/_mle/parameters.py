@@ -24,8 +24,8 @@ class Point(NamedTuple):
     scale: Any
     endpoint: Any
     base: Any = 0.0
-    coefficients: tuple[Any, ...] = ()
-    """Those of each link in turn, in the caller's units, if there are covariates."""
+    coefficients: Any = None
+    """By name and in the caller's units, if there are covariates."""
 
     def standard(self, xp: Any, x: Any) -> Any:
         """Map to the law's standard form. Infinities stay out of the derivatives."""

@@ -31,10 +31,9 @@ def _holding_coefficient(solution: Solution, row: int, name: str, values: Floats
     estimate = system.coefficients(peak, scaling, scaling.unit)[name]
     slopes = system.coefficients(np.eye(peak.size), scaling, 1.0)[name]
     axis = system.names.index(name.removesuffix(coefficient_name("", INTERCEPT)))
-    shear, axes = slopes / slopes[axis], [i for i, own in enumerate(system.intercepts) if i != own]
-    columns = dict(zip(axes, problem.sample.covariates, strict=True))
+    shear, columns = slopes / slopes[axis], dict(enumerate(problem.sample.covariates))
     held = columns.get(axis, 1.0)
-    sheared = tuple(columns[i] - (i != axis) * shear[i] * held for i in axes)
+    sheared = tuple(column - (i != axis) * shear[i] * held for i, column in columns.items())
     # The search starts where the normal approximation has its peak, given the coefficient.
     along = np.linalg.pinv(np.nan_to_num(solution.best.information[row])) @ slopes
     along = along / (along @ slopes) if along @ slopes > 0 else slopes / (slopes @ slopes)

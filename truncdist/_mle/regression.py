@@ -6,7 +6,6 @@ each term only in the few coordinates of its own law, and matrix products do the
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,8 +14,7 @@ from truncdist._data.links import Columns, by_link
 from truncdist._data.sample import Terms
 from truncdist._input import Floats
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
-from truncdist._mle.likelihood import log_likelihood
-from truncdist._numerics.kernels import take
+from truncdist._mle.likelihood import weighted_terms
 from truncdist._numerics.newton import value_gradient_hessian
 
 Designs = list[Any]
@@ -31,53 +29,37 @@ def _each(
     xp: Any, system: CoordinateSystem, u: Any, scaling: Scaling, part: Terms, designs: Designs
 ) -> Any:
     """Return the weighted terms of one sum. `system` is `without_slopes`, and `u` has them."""
-    own, slopes = system.split(xp, u, [design.shape[-2] for design in designs])
-    named = system.named(own[..., None, None, :])
+    ends = np.cumsum([design.shape[-2] for design in designs], dtype=int)
+    *slopes, own = xp.split(u[..., None, :], ends, axis=-1)
+    named = system.named(own)
     for link, slope, design in zip(system.links, slopes, designs, strict=True):
-        named[link.parameter] = named[link.parameter] + (slope[..., None, :] @ design).mT
-    part, scaling = take((part, scaling), np.s_[..., None])
-    weight, point = jax.tree.leaves(part)[-1][..., 0], system.point_at(xp, named, scaling)
-    return xp.where(weight != 0, log_likelihood(xp, system.family, point, part), 0.0)
+        named[link.parameter] = named[link.parameter] + (slope @ design)[..., 0, :]
+    return weighted_terms(xp, system.family, system.point_at(xp, named, scaling), part)
 
 
-def total(system: CoordinateSystem, u: Floats, scaling: Scaling, terms: Terms) -> Any:
+def total(system: CoordinateSystem, u: Floats, scaling: Scaling, terms: Terms) -> Floats:
     """Return the log-likelihood in NumPy. The fields of `scaling` broadcast against the terms."""
-    if not system.links:
-        return log_likelihood(np, system.family, system.point(np, u[..., None, :], scaling), terms)
     law = system.without_slopes, u, scaling
     sums = (_each(np, *law, part, designs_of(system, columns)) for part, columns in terms.sums())
-    return sum(each.sum(axis=-1) for each in sums)
-
-
-def _chain_rule(system: CoordinateSystem, designs: Designs) -> tuple[Array, Any, Any]:
-    """Return what each coordinate multiplies in each term, as (coordinates, terms).
-
-    Then come the axis of `system` that each coordinate moves, and the coordinate of each axis.
-    """
-    counts, size = [len(design) for design in designs], len(system.axes)
-    own, slopes = system.split(np, np.arange(size + sum(counts)), counts)
-    order = np.argsort(np.concatenate([own, *slopes]))
-    linked = np.repeat([system.names.index(link.parameter) for link in system.links], counts)
-    ones = jnp.ones((size, designs[0].shape[1]))
-    return jnp.vstack([ones, *designs])[order], np.r_[:size, linked][order], own
+    return np.asarray(np.fmax(sum(each.sum(axis=-1) for each in sums), -np.inf))
 
 
 def derivatives(
     system: CoordinateSystem, u: Array, scaling: Scaling, part: Terms, designs: Designs
 ) -> tuple[Array, Array, Array]:
     """Return one of a sample's two sums, with its gradient and Hessian."""
+    if not designs:
+        return value_gradient_hessian(lambda u: _each(jnp, system, u, scaling, part, []).sum(), u)
+    size = len(system.axes)
 
-    def whole(u: Array) -> Any:
-        return log_likelihood(jnp, system.family, system.point(jnp, u, scaling), part)
+    def each(own: Array) -> Any:
+        return _each(jnp, system, jnp.concatenate([u[:-size], own]), scaling, part, designs)
 
-    if not system.links:
-        return value_gradient_hessian(whole, u)
-    factors, moved, own = _chain_rule(system, designs)
-
-    def each(shift: Array) -> Any:
-        return _each(jnp, system, u + shift @ np.eye(u.size)[own], scaling, part, designs)
-
-    value, slope, curvature = value_gradient_hessian(each, jnp.zeros(len(own)))
-    rows = [factors[moved == a] @ (factors.T * curvature[:, a, moved]) for a in range(len(own))]
-    hessian = jnp.vstack(rows)[np.argsort(np.argsort(moved, kind="stable"))]
-    return jnp.sum(value), jnp.sum(factors.T * slope[:, moved], axis=0), hessian
+    value, slope, curvature = value_gradient_hessian(each, u[-size:])
+    # Each coordinate moves one axis of a term's law, by the term's covariate or else by 1.
+    linked = [system.names.index(link.parameter) for link in system.links]
+    moved = np.r_[np.repeat(linked, [len(design) for design in designs]), :size]
+    factors = jnp.vstack([*designs, jnp.ones((size, len(value)))]).T
+    mixed = factors[:, None] * curvature[..., moved]
+    rows = [design @ mixed[:, axis] for axis, design in zip(linked, designs, strict=True)]
+    return value.sum(), (factors * slope[:, moved]).sum(axis=0), jnp.vstack([*rows, mixed.sum(0)])

@@ -19,7 +19,7 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.batched_newton import maximize_rows
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling, coordinate_system
 from truncdist._mle.regression import total
-from truncdist._numerics.kernels import take
+from truncdist._numerics.kernels import concatenated, take
 from truncdist._status import Status
 
 _STARTS = 4
@@ -64,10 +64,11 @@ class SearchResult(NamedTuple):
 
 
 @functools.cache
-def _design(dimension: int) -> Floats:
-    """Points spread over the unit cube, in `_STARTS` groups along its first axis."""
+def _design(dimension: int, width: int) -> Floats:
+    """Points spread over a unit cube, in `_STARTS` groups along its first axis, after zeros."""
     points = qmc.Halton(dimension, scramble=False).random(32 * dimension + 1)[1:]
-    return np.asarray(points[np.argsort(points[:, 0])].reshape(_STARTS, -1, dimension))
+    points = np.pad(points[np.argsort(points[:, 0])], ((0, 0), (width - dimension, 0)))
+    return np.asarray(points.reshape(_STARTS, -1, width))
 
 
 def _is_peak(information: Floats, held: Bools) -> Bools:
@@ -198,7 +199,8 @@ class Problem:
         for i, axis in enumerate(self.system.axes):
             if axis.last_start is not None:
                 last[:, i] = axis.last_start(self.scaling.top)
-        return np.asarray(first[:, None, None] + (last - first)[:, None, None] * _design(len(span)))
+        design = _design(len(self.system.without_slopes.axes), len(span))
+        return np.asarray(first[:, None, None] + (last - first)[:, None, None] * design)
 
     def _starts(self, lower: Floats, upper: Floats) -> Floats:
         """Return the best trial point of each group, best first."""
@@ -352,8 +354,7 @@ class Problem:
         count, block = len(self.sample.size), 256
         if count > block:
             parts = (self.rows(np.s_[i : i + block]) for i in range(0, count, block))
-            found = [part.solve(start, quick_above=quick_above) for part in parts]
-            return SearchResult(*map(np.concatenate, zip(*found, strict=True)))
+            return concatenated(part.solve(start, quick_above=quick_above) for part in parts)
         lower, upper = self._box()
         rows = np.arange(count)
         if not self.moving:

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import jax
@@ -112,6 +112,12 @@ def take(arrays: T, index: Any) -> T:
     """Index every array of a record."""
     taken: T = jax.tree.map(lambda array: array[index], arrays)
     return taken
+
+
+def concatenated(parts: Iterable[T]) -> T:
+    """Join records of arrays along their first axis."""
+    whole: T = jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
+    return whole
 
 
 def computed_once(arrays: T) -> T:

@@ -1,10 +1,11 @@
 """The safeguarded Newton solver in JAX, and the derivatives that it needs."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -42,23 +43,33 @@ class _State(NamedTuple):
 def value_gradient_hessian(
     objective: Callable[[Array], Array], point: Array
 ) -> tuple[Array, Array, Array]:
-    """Evaluate a function of a short vector with its first two derivatives, in forward mode."""
+    """Evaluate a function of a short vector with its first two derivatives, in forward mode.
 
-    def gradient(x: Array) -> tuple[Array, tuple[Array, Array]]:
-        slope, value = jax.jacfwd(lambda y: (objective(y),) * 2, has_aux=True)(x)
-        return slope, (value, slope)
+    One pass for each pair of axes has a third less to compile than nested Jacobians.
+    """
+    (first, second), unit = np.triu_indices(point.size), np.eye(point.size)
+    pair = np.zeros(unit.shape, dtype=int)
+    pair[first, second] = pair[second, first] = np.arange(first.size)
 
-    hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(point)
-    return value, slope, hessian
+    def along(one: ArrayLike, other: ArrayLike) -> Any:
+        return jax.jvp(lambda x: jax.jvp(objective, (x,), (one,)), (point,), (other,))
+
+    each_pair = jax.vmap(along, out_axes=((None, -1), -1))
+    (value, slopes), (_, curvatures) = each_pair(unit[first], unit[second])
+    return value, slopes[..., pair.diagonal()], curvatures[..., pair]
 
 
 def _ascent_step(gradient: Array, hessian: Array, free: Array) -> tuple[Array, Array]:
-    """Return the Newton step, turned uphill where the surface is not concave, and if it is."""
+    """Return the Newton step, turned uphill where the surface is not concave, and if it is.
+
+    Along a level direction the curvature is rounding noise, whose sign must decide nothing.
+    """
     gradient = jnp.where(free, gradient, 0.0)
     curvature = jnp.where(free[:, None] & free, -hessian, jnp.eye(free.size))
     sizes, axes = jnp.linalg.eigh(curvature)
-    floor = 1e-14 * jnp.max(jnp.abs(sizes)) + 1e-150
-    return axes @ (gradient @ axes / jnp.maximum(jnp.abs(sizes), floor)), sizes[0] > 0
+    greatest = jnp.max(jnp.abs(sizes))
+    step = axes @ (gradient @ axes / jnp.maximum(jnp.abs(sizes), 1e-14 * greatest + 1e-150))
+    return step, sizes[0] > -_ROUNDING_NOISE * (1 + greatest)
 
 
 def maximize(
@@ -100,7 +111,7 @@ def maximize(
             radius=radius,
             iteration=state.iteration + 1,
             idle=idle,
-            converged=concave & (gain < _PEAK_GAIN),
+            converged=concave & (gain < _PEAK_GAIN) & jnp.isfinite(value),
             done=arrived | (radius < 1e-3 * _STEP_TOLERANCE) | (idle >= max_idle),
         )
 

@@ -115,7 +115,7 @@ class RegressionEstimates(PointEstimates):
         known = {name: at for name, at in p.known.items() if not is_coefficient(name)}
         for name in filter(is_coefficient, model.free):
             own, sign, shift = model.setting(name).coefficient(name, p.threshold)
-            known[name] = sign * system.coefficient(law.point, own) + shift
+            known[name] = sign * law.point.coefficients[own] + shift
         moved: LikelihoodPoint = model.at(p, values)
         return replace(moved, known=known, cut=of_family["endpoint"] if model.has_cut else None)
 
