@@ -25,14 +25,16 @@ _ROWS, _BOUNDS = 64, 256
 _MOST_STARTS = 3
 # A start this far from every other one, in units of the region's spread, may find another peak.
 _APART = 1.8
-# An extreme on a side of the box may be a bound, or a stop on the way to infinity. To tell, the box
-# is halved on that side. Along a logarithmic axis, a quantity that diverges then loses about half
-# of its distance from the middle of the region, or more, and one that converges next to nothing.
-# These are the dividing shares; both are judgements within that gap. A parameter may diverge
-# slowly, so a small loss counts. The law usually converges even where its parameters do not.
-_DIVERGENT_PARAMETER, _DIVERGENT_LAW = 0.05, 0.3
-# A quantity that tends to a finite end of its range loses many times what is left of the way there.
-_CLOSING = 10
+# An extreme on a side of the box may be a bound, or a stop on the way to infinity. To tell, that
+# side is moved in by this part of its distance from 0.
+_RETREAT = 0.25
+# Along a logarithmic axis, a quantity that diverges then loses about that part of its distance from
+# the middle of the region, or more, and one that converges next to nothing. These are the dividing
+# shares; both are judgements within that gap. A parameter may diverge slowly, so a small loss
+# counts. The law usually converges even where its parameters do not.
+_DIVERGENT_PARAMETER, _DIVERGENT_LAW = 0.025, 0.15
+# A quantity that tends to a finite end of its range loses several times what is left of the way.
+_CLOSING = 2.5
 
 
 def in_blocks(wanted: Bools) -> Iterator[tuple[Ints, Ints, Ints]]:
@@ -175,9 +177,11 @@ def _greatest(maxima: _Maxima, limit: Floats, question: Question) -> tuple[Float
     low = (point <= maxima.lower + 1e-3) & ~edges & ~closed[0]
     high = (point >= maxima.upper - 1e-3) & (~edges | endless) & ~closed[1]
     if (index := np.flatnonzero((best > -np.inf) & (best < limit) & (low | high).any(axis=1))).size:
-        halved = replace(maxima, lower=maxima.lower / (1 + low), upper=maxima.upper / (1 + high))
-        halved, seen = halved.also_from(point).take(index), np.c_[values, best][index]
-        nearer, value = halved.find(seen)[0], best[index]
+        lower, upper = maxima.lower * (1 - _RETREAT * low), maxima.upper * (1 - _RETREAT * high)
+        smaller = replace(maxima, lower=lower, upper=upper).also_from(point).take(index)
+        seen, value = np.c_[values, best][index], best[index]
+        nearer = smaller.find(seen)[0]
+        best[index] = np.maximum(value, nearer)
         distance = value - _median(seen, np.isfinite(seen))
         gap = limit[index] - value
         divergent = _DIVERGENT_LAW if isinstance(question, OfLaw) else _DIVERGENT_PARAMETER
