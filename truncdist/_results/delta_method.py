@@ -50,7 +50,7 @@ def propagate(
     """
     (rows, entries), model = np.nonzero(wanted), model.without_slopes()
     changes = np.full((*wanted.shape, 1), np.nan)
-    for chunk, _ in elementwise_chunks(len(rows), 8192 if len(rows) > 32768 else 1024):
+    for chunk, _ in elementwise_chunks(len(rows), 4096 if len(rows) > 4096 else 1024):
         origin, errors, _ = linearize(rows[chunk])
         fields, record = jax.tree.flatten(origin)
         # One array is quicker to hand over than a dozen.

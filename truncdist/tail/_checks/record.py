@@ -80,7 +80,7 @@ def _is_fill(value: float, others: Floats) -> bool:
 
 def _fill_value(values: Floats, end: Floats, least: float, batch: Batch | None) -> str:
     """Warn if each sample's extreme value stands for missing data. A zero is a dry day."""
-    count = np.count_nonzero(values == end[:, None], axis=1)
+    count = np.bincount(np.flatnonzero(values == end[:, None]) // values.shape[1], None, len(end))
     suspects = np.flatnonzero((count >= max(least, 5)) & (end != 0) & np.isfinite(end))
     found = [i for i in suspects if _is_fill(end[i], values[i, np.abs(values[i] - end[i]) > 0])]
     if not found:

@@ -24,8 +24,8 @@ from truncdist.tail._likelihood.surface import RateLikelihood, Surface, normaliz
 
 # In one call: the rows of exact values, the blocks of intervals, and the intervals in a block.
 _ROWS, _BLOCKS, _WIDTH = 32, 16, 32
-# A full chunk of a long path or a large batch takes one call, at the cost of one more compilation.
-_MANY = 512
+# From so many fits on, a whole chunk takes one call, at the cost of one more compilation.
+_MANY, _CHUNK = 512, 1024
 
 
 class Derivatives(NamedTuple):
@@ -118,11 +118,19 @@ def _in_blocks(data: Terms) -> list[Floats]:
     return [array.reshape(-1, _WIDTH) for array in arrays]
 
 
-def _of_part(of: HazardShape, part: Any, at: _At, arrays: list[Floats]) -> Derivatives:
-    rows, blocks = len(at.shape), len(arrays[0])
-    kernel, size = (_QUICKLY, _ROWS) if part is _exact else (_OPTIMIZED, _BLOCKS)
-    if blocks >= _MANY:
-        kernel, size = _OPTIMIZED, _MANY
+def _kernel(part: Any, fits: int, blocks: int) -> tuple[Any, int]:
+    """Return a kernel, and how many blocks it takes in a call. Each pair compiles once."""
+    if part is not _exact:
+        return _OPTIMIZED, _BLOCKS if blocks < _MANY else _MANY
+    if fits >= _MANY:
+        return _OPTIMIZED, _CHUNK
+    # JAX runs the work of one row in the calling thread, which takes a tenth of the time.
+    return _QUICKLY, 1 if fits == 1 else _ROWS
+
+
+def _of_part(surface: Surface, part: Any, at: _At, arrays: list[Floats]) -> Derivatives:
+    of, rows, blocks = surface.likelihood.hazard_shape, len(at.shape), len(arrays[0])
+    kernel, size = _kernel(part, surface.fits, blocks)
     each = blocks // rows
     starts = tuple(accumulate([len(at), *(array.shape[1] for array in arrays)]))
     table = np.ones((-(-blocks // size) * size, starts[-1]))
@@ -158,9 +166,9 @@ def derivatives(
             assert surface.exact is not None
             moments = np.array(surface.exact.moments + of.series(shape, terms))
             sums = of_rate.mean_logs[..., 0, 0], *surface.exact.slopes(shape), moments
-            part = _of_part(of, _exact, at, [each.T for each in sums])
+            part = _of_part(surface, _exact, at, [each.T for each in sums])
         else:
-            part = _of_part(of, _closed if kind == "closed" else _open, at, _in_blocks(terms))
+            part = _of_part(surface, _closed if kind == "closed" else _open, at, _in_blocks(terms))
         total, events = part if total is None else total.plus(part), zero
     assert total is not None
     return total

@@ -14,6 +14,7 @@ from truncdist.tail._likelihood.surface import RateLikelihood, Surface, truncate
 
 AROUND = np.array([-1.0, 0.0, 1.0])
 _MOST_STEPS = 12
+_ENTRIES, _MIDDLE_RATE = 2**13, 10.0
 # The error that is left in a log-likelihood at its peak, and in its root at the cutoff.
 _PEAK_ERROR, _ROOT_ERROR = 1e-5, 1e-5
 
@@ -56,16 +57,24 @@ def peak_of(function: RateLikelihood, error: float = _PEAK_ERROR, of_depth: floa
 
 @cache
 def _corrections() -> tuple[Floats, Floats]:
-    """Tabulate `truncated_rate`, and the factor that makes it right to nine digits."""
+    """Tabulate the factor that makes `truncated_rate` right to nine digits, and its steps.
+
+    The table is even in ``guess / (guess + _MIDDLE_RATE)``, so that no entry need be searched for.
+    """
     rates = np.geomspace(1e-2, 1e7, 2**15)
     guesses = truncated_rate(1 / rates + np.exp(-rates) / np.expm1(-rates))
-    return guesses, rates / guesses
+    places = np.arange(_ENTRIES + 2) / _ENTRIES
+    factors = np.interp(places, guesses / (guesses + _MIDDLE_RATE), rates / guesses)
+    return factors, np.diff(factors)
 
 
 def best_rate(surface: Surface, of_rate: RateLikelihood) -> Floats:
     """Return the best rate if the likelihood has no sum at each rate. That needs no search."""
     if surface.likelihood.truncated:
-        return np.asarray(of_rate.guess * np.interp(of_rate.guess, *_corrections()))
+        guess, (factors, steps) = of_rate.guess, _corrections()
+        place = np.fmin(_ENTRIES * guess / (guess + _MIDDLE_RATE), _ENTRIES)
+        entry = place.astype(np.int64).clip(0)
+        return np.asarray(guess * (factors[entry] + steps[entry] * (place - entry)))
     return np.asarray(np.maximum(of_rate.guess, of_rate.least))
 
 

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from truncdist._input import Floats
 from truncdist._numerics.kernels import in_chunks, take
@@ -91,16 +92,17 @@ def _interpolation(count: int) -> tuple[Any, Floats]:
     """Return offsets, and the map from values there to the polynomials of slope and curvature."""
     offsets, to_slope = np.arange(count) - (count - 1) / 2, np.diag(np.arange(1.0, count), -1)
     slope = np.linalg.inv(np.vander(offsets, increasing=True)).T @ to_slope
-    return offsets, np.array([slope, slope @ to_slope])
+    return offsets, np.array([slope, slope @ to_slope]).transpose(2, 0, 1)[:-1]
 
 
 def _interpolated(surface: Surface, start: Floats, low: Floats, high: Floats) -> Floats:
     """Return the peak of a polynomial through the profile near `start`, if it has one there."""
     spacing, offset = _SPACING * (high - low), np.zeros(len(start))
     offsets, to_slopes = _interpolation(4 if (high - low < _NARROW).all() else 7)
-    slopes = profile_at(surface, start[:, None] + spacing[:, None] * offsets)[0] @ to_slopes
+    values = profile_at(surface, start[:, None] + spacing[:, None] * offsets)[0]
+    polynomials = to_slopes @ values.T
     for _ in range(4):
-        slope, curvature = np.vecdot(slopes, np.vander(offset, len(offsets), increasing=True))
+        slope, curvature = polyval(offset, polynomials, tensor=False)
         offset = offset - slope / curvature
     shape = _coarse(start + spacing * offset)
     return np.where(

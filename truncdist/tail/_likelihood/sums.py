@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from truncdist._input import Floats, Ints
 from truncdist._numerics.kernels import in_chunks, widen
@@ -13,7 +14,7 @@ from truncdist.tail._likelihood.compression import BLOCK, compress
 # Sums of up to SHORT terms are always direct. So are those of up to LONG terms in a sample with
 # so little work that building the nodes would cost more.
 SHORT, LONG, _LITTLE_WORK = 256, 4096, 16384
-_CHUNK_ELEMENTS, _CHUNK_ROWS = 2**18, 512
+_CHUNK_ELEMENTS, _CHUNK_ROWS = 2**18, 1024
 # Rows up to one of these widths share chunks. Nodes never fill the last: float64 spans only so many
 # panels.
 _WIDTHS = np.array([64, 256, 512, 1024, 4096, 2**15])
@@ -21,6 +22,13 @@ _WIDTHS = np.array([64, 256, 512, 1024, 4096, 2**15])
 
 def _limit(widths: Ints) -> Ints:
     return np.asarray(_WIDTHS[np.searchsorted(_WIDTHS, widths)])
+
+
+def _slices(table: Floats, row: Ints, start: Ints, width: int) -> Floats:
+    """Copy `width` columns of each `row` from its `start`."""
+    if not start.any():
+        return table[row, :width]
+    return np.asarray(sliding_window_view(table, width, axis=1)[row, start])
 
 
 class Chunk(NamedTuple):
@@ -55,7 +63,11 @@ class Sums:
         self._width = count.copy()
         if packed.any():
             self._build_tables(values, weights, np.flatnonzero(packed), panel)
-        self._values, self._weights = np.ascontiguousarray(values), weights
+        self._values, self._weights = values, weights
+        # A row is read to the width of its chunk, which may pass the end of its sample.
+        if (end := max(self._covered.max() + BLOCK, self._width.max())) > values.shape[1]:
+            self._values = widen(values, end)
+            self._weights = None if weights is None else widen(weights, end)
 
     def _build_tables(
         self, values: Floats, weights: Floats | None, rows: Ints, panel: float
@@ -78,14 +90,16 @@ class Sums:
         )
 
     def _direct(self, rows: Ints, width: int) -> tuple[Floats, Floats]:
-        start, count = self._covered[rows, None], self._count[rows, None]
-        ranks = start + np.arange(width)
-        inside = ranks < count
-        where = self._sample[rows, None] * self._values.shape[1] + np.minimum(ranks, count - 1)
-        excess = np.where(inside, self._values.take(where) - self._threshold[rows, None], 0.0)
-        return excess, np.where(
-            inside, 1.0 if self._weights is None else self._weights.take(where), 0.0
-        )
+        start = self._covered[rows]
+        padding = np.arange(width) >= (self._count[rows] - start)[:, None]
+        excess = _slices(self._values, self._sample[rows], start, width)
+        excess -= self._threshold[rows, None]
+        if self._weights is None:
+            weight = np.ones(excess.shape)
+        else:
+            weight = _slices(self._weights, self._sample[rows], start, width)
+        excess[padding] = weight[padding] = 0.0
+        return excess, weight
 
     def _nodes(self, rows: Ints, width: int) -> tuple[Floats, Floats]:
         packed = self._covered[rows] > 0
