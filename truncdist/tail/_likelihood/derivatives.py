@@ -64,7 +64,7 @@ class _At(NamedTuple):
 def _exact(of: HazardShape, at: _At, sums: list[Array], shape: Array, rate: Array) -> Any:
     """Return the part of the exact values, right to second order at the shape of `at`."""
     logs, slopes, curvatures, moments = sums
-    step = of.theta(jnp, shape, at.constant) - of.theta(jnp, at.shape, at.constant)
+    step = of.theta(jnp, shape) - of.theta(jnp, at.shape)
     mean, log_slope = of.means(jnp, shape, logs + step * (slopes + step * curvatures / 2), moments)
     return at.exact_share * (log_slope - rate * mean)
 

@@ -2,7 +2,7 @@
 
 Every hazard shape enters them only through means of ``log(1 + theta z)``, where theta depends on
 the shape alone and z on the value alone. Logarithms are most of the cost of a fit, so terms of
-equal weight are multiplied together first.
+equal weight are multiplied together first, a few at a time as one polynomial.
 """
 
 from itertools import product
@@ -10,57 +10,73 @@ from itertools import product
 import numpy as np
 
 from truncdist._input import Floats
+from truncdist._numerics.kernels import widen
 from truncdist.tail._likelihood.data import Terms
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 
 # The terms of so many shapes and rows are summed at once, which keeps them in the cache.
 _TERMS = 2**16
-# The terms in a product. None is below 1e-16, so it cannot underflow. An overflow is summed again.
-_FACTORS = 16
+# The terms in a polynomial, and the polynomials in a product. No term is below 1e-16, so that cannot
+# underflow. An overflow is summed again.
+_DEGREE, _FACTORS = 4, 4
 # Adding 1 leaves a mean of G below this with under 13 digits. It needs log1p, which is much slower.
 _SMALL = 1e-3
 
 
-def _pairs(z: Floats, weight: Floats) -> Floats:
-    """Return (1, z) for each term, so that one matrix product gives every ``1 + theta z``."""
-    pairs = np.zeros((len(z), 2, -(-z.shape[1] // _FACTORS) * _FACTORS))
-    pairs[:, 0], pairs[:, 1, : z.shape[1]] = 1.0, np.where(weight == 0, 0.0, z)
-    return pairs.mT
+def _polynomials(z: Floats, weight: Floats) -> Floats | None:
+    """Return the coefficients of products of terms, as (rows, products, powers of 1 + theta).
+
+    A term is ``1 - z + z (1 + theta)``. With z from 0 to 1 nothing cancels; other z give None.
+    """
+    z = np.where(weight == 0, 0.0, z)
+    if not 0 <= z.min() <= z.max() <= 1:
+        return None
+    z = widen(z, z.shape[1] + -z.shape[1] % (_DEGREE * _FACTORS))
+    first, *others = z.reshape(len(z), _DEGREE, -1).swapaxes(0, 1).copy()
+    coefficients = np.zeros((_DEGREE + 1, *first.shape))
+    coefficients[0], coefficients[1] = 1 - first, first
+    for count, each in enumerate(others, 2):
+        raised = coefficients[:count] * each
+        coefficients[:count] *= 1 - each
+        coefficients[1 : count + 1] += raised
+    return coefficients.transpose(1, 2, 0)
 
 
 class Exact:
     """The exact values of some rows. Their means of logarithms are (kinds of z, rows, shapes)."""
 
     def __init__(self, of: HazardShape, terms: Terms) -> None:
-        self._of, self._weight, self._constant = of, terms.weight, terms.constant[:, None]
-        self._z, self.moments = of.statistics(terms._replace(constant=self._constant))
+        self._of, self._weight = of, terms.weight
+        self._z, self.moments = of.statistics(terms._replace(constant=terms.constant[:, None]))
         equal = ((terms.weight == terms.weight[:, :1]) | (terms.weight == 0)).all()
-        self._pairs = [_pairs(z, terms.weight) for z in self._z] if equal else None
+        self._products = [_polynomials(z, terms.weight) if equal else None for z in self._z]
 
     def _mean_log(self, kind: int, rows: slice, theta: Floats) -> Floats:
         z, weight = self._z[kind][rows], self._weight[rows]
-        if self._pairs is None:
+        if (products := self._products[kind]) is None:
             terms = theta[..., None] * z[:, None]
             terms += 1
             mean = np.vecdot(np.log(terms, out=terms), weight[:, None])
         else:
-            of_shape = np.ones((len(z), 2, theta.shape[1]))
-            of_shape[:, 1] = theta
-            terms = (self._pairs[kind][rows] @ of_shape).reshape(len(z), _FACTORS, -1)
+            powers = np.ones((_DEGREE + 1, *theta.shape))
+            for power in range(_DEGREE):
+                powers[power + 1] = powers[power] * (1 + theta)
+            terms = (products[rows] @ powers.swapaxes(0, 1)).reshape(len(z), _FACTORS, -1)
             logs = np.log(terms.prod(axis=1)).reshape(len(z), -1, theta.shape[1])
             mean = np.ones(logs.shape[1]) @ logs * weight[:, :1]
         size = sum((moment[rows, None] for moment in self.moments), abs(mean))
-        row, shape = ((size < _SMALL) | (mean == np.inf)).nonzero()
+        row, shape = ((size < _SMALL) | ~(mean < np.inf)).nonzero()
         if row.size:
             mean[row, shape] = np.vecdot(np.log1p(theta[row, shape, None] * z[row]), weight[row])
         return np.asarray(mean)
 
-    @np.errstate(over="ignore")
+    @np.errstate(all="ignore")
     def mean_logs(self, shapes: Floats) -> Floats:
         """Return the means at (rows, shapes)."""
-        theta = self._of.theta(np, shapes, self._constant)
+        theta = self._of.theta(np, shapes)
         means = np.empty((len(self._z), *shapes.shape))
-        size = max(_TERMS // (shapes.shape[1] * self._weight.shape[1]), 1)
+        width = self._weight.shape[1] / (1 if any(p is None for p in self._products) else _DEGREE)
+        size = max(int(_TERMS / (shapes.shape[1] * width)), 1)
         for kind, start in product(range(len(means)), range(0, len(shapes), size)):
             rows = slice(start, start + size)
             means[kind, rows] = self._mean_log(kind, rows, theta[rows])
@@ -68,7 +84,7 @@ class Exact:
 
     def slopes(self, shape: Floats) -> Floats:
         """Return the means' first and second derivatives in theta, at one shape of each row."""
-        theta = self._of.theta(np, shape[:, None], self._constant)
+        theta = self._of.theta(np, shape[:, None])
         found = np.empty((2, len(self._z), len(shape)))
         for i, z in enumerate(self._z):
             slope = z / (1 + theta * z)

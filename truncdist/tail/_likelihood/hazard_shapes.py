@@ -47,7 +47,7 @@ class HazardShape:
         """Return each z of the exact values, and the moments that `means` needs besides."""
         return [], [np.vecdot(data.u, data.weight)]
 
-    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
+    def theta(self, xp: Namespace, shape: Array) -> Array:
         """Return the coefficient of z in the terms ``log(1 + theta z)``."""
         return shape
 
@@ -88,7 +88,7 @@ class GPDShape(HazardShape):
     def statistics(self, data: Terms) -> tuple[list[Floats], list[Floats]]:
         return [data.u], []
 
-    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
+    def theta(self, xp: Namespace, shape: Array) -> Array:
         return xp.expm1(shape + _BESIDE_ZERO)
 
     def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:
@@ -139,11 +139,13 @@ class EPDShape(HazardShape):
 
     def statistics(self, data: Terms) -> tuple[list[Floats], list[Floats]]:
         # G is u + log(1 + delta a), and its slope is (1 + delta b) / (1 + delta a).
-        a = -np.expm1(data.constant * data.u)
-        return [a, a - data.constant * (1 - a)], [np.vecdot(data.u, data.weight)]
+        # The divisor of `delta` goes with a and b, which then lie from 0 to 1.
+        tau, unit = data.constant, np.maximum(1.0, -data.constant)
+        a = np.expm1(tau * data.u) / -unit
+        return [a, a * (1 + tau) - tau / unit], [np.vecdot(data.u, data.weight)]
 
-    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
-        return self.delta(xp, shape, constant)
+    def theta(self, xp: Namespace, shape: Array) -> Array:
+        return xp.expm1(shape)
 
     def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:
         return moments[0] + logs[0], logs[1] - logs[0]
@@ -172,7 +174,7 @@ class TaperShape(HazardShape):
         power_slope = 1 / ((1 / data.constant + data.u) * np.log1p(data.constant))
         return [power_slope - 1], [np.vecdot(power, data.weight), np.vecdot(data.u, data.weight)]
 
-    def theta(self, xp: Namespace, shape: Array, constant: Array) -> Array:
+    def theta(self, xp: Namespace, shape: Array) -> Array:
         return 1 - shape
 
     def means(self, xp: Namespace, shape: Array, logs: Array, moments: Array) -> Any:

@@ -33,10 +33,12 @@ def runs(rows: Ints, k: Ints, kind: Any) -> tuple[Ints, Ints, Ints]:
     """
     rows = rows[np.lexsort((k[rows], *kind[:, rows]))]
     level = np.floor(_RUNS_PER_E * np.log(k[rows]))
-    opens = np.diff(np.vstack([level, kind[:, rows]]), prepend=-1).any(axis=0)
-    closes, run = np.roll(opens, -1), np.cumsum(opens) - 1
-    inner = ~opens & ~closes
-    return rows[inner], rows[opens][run[inner]], rows[closes][run[inner]]
+    # A run ends where the next one starts, unless that is of another kind or not its neighbour.
+    rise = np.diff(level, prepend=-np.inf)
+    apart = (rise > 1) | np.diff(kind[:, rows], prepend=-1).any(axis=0)
+    ends = apart | (rise > 0) | np.roll(apart, -1)
+    run = (np.cumsum(ends) - 1)[~ends]
+    return rows[~ends], rows[ends][run], rows[ends][run + 1]
 
 
 def _runs(tails: Exceedances) -> tuple[Ints, Ints, Ints]:
