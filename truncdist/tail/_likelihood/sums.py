@@ -64,8 +64,8 @@ class Sums:
         if packed.any():
             self._build_tables(values, weights, np.flatnonzero(packed), panel)
         self._values, self._weights = values, weights
-        # A row is read to the width of its chunk, which may pass the end of its sample.
-        if (end := max(self._covered.max() + BLOCK, self._width.max())) > values.shape[1]:
+        # A whole block is read after the nodes, which may pass the end of the sample.
+        if (end := self._covered.max() + BLOCK) > values.shape[1]:
             self._values = widen(values, end)
             self._weights = None if weights is None else widen(weights, end)
 
@@ -82,7 +82,7 @@ class Sums:
             self._entry[group] = entries + entry
             self._width[group] = BLOCK + tables[-1].used[entry]
             entries += len(counts)
-        width = int(min(self._width.max(), _limit(self._width[rows].max()))) - BLOCK
+        width = int(self._width[rows].max()) - BLOCK
         # The first columns are left free for the values that a row takes as they are.
         self._heights, self._masses = (
             np.pad(np.vstack([widen(part, width) for part in parts]), ((0, 0), (BLOCK, 0)))
@@ -102,25 +102,21 @@ class Sums:
         return excess, weight
 
     def _nodes(self, rows: Ints, width: int) -> tuple[Floats, Floats]:
-        packed = self._covered[rows] > 0
-        if not packed.any():
-            return self._direct(rows, width)
         base = self._values[self._sample[rows], self._covered[rows] - 1] - self._threshold[rows]
         excess = self._heights[self._entry[rows], :width]
         weight = self._masses[self._entry[rows], :width]
         excess += base[:, None]
         excess[:, :BLOCK], weight[:, :BLOCK] = self._direct(rows, BLOCK)
-        if not packed.all():
-            excess[~packed], weight[~packed] = self._direct(rows[~packed], width)
         return excess, weight
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield every row once, in chunks of bounded size."""
-        limits = _limit(self._width)
-        for limit in sorted(set(limits.tolist())):
-            size = min(_CHUNK_ROWS, _CHUNK_ELEMENTS // limit)
-            for rows in in_chunks(np.flatnonzero(limits == limit), size):
-                yield Chunk(rows, *self._nodes(rows, max(int(self._width[rows].max()), 1)))
+        limits, packed = _limit(self._width), self._covered > 0
+        for read, among in ((self._direct, ~packed), (self._nodes, packed)):
+            for limit in sorted(set(limits[among].tolist())):
+                size = min(_CHUNK_ROWS, _CHUNK_ELEMENTS // limit)
+                for rows in in_chunks(np.flatnonzero(among & (limits == limit)), size):
+                    yield Chunk(rows, *read(rows, max(int(self._width[rows].max()), 1)))
 
 
 def mean_power(tails: Exceedances, exponent: Floats) -> Floats:
