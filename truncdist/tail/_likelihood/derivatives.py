@@ -15,8 +15,7 @@ import numpy as np
 from jax import Array
 
 from truncdist._input import Floats
-from truncdist._numerics.kernels import compiled, computed_once, float64
-from truncdist._numerics.newton import value_gradient_hessian
+from truncdist._numerics.kernels import compiled, float64
 from truncdist.tail._likelihood.data import Terms
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.intervals import NO_MASS, Closed, Open, uncut_log_odds
@@ -86,25 +85,33 @@ def _open(
 
 
 def _of_blocks(of: HazardShape, part: Any, starts: tuple[int, ...], table: Array) -> Array:
-    """Return, for each block, the value, the least rate's slope, the gradient and the Hessian.
+    """Return the value, the least rate's slope, a slope and an entry of the Hessian.
 
-    A row of the `table` holds the `_At` of a block, and then its arrays, from their `starts`.
+    They are (entries of its lower triangle, 4, blocks), with the slope along the entry's row.
+    A column of the `table` holds the `_At` of a block, and then its arrays, from their `starts`.
     """
+    axes = 3 if part is _open else 2
 
-    def of_block(numbers: Array) -> Array:
+    def of_block(along: Array, across: Array, numbers: Array) -> Any:
         first, *arrays = jnp.split(numbers, starts)
         at = _At(*first)
 
-        def loglik(p: Array) -> Any:
+        def loglik(*p: Array) -> Any:
             return part(of, at, arrays, *p) + normalizer(jnp, at.truncated > 0, at.events, p[1])
 
-        point = jnp.stack([at.shape, at.rate, at.log_odds]) if part is _open else numbers[:2]
-        value, gradient, hessian = computed_once(value_gradient_hessian(loglik, point))
+        def with_slope(*p: Array) -> Any:
+            return jax.jvp(loglik, p, tuple(along))
+
+        point = (at.shape, at.rate, at.log_odds)[:axes]
+        (value, slope), (_, curvature) = jax.jvp(with_slope, point, tuple(across))
         least_slope = jax.jvp(lambda s: of.least_rate(jnp, s), (at.shape,), (jnp.ones(()),))[1]
         least_slope = jnp.where(at.truncated > 0, 0, least_slope)
-        return jnp.hstack([value, least_slope, gradient, hessian.ravel()])
+        return value, least_slope, slope, curvature
 
-    return jax.vmap(of_block)(table)
+    # With the blocks along the last axis, XLA computes several at once.
+    along, across = np.eye(axes)[np.array(np.tril_indices(axes))]
+    of_all = jax.vmap(jax.vmap(of_block, (None, None, 1)), (0, 0, None))
+    return jnp.stack(of_all(along, across, table), axis=1)
 
 
 _QUICKLY, _OPTIMIZED = compiled(static=3, quickly=True)(_of_blocks), compiled(static=3)(_of_blocks)
@@ -133,19 +140,22 @@ def _of_part(surface: Surface, part: Any, at: _At, arrays: list[Floats]) -> Deri
     kernel, size = _kernel(part, surface.fits, blocks)
     each = blocks // rows
     starts = tuple(accumulate([len(at), *(array.shape[1] for array in arrays)]))
-    table = np.ones((-(-blocks // size) * size, starts[-1]))
-    np.concatenate([np.array(at).T.repeat(each, 0), *arrays], axis=1, out=table[:blocks])
+    table = np.ones((starts[-1], -(-blocks // size) * size))
+    np.concatenate([np.array(at).repeat(each, 1), *(a.T for a in arrays)], out=table[:, :blocks])
     with float64():
-        found = [kernel(of, part, starts[:-1], table[i : i + size]) for i in range(0, blocks, size)]
-    table = np.concatenate([np.asarray(one) for one in found])[:blocks]
-    table = table.reshape(rows, each, -1).sum(axis=1) / each
-    axes = 3 if part is _open else 2
-    hessian = table[:, 2 + axes :].reshape(rows, axes, axes)
+        found = [
+            kernel(of, part, starts[:-1], table[:, i : i + size]) for i in range(0, blocks, size)
+        ]
+    table = np.concatenate([np.asarray(one) for one in found], axis=2)[..., :blocks]
+    value, least_slope, slope, curvature = (
+        table.reshape(-1, 4, rows, each).sum(axis=3) / each
+    ).transpose(1, 2, 0)
+    hessian = curvature[:, [[0, 1], [1, 2]]]
     if part is _open:
         # The log-odds are at their best, so they are profiled out of the Hessian.
-        cross, own = hessian[:, :2, 2:], hessian[:, 2:, 2:]
-        hessian = hessian[:, :2, :2] - cross * cross.mT / np.where(own < 0, own, -np.inf)
-    return Derivatives(table[:, 0], table[:, 2:4], hessian, table[:, 1])
+        cross, own = curvature[:, 3:5, None], curvature[:, 5:, None]
+        hessian = hessian - cross * cross.mT / np.where(own < 0, own, -np.inf)
+    return Derivatives(value[:, 0], slope[:, :2], hessian, least_slope[:, 0])
 
 
 def derivatives(

@@ -5,6 +5,7 @@ the shape alone and z on the value alone. Logarithms are most of the cost of a f
 equal weight are multiplied together first, a few at a time as one polynomial.
 """
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -16,9 +17,11 @@ from truncdist.tail._likelihood.hazard_shapes import HazardShape
 
 # The terms of so many shapes and rows are summed at once, which keeps them in the cache.
 _TERMS = 2**16
-# The terms in a polynomial, and the polynomials in a product. No term is below 1e-16, so that cannot
-# underflow. An overflow is summed again.
+# The terms in a polynomial, and the polynomials in a product. No term is below 1e-16, so that
+# cannot underflow. An overflow is summed again.
 _DEGREE, _FACTORS = 4, 4
+# Fewer terms than this do not repay finding the polynomials.
+_FEW = 4096
 # Adding 1 leaves a mean of G below this with under 13 digits. It needs log1p, which is much slower.
 _SMALL = 1e-3
 
@@ -48,8 +51,15 @@ class Exact:
     def __init__(self, of: HazardShape, terms: Terms) -> None:
         self._of, self._weight = of, terms.weight
         self._z, self.moments = of.statistics(terms._replace(constant=terms.constant[:, None]))
-        equal = ((terms.weight == terms.weight[:, :1]) | (terms.weight == 0)).all()
-        self._products = [_polynomials(z, terms.weight) if equal else None for z in self._z]
+        weight = terms.weight
+        equal = weight.size > _FEW and ((weight == weight[:, :1]) | (weight == 0)).all()
+        self._products = [_polynomials(z, weight) if equal else None for z in self._z]
+
+    def _blocks(self, terms: float) -> Iterator[tuple[int, slice]]:
+        """Yield each kind of z, with as many rows of so many `terms` as fit in the cache."""
+        size = max(int(_TERMS / terms), 1)
+        for kind, start in product(range(len(self._z)), range(0, len(self._weight), size)):
+            yield kind, slice(start, start + size)
 
     def _mean_log(self, kind: int, rows: slice, theta: Floats) -> Floats:
         z, weight = self._z[kind][rows], self._weight[rows]
@@ -76,9 +86,7 @@ class Exact:
         theta = self._of.theta(np, shapes)
         means = np.empty((len(self._z), *shapes.shape))
         width = self._weight.shape[1] / (1 if any(p is None for p in self._products) else _DEGREE)
-        size = max(int(_TERMS / (shapes.shape[1] * width)), 1)
-        for kind, start in product(range(len(means)), range(0, len(shapes), size)):
-            rows = slice(start, start + size)
+        for kind, rows in self._blocks(shapes.shape[1] * width):
             means[kind, rows] = self._mean_log(kind, rows, theta[rows])
         return means
 
@@ -86,7 +94,8 @@ class Exact:
         """Return the means' first and second derivatives in theta, at one shape of each row."""
         theta = self._of.theta(np, shape[:, None])
         found = np.empty((2, len(self._z), len(shape)))
-        for i, z in enumerate(self._z):
-            slope = z / (1 + theta * z)
-            found[:, i] = np.vecdot(slope, self._weight), -np.vecdot(slope * slope, self._weight)
+        for kind, rows in self._blocks(self._weight.shape[1]):
+            z, weight = self._z[kind][rows], self._weight[rows]
+            slope = z / (1 + theta[rows] * z)
+            found[:, kind, rows] = np.vecdot(slope, weight), -np.vecdot(slope * slope, weight)
         return found

@@ -94,12 +94,11 @@ class Sums:
         padding = np.arange(width) >= (self._count[rows] - start)[:, None]
         excess = _slices(self._values, self._sample[rows], start, width)
         excess -= self._threshold[rows, None]
+        np.copyto(excess, 0.0, where=padding)
         if self._weights is None:
-            weight = np.ones(excess.shape)
-        else:
-            weight = _slices(self._weights, self._sample[rows], start, width)
-        excess[padding] = weight[padding] = 0.0
-        return excess, weight
+            return excess, (~padding).astype(np.float64)
+        weight = _slices(self._weights, self._sample[rows], start, width)
+        return excess, np.where(padding, 0.0, weight)
 
     def _nodes(self, rows: Ints, width: int) -> tuple[Floats, Floats]:
         base = self._values[self._sample[rows], self._covered[rows] - 1] - self._threshold[rows]

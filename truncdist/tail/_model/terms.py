@@ -162,12 +162,13 @@ def _of_plain_rows(
     # In the whole likelihood the maximum is a term at the cut, as a value tied with it would be.
     tied_above = (whole | (tails.order(1) == tails.order(0))) & model.truncated & (step is None)
     for rows, excess, weight in (model.untruncated() if whole else model).sums(tails):
-        weight, constant = weight / p.terms[rows, None], p.constant[rows]
-        exact, closed, share = None, None, np.full(len(rows), float(step is None))
+        weight *= 1 / p.terms[rows, None]
+        exact = closed = None
+        constant, share = p.constant[rows], np.full(len(rows), float(step is None))
         with np.errstate(all="ignore"):
             if step is None:
-                u = np.minimum(excess / p.span[rows, None], largest)
-                exact = Terms(u, None, weight, constant)
+                excess /= p.span[rows, None]
+                exact = Terms(np.minimum(excess, largest, out=excess), None, weight, constant)
             else:
                 edges = _bins(model, take(p, rows[:, None]), excess, weight, step)
                 closed = Terms(*edges, weight, constant)
