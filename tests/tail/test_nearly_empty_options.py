@@ -7,7 +7,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import truncdist as td
 
@@ -129,6 +129,7 @@ def test_a_covariate_of_pure_noise_leaves_the_bound_of_no_taper_finite(linked):
     [
         ("truncated_gpd", "sigma", "pareto", 4, 30),
         ("truncated_gpd", "sigma", "beta", 3, 100),
+        ("gpd", "sigma", "uniform", 0, 150),
         ("epd", "xi", "heavy", 1, 150),
     ],
 )
@@ -139,3 +140,64 @@ def test_such_a_covariate_loses_neither_the_estimate_nor_its_peak(method, linked
     assert fit.status == plain.status and plain.loglik < fit.loglik < plain.loglik + 2
     low, high = fit.given(z=0).isf(0.001).ci()
     assert fit.threshold < low < plain.isf(0.001).value < high < np.inf
+
+
+def with_idle_covariate(method, x, k, **options):
+    """Fit with and without a covariate that is 0 but for two like pairs of values."""
+    ordered = np.sort(x)
+    x = np.r_[x, ordered[[-k // 4, -3 * k // 4] * 2]]
+    z = np.r_[np.zeros(len(ordered)), 1, 1, -1, -1]
+    options = {name: at(x) if callable(at) else at for name, at in options.items()}
+    threshold = ordered[-k - 1] + options.get("resolution", 0) / 2
+    fit = partial(METHODS[method], x, threshold=threshold, **options)
+    linked = "alpha" if method == "truncated_pareto" else "sigma"
+    return fit(covariates={linked: {"z": z}}).given(z=0), fit()
+
+
+@pytest.mark.parametrize(
+    ("method", "law", "seed", "options"),
+    [
+        ("gpd", "beta", 857, {}),
+        ("truncated_gpd", "cut", 0, {}),
+        ("truncated_gpd", "light", 729, {}),
+        ("truncated_pareto", "cut", 1, {"censored": lambda x: np.arange(len(x)) < 100}),
+        ("truncated_pareto", "cut", 2, {"censored": lambda x: x >= np.sort(x)[-4]}),
+    ],
+    ids=["xi below -1/2", "cut", "end near the maximum", "censored", "censored maximum"],
+)
+def test_an_idle_covariate_leaves_errors_and_bounds(method, law, seed, options):
+    x = LAWS[law].rvs(size=600, random_state=seed)
+    fit, plain = with_idle_covariate(method, x, 150, **options)
+    assert fit.status == plain.status
+    assert_allclose(fit.loglik, plain.loglik, rtol=1e-6)
+    assert_alike(fit.isf(0.001), plain.isf(0.001))
+    assert_allclose(fit.endpoint.se, plain.endpoint.se, rtol=0.03)
+
+
+def test_at_given_covariates_a_rounded_endpoint_has_a_lower_bound_in_the_top_bin():
+    x = LAWS["cut"].rvs(size=600, random_state=0).round(1)
+    fit, plain = with_idle_covariate("truncated_gpd", x, 150, resolution=0.1)
+    assert_allclose(fit.endpoint.value, plain.endpoint.value, rtol=1e-6)
+    assert fit.endpoint.ci()[0] == pytest.approx(x.max(), abs=0.06)
+
+
+@pytest.mark.parametrize(("law", "seed", "status"), [("heavy", 4, "OK"), ("light", 7, "BOUNDARY")])
+def test_an_epd_with_covariates_is_at_its_highest_peak(law, seed, status):
+    x, z = LAWS[law].rvs(size=600, random_state=seed), np.random.default_rng(0).normal(size=600)
+    fit = METHODS["epd"](x, 40, covariates={"delta": {"z": z}})
+    y, z = x[x > fit.threshold] / fit.threshold, z[x > fit.threshold]
+    tau = -1 / np.log(y).mean()
+
+    def misfit(p):
+        xi, delta = np.exp(p[0]), np.expm1(p[1] + p[2] * z)
+        if np.any(delta * tau >= 1):
+            return np.inf
+        slope, base = 1 + delta * (1 - (1 + tau) * y**tau), y * (1 + delta - delta * y**tau)
+        return -np.sum(np.log(slope / (xi * fit.threshold)) - (1 / xi + 1) * np.log(base))
+
+    starts = [[-1.0, at, slope] for at in (0, -5) for slope in (-0.01, 0.01)]
+    starts = [start for start in starts if misfit(start) < np.inf]
+    best = min(optimize.minimize(misfit, start, method="Nelder-Mead").fun for start in starts)
+    found = [np.log(fit.xi.value), *(each.value for each in fit.coef["delta"].values())]
+    assert fit.status.name == status
+    assert -best - 0.01 < fit.loglik == pytest.approx(-misfit(found))

@@ -66,6 +66,7 @@ def test_a_cut_is_fitted_too_and_only_the_unidentified_is_refused(pair):
     if pair in (("censored", "upper"), ("lower", "upper")):
         with pytest.raises(ValueError, match="barely identify the chance of exceeding"):
             fit.isf(0.01)
+        assert np.isnan(fit.odds.ci()).all()
     else:
         low, high = fit.isf(0.01).ci(0.999)
         assert low < 1 + stats.genpareto.isf(0.01, 0.2) < high

@@ -247,12 +247,13 @@ class Problem:
 
         status = np.where(peak.converged, Status.NO_ESTIMATE, Status.NOT_CONVERGED)
         status[regular] = Status.OK
-        reached = np.zeros((len(Status), len(rows)), dtype=bool)
+        reached, doubtful = np.zeros((len(Status), len(rows)), dtype=bool), ~regular
         for i, axis in enumerate(system.axes):
             if i in self.pinned:
                 continue
             if axis.edge:
-                reached[Status.BOUNDARY] |= u[:, i] >= NO_BOUND
+                reached[Status.BOUNDARY] |= (far := u[:, i] >= NO_BOUND)
+                doubtful |= far
                 continue
             for side, bound, meaning in zip((-1, 1), (lower, upper), axis.ends, strict=True):
                 if axis.closed[side > 0]:
@@ -260,8 +261,10 @@ class Problem:
                     continue
                 # On a plateau the solver may stop short of the end of the box.
                 near = np.where(regular, bound[:, i], side * min(abs(axis.box[side > 0]), FAR) / 2)
-                reached[meaning] |= (side * u[:, i] >= side * near) | (u[:, i] == bound[:, i])
-        doubtful = ~regular | reached[Status.BOUNDARY] | reached[Status.NO_ESTIMATE]
+                reached[meaning] |= (
+                    far := (side * u[:, i] >= side * near) | (u[:, i] == bound[:, i])
+                )
+                doubtful |= far & (meaning != Status.OK)
         bounded = np.isfinite(peak.value)
         if (check := np.flatnonzero(doubtful & bounded)).size:
             bounded[check] = self.rows(rows[check])._is_flat(u[check], held[check])

@@ -42,13 +42,16 @@ def _mid_ranks(low: Floats, high: Floats, weight: Floats) -> Floats:
 
     def below(at: Floats, values: Floats) -> Floats:
         order = np.argsort(at)
-        sums = np.r_[0.0, np.cumsum(values[order])]
-        left, right = (sums[np.searchsorted(at[order], middle, side)] for side in ("left", "right"))
+        at, sums = at[order], np.r_[0.0, np.cumsum(values[order])]
+        left, right = (sums[np.searchsorted(at, middle, side)] for side in ("left", "right"))
         return np.asarray((left + right) / 2)
 
-    slope = np.where(wide, weight, 0.0) / np.maximum(high - low, _NARROW)
-    entered, passed = (middle * below(end, slope) - below(end, slope * end) for end in (low, high))
-    return below(middle, weight * ~wide) + entered - passed
+    ranks = below(middle, weight * ~wide)
+    if wide.any():
+        slope = weight[wide] / (high - low)[wide]
+        for sign, end in ((1, low[wide]), (-1, high[wide])):
+            ranks += sign * (middle * below(end, slope) - below(end, slope * end))
+    return ranks
 
 
 @np.errstate(all="ignore")

@@ -71,6 +71,11 @@ class ThresholdFitted(Fitted):
         advice, samples = {**_COMMON_ADVICE, **self.model.advice}, self.request.samples
         if samples.fixed or samples.links or self.tails.capped.any():
             advice |= _ADVICE_WITH_OPTIONS
+        if self.model.links:
+            advice[Status.NOT_CONVERGED] = (
+                "the solver stopped short of a peak. There is none if an index with covariates "
+                "falls below -1 for some values. Try a larger k, or give covariates to the scale"
+            )
         empty, constant = take((samples.sizes == 0, samples.degenerate), self.tails.sample)
         return with_unusable_samples(advice, self.status, empty, constant)
 
@@ -189,7 +194,8 @@ class ThresholdFitted(Fitted):
         # A cut may lie anywhere in the bin of a rounded maximum, down to its lower edge. That is
         # worth using where a law that ends of itself can put the upper bound far out.
         rounded, model = self.tails.resolution is not None, self.estimates.model
-        return rounded and model.truncated and model.may_end_uncut and is_end(question)
+        one_cut_law = model.truncated and not model.links
+        return rounded and one_cut_law and model.may_end_uncut and is_end(question)
 
     def loglik(self) -> Floats:
         return np.asarray(self.estimates.loglik + self.gain)
@@ -211,7 +217,10 @@ class ThresholdFitted(Fitted):
         return table
 
     def extremes(self, question: Question, miss: float) -> Floats:
-        return bounds_allowing_for_taper(self.estimates, question, self.covers(question), miss)
+        # Odds of 0 need no chance of exceeding the threshold, but their bounds do.
+        unknown = np.isnan(self.point.exceedance_prob) & (question.name == "odds")
+        wanted = self.covers(question) & ~unknown[:, None]
+        return bounds_allowing_for_taper(self.estimates, question, wanted, miss)
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
         return replicates(self.estimates, row, resampling)

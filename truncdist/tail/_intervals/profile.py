@@ -74,4 +74,5 @@ def profile_bounds(
             found.take(rows), extremes, question, (side, row, entry), miss[rows]
         )
     # A search that met no value at all leaves the bounds crossed.
-    return np.where(bounds[0] > bounds[1] + 1e-9 * np.abs(bounds[1]), np.nan, bounds)
+    crossed = (bounds[0] > bounds[1]) & ~np.isclose(bounds[0], bounds[1], rtol=1e-9, atol=0)
+    return np.where(crossed, np.nan, bounds)

@@ -18,7 +18,7 @@ class Sought(NamedTuple):
     toward_no_cut: Bools
     """Whether a lighter cut moves it outwards, so that it may lie among the laws with none."""
     flattened: Bools
-    """See `corrections.flatten`. The general solver's region reaches back to the maximum."""
+    """See `corrections.flatten`."""
 
 
 Extremes: TypeAlias = Callable[[Question, Sought], tuple[Floats, Floats]]

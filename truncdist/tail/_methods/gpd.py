@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._families import TRUNCGENPARETO
-from truncdist._families.genpareto import genpareto
+from truncdist._families import TRUNCGENPARETO, Family, reparametrization
+from truncdist._families.genpareto import GeneralizedPareto, genpareto
 from truncdist._families.special import exprel
 from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
@@ -44,6 +44,18 @@ def _scale(xp: Any, p: LikelihoodPoint) -> Any:
     return 1 / (p.rate * exprel(xp, p.shape))
 
 
+class _FromUniform(GeneralizedPareto):
+    """Keeps the general solver to xi > -1. At -1 itself each value's law would end at a wall."""
+
+    def reparametrize(self, free: set[str], linked: set[str]) -> Any:
+        box, ends = (np.arcsinh(-1 + 1e-4), reparametrization.FAR), reparametrization.BOUNDED_BELOW
+        axis = reparametrization.Axis("xi", box, (-0.8, 2.0), ends, closed=(True, False))
+        return reparametrization.Reparametrization((("xi", axis),) if "xi" in free - linked else ())
+
+
+_FROM_UNIFORM = _FromUniform(genpareto.domains, genpareto.bounds)
+
+
 @dataclass(frozen=True)
 class GPD(LikelihoodModel):
     title = "GPD tail"
@@ -57,6 +69,10 @@ class GPD(LikelihoodModel):
         Status.NO_ESTIMATE: "the likelihood has no peak, because of ties or a wild outlier. "
         "Try another k, or pass resolution= if the data are rounded",
     }
+
+    def searched_family(self) -> Family:
+        parent = genpareto if self.truncated else _FROM_UNIFORM
+        return replace(super().searched_family(), parent=parent)
 
     def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
         return gpd_law(xp, p, p.shape / p.rate, p.span, _scale(xp, p))
@@ -88,7 +104,7 @@ class GPD(LikelihoodModel):
         return "truncgenpareto", (xi, upper), p.threshold, sigma
 
     def range(self, tails: Exceedances, name: str) -> tuple[Any, Any]:
-        limited = name == "xi" and not (self.truncated or self.links)
+        limited = name == "xi" and not (self.truncated or "xi" in dict(self.links))
         return (-1.0, np.inf) if limited else super().range(tails, name)
 
 

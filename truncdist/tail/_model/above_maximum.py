@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from truncdist._data.product_limit import cumulative_hazard
+from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats
 from truncdist._numerics.kernels import take
 from truncdist.tail._data.exceedances import Exceedances
@@ -24,24 +25,32 @@ from truncdist.tail._model.terms import likelihood_data
 _STEP = 1e-3
 
 
+def reaching_maximum(tails: ObservedExceedances, sample: Sample, top: Floats) -> Floats:
+    """Return each observation's chance of not being censored below `top`, if its window allows."""
+    weight = sample.weight * (sample.window_high >= top[:, None])
+    entry = np.broadcast_to(sample.above(tails.threshold[:, None]).window_low, weight.shape)
+    censored, spared = sample.censored(tails.resolution), np.where(weight > 0, 1.0, 0.0)
+    for row in np.flatnonzero(censored.any(axis=1)):
+        ascending = np.flatnonzero(weight[row])[::-1]
+        x, late = tails.top[tails.sample[row], ascending], entry[row, ascending]
+        hazard = cumulative_hazard(x, censored[row, ascending], weight[row, ascending], late)
+        spared[row, ascending] = np.exp(hazard[np.searchsorted(x, late)] - hazard[-1])
+    return spared
+
+
 def _at_risk(model: HazardModel, tails: ObservedExceedances, p: LikelihoodPoint) -> Floats:
-    """Count the values whose window reaches the maximum, at their chance of not being censored.
+    """Count the values that could have been seen above the maximum.
 
     Each stands for ``1 / P(X > its lower window)`` values above the threshold.
     """
     total, top = np.array(p.at_risk), model.top(tails)
     for rows in tails.chunks():
-        sample = tails.take(rows).exceedances()
-        weight = sample.weight * (sample.window_high >= top[rows, None])
-        entry = np.broadcast_to(sample.above(p.threshold[rows, None]).window_low, weight.shape)
-        censored, spared = sample.censored(tails.resolution), np.ones(weight.shape)
-        for i in np.flatnonzero(censored.any(axis=1)):
-            ascending = np.flatnonzero(weight[i])[::-1]
-            x, late = tails.top[tails.sample[rows[i]], ascending], entry[i, ascending]
-            hazard = cumulative_hazard(x, censored[i, ascending], weight[i, ascending], late)
-            spared[i, ascending] = np.exp(hazard[np.searchsorted(x, late)] - hazard[-1])
+        some = tails.take(rows)
+        sample = some.exceedances()
+        weight = sample.weight * reaching_maximum(some, sample, top[rows])
         law = model.conditional_law(np, take(replace(p, windows=None), rows[:, None]))
-        total[rows] = np.sum(weight * spared / law.sf(entry), axis=1, where=weight > 0)
+        entered = law.sf(sample.above(p.threshold[rows, None]).window_low)
+        total[rows] = np.sum(weight / entered, axis=1, where=weight > 0)
     # With less than this, the whole tail would lie above the maximum.
     return np.asarray(np.where(np.isnan(total), p.at_risk, np.maximum(total, 2.0)))
 
@@ -72,20 +81,25 @@ def _above_censored(
     return replace(p, mass_above_max=mass, at_risk=at_risk), uncut
 
 
-def above_maximum(
-    model: HazardModel, tails: Exceedances, p: LikelihoodPoint, errors: list[Error]
-) -> tuple[LikelihoodPoint, list[Error], Bools]:
-    """Return the point with its mass, the mass's own error, and where a free cut is absent."""
-    censored, uncut = tails.capped > 0, np.zeros(len(tails), dtype=bool)
-    if isinstance(tails, ObservedExceedances):
-        at_risk = _at_risk(model, tails, p)
-        p = replace(p, at_risk=at_risk, mass_above_max=model.mass_above_max(at_risk))
-        if censored.any():
-            p, uncut = _above_censored(model, tails, p, errors)
-    # The mass is a binomial share above a censored maximum, and otherwise has a beta law.
-    mass, size = p.mass_above_max, np.where(censored, p.at_risk, p.at_risk + 2)
+def error_of_mass(tails: Exceedances, p: LikelihoodPoint) -> Error:
+    """The mass is a binomial share above a censored maximum, and otherwise has a beta law."""
+    censored, mass = tails.capped > 0, p.mass_above_max
+    size = np.where(censored, p.at_risk, p.at_risk + 2)
     error = {"mass_above_max": np.sqrt(mass * (1 - mass) / size)}
     if tails.resolution is not None:
         # A rounded maximum is uniform over its bin.
         error["rounding_error"] = np.where(censored, 0.0, tails.resolution / np.sqrt(12))
-    return p, [error], uncut
+    return error
+
+
+def above_maximum(
+    model: HazardModel, tails: Exceedances, p: LikelihoodPoint, errors: list[Error]
+) -> tuple[LikelihoodPoint, list[Error], Bools]:
+    """Return the point with its mass, the mass's own error, and where a free cut is absent."""
+    uncut = np.zeros(len(tails), dtype=bool)
+    if isinstance(tails, ObservedExceedances):
+        at_risk = _at_risk(model, tails, p)
+        p = replace(p, at_risk=at_risk, mass_above_max=model.mass_above_max(at_risk))
+        if tails.capped.any():
+            p, uncut = _above_censored(model, tails, p, errors)
+    return p, [error_of_mass(tails, p)], uncut

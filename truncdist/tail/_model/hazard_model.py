@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from truncdist._families import Family
 from truncdist._input import Floats, Ints
 from truncdist._numerics.kernels import take
 from truncdist._results.questions import is_coefficient
@@ -83,6 +84,14 @@ class HazardModel(ParametricModel):
 
     def mass_above_max(self, at_risk: Floats) -> Floats:
         return 1 / at_risk
+
+    def searched_family(self) -> Family:
+        """Return the family that the general solver fits, where there are covariates."""
+        return replace(self.family, truncated=self.has_cut)
+
+    def second_peak(self, p: LikelihoodPoint) -> tuple[tuple[str, ...], Any]:
+        """Return the general solver's axes far down which there may be one, and in which rows."""
+        return (), False
 
     # The likelihood.
 

@@ -1,123 +1,92 @@
-"""The cut of a truncated fit with covariates, by the rules of the papers.
+"""The cut of a truncated fit with covariates, and the mass above the maximum that places it.
 
-In a plain sample the papers condition on the maximum, and put 1/k of the tail above it. Moving the
-cut that far lowers the log-likelihood of each other value by ``-log(1 - 1/k)``. Stated as that
-fall, the rule needs no common law. Above a censored maximum the cut is a regular parameter.
+Moving the cut from the maximum to where a plain sample has a `mass` above it lowers the
+log-likelihood of each other value by ``-log(1 - mass)``. Stated as that fall, the rule needs no
+common law. Above a censored maximum the cut is a regular parameter, and stays as it was fitted.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import elementwise
 
-from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.search import Problem
-from truncdist._mle.solution import Solution
-from truncdist._status import Status
+from truncdist._numerics.kernels import take
 
-# A value with this weight adds nothing to a likelihood, but still has to lie below the cut.
-_NO_WEIGHT = 1e-30
-# This weight costs the other values as much log-likelihood.
-_BARRIER = 1e-3
-# The logarithm of the least distance, in the cut's coordinate, that is searched.
-_NEAREST = -27.0
-
-
-def _at_top(sample: Sample) -> Bools:
-    return np.asarray((sample.low == sample.top[:, None]) & (sample.weight > 0))
-
-
-def _top_edge(sample: Sample) -> Floats:
-    """Return the level below which each maximum is known to lie."""
-    return np.asarray(np.max(sample.high, axis=1, where=_at_top(sample), initial=-np.inf))
-
-
-def maximum_is_censored(sample: Sample) -> Bools:
-    return np.asarray(_top_edge(sample) == np.inf)
-
-
-def conditioned(sample: Sample) -> Sample:
-    """Take each maximum out of the likelihood, if it was observed exactly."""
-    rows = np.flatnonzero(_top_edge(sample) == sample.top)
-    at, weight = (rows, np.argmax(_at_top(sample), axis=1)[rows]), sample.weight.copy()
-    weight[at] = np.maximum(weight[at] - 1, _NO_WEIGHT)
-    return replace(sample, weight=weight)
-
-
-@np.errstate(all="ignore")
-def ending_at_maximum(solution: Solution) -> Solution:
-    """Finish the searches that stalled where the maximum's own law would end below it.
-
-    The best law then ends at the maximum. A little weight on that value is a barrier, along which
-    Newton's method can move.
-    """
-    if not (rows := np.flatnonzero(solution.status == Status.NOT_CONVERGED)).size:
-        return solution
-    problem = solution.problem.rows(rows)
-    weight = np.where(problem.sample.weight == _NO_WEIGHT, _BARRIER, problem.sample.weight)
-    found = replace(problem, sample=replace(problem.sample, weight=weight)).solve()
-    found.value[:] = problem.loglik(found.coordinates[:, None])[:, 0] / problem.sample.size
-    found.status[found.status == Status.OK] = Status.BOUNDARY
-    return solution.improved(rows, found, margin=-_BARRIER)
+# The logarithms of the distances, in the cut's coordinate, between which it is sought.
+_BRACKET = -27.0, np.log(NO_BOUND)
 
 
 @dataclass(frozen=True)
-class BeyondMaximum:
-    """How the likelihood of the values below the maximum falls, as the cut moves away from it."""
+class CutAboveMaximum:
+    """Its methods take some rows, and coordinates as (rows, points, axes) with the cut last."""
 
-    others: Problem
-    coordinates: Floats
-    """The peak of the whole likelihood. The cut is the last of them."""
+    at_risk: Problem
+    """The observations, weighted by their chance of not being censored below the maximum. Its
+    laws are taken at the covariates of the maximum."""
+    maximum: Floats
+    resolution: float
+    """0 for exact data."""
     censored: Bools
-    centre: Floats
-    edge: Floats
-    """The coordinates of a cut at the maximum, and at the top of its bin; or else at the peak."""
 
-    @classmethod
-    @np.errstate(all="ignore")
-    def of(cls, solution: Solution) -> BeyondMaximum:
-        problem, peak = solution.problem, solution.best.coordinates
-        sample, censored = problem.sample, maximum_is_censored(problem.sample)
-        others = replace(sample, weight=sample.weight * (~_at_top(sample) | censored[:, None]))
-        centre, edge = (
-            problem.system.edge_coordinate("endpoint", level, problem.scaling)
-            for level in ((sample.top + _top_edge(sample)) / 2, _top_edge(sample))
-        )
-        # A censored value close below the maximum can draw the peak beyond it.
-        beyond = censored | (peak[:, -1] > edge + 1e-9)
-        starts = np.where(beyond, peak[:, -1], [centre, edge])
-        return cls(replace(problem, sample=others), peak, censored, *starts)
+    def _at_maximum(self, rows: Ints, rounding_error: Floats | float) -> Floats:
+        """Return the coordinate of a cut this far from the middle of the maximum's bin."""
+        scaling = take(self.at_risk.scaling, rows[:, None])
+        level = (self.maximum[rows, None] + rounding_error - scaling.origin) / scaling.unit
+        return self.at_risk.system.edge_coordinate("endpoint", level, scaling)
 
-    def _mean_loglik(self, cut: Floats, rows: Ints) -> Floats:
-        others, at = self.others.rows(rows), np.c_[self.coordinates[rows, :-1], cut]
-        return np.asarray(others.loglik(at[:, None])[:, 0] / others.sample.size)
+    def _mean_loglik(self, rows: Ints, coordinates: Floats, cut: Floats | float) -> Floats:
+        moved = coordinates.copy()
+        moved[..., -1] = cut
+        return np.asarray(self.at_risk.loglik(moved, rows) / self.at_risk.sample.size[rows, None])
 
-    @np.errstate(all="ignore")
-    def lost(self) -> Floats:
-        """Return the part of the tail that would have been recorded above the maximum, uncut."""
-        rows = np.arange(len(self.edge))
-        uncut = self._mean_loglik(np.full(len(rows), NO_BOUND), rows)
-        return np.asarray(np.maximum(-np.expm1(uncut - self._mean_loglik(self.edge, rows)), 0))
+    def mass_below(self, rows: Ints, coordinates: Floats, cut: Floats | float) -> Floats:
+        """Return the mass that the laws would have between the maximum's bin and a later `cut`."""
+        start = self._at_maximum(rows, self.resolution / 2)
+        start = np.where(self.censored[rows, None], coordinates[..., -1], start)
+        first, last = (self._mean_loglik(rows, coordinates, each) for each in (start, cut))
+        return np.asarray(np.maximum(-np.expm1(last - first), 0))
+
+    def shortfall(self, rows: Ints, coordinates: Floats) -> Floats:
+        """Return by what part of its own length the maximum's law ends below that value."""
+        system, scaling = self.at_risk.system, take(self.at_risk.scaling, rows[:, None])
+        law = system.point(np, coordinates, scaling)
+        end = law.placed(system.family.parent.end(np, *law.shapes))
+        return np.asarray(np.maximum(scaling.top / end - 1, 0))
 
     @np.errstate(all="ignore")
-    def cut(self, mass: Floats) -> Floats:
-        """Return the coordinate of the cut that leaves this `mass` above the maximum."""
-        rows, peak = np.arange(len(mass)), self.coordinates[:, -1]
-        first = self._mean_loglik(self.centre, rows)
+    def placed(
+        self,
+        rows: Ints,
+        coordinates: Floats,
+        mass_above_max: Floats,
+        rounding_error: Floats | float = 0.0,
+    ) -> Floats:
+        """Return the coordinates with the cut that leaves this mass above the maximum."""
+        start = self._at_maximum(rows, rounding_error) + np.zeros(coordinates.shape[:2])
+        first = self._mean_loglik(rows, coordinates, start)
+        whole_fall = first - self._mean_loglik(rows, coordinates, NO_BOUND)
+        share = -np.log1p(-mass_above_max) / whole_fall
 
-        def misfit(log_distance: Floats, rows: Ints) -> Floats:
-            cut = self.centre[rows] + np.exp(log_distance)
-            fall = np.maximum(first[rows] - self._mean_loglik(cut, rows), 1e-300)
-            return np.asarray(np.log(fall / -np.log1p(-mass[rows])))
+        def misfit(log_distance: Floats, i: Ints, j: Ints) -> Floats:
+            cut = start[i, j] + np.exp(log_distance)
+            at_cut = self._mean_loglik(rows[i], coordinates[i, j, None], cut[:, None])[:, 0]
+            fallen = np.clip((first[i, j] - at_cut) / whole_fall[i, j], 1e-16, 1 - 1e-16)
+            # As a cumulative hazard, the share of the fall is nearly a power of the distance.
+            return np.asarray(np.log(np.log1p(-fallen) / np.log1p(-share[i, j])))
 
-        farthest = np.log(np.full(len(rows), NO_BOUND))
-        cut = np.where(self.censored, peak, NO_BOUND)
-        if (rows := rows[~self.censored & (misfit(farthest, rows) > 0)]).size:
-            bracket, tolerances = (_NEAREST, farthest[rows]), {"xatol": 1e-11}
-            found = elementwise.find_root(misfit, bracket, args=(rows,), tolerances=tolerances)
-            cut[rows] = np.fmax(self.centre[rows] + np.exp(found.x), peak[rows])
-        return np.asarray(np.minimum(cut, NO_BOUND))
+        exact, placed = ~self.censored[rows, None], coordinates.copy()
+        placed[..., -1] = np.where(exact, NO_BOUND, coordinates[..., -1])
+        if (has_cut := exact & (share > 0) & (share < 1)).any():
+            found = elementwise.find_root(
+                misfit,
+                _BRACKET,
+                args=np.nonzero(has_cut),
+                tolerances={"fatol": 1e-9, "xatol": 1e-9},
+            )
+            placed[has_cut, -1] = np.fmin(start[has_cut] + np.exp(found.x), NO_BOUND)
+        return placed
