@@ -11,7 +11,7 @@ from scipy import optimize, stats
 import truncdist as td
 from truncdist._comparison.likelihoods import fitted_of
 from truncdist._comparison.nesting import _stated, hypothesis_of, is_nested
-from truncdist._comparison.same_data import have_same_observations, links_of
+from truncdist._comparison.same_data import have_same_covariates
 from truncdist._data.links import Link
 from truncdist.tail import gpd, hill, tapered_pareto, truncated_gpd, truncated_pareto
 
@@ -242,4 +242,4 @@ def test_refusals_of_mle_fits():
     linked = fitted_of(full, "full")
     for group, same in ((GROUP[::-1], True), (GROUP, False)):
         other = fitted_of(pareto_mle(x[:, ::-1], group, axis=1), "other")
-        assert have_same_observations(linked, other, links_of(linked)) is same
+        assert have_same_covariates(linked, other) is same

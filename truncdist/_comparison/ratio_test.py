@@ -7,14 +7,13 @@ import numpy as np
 
 from truncdist._comparison.likelihoods import Compared, fitted_of
 from truncdist._comparison.nesting import hypothesis_of, is_nested
-from truncdist._comparison.same_data import have_same_observations, links_of, refuse_different_data
-from truncdist._comparison.simulated_null import pair_of
-from truncdist._numerics.resampling import Resampling, Seed
+from truncdist._comparison.same_data import have_same_covariates, refuse_different_data
+from truncdist._comparison.simulated_null import ratio_and_null
+from truncdist._numerics.resampling import Resampling, Seed, monte_carlo_pvalue
 from truncdist._results.estimate import TestResult
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import warn
 from truncdist.tail import TailReport
-from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue
 
 
 def _refuse_unless_nested(null: Compared, full: Compared) -> None:
@@ -31,7 +30,7 @@ def _refuse_unless_nested(null: Compared, full: Compared) -> None:
             "null is not nested in full: it must be full with some parameters fixed or covariates "
             "left out, or a Pareto or exponential case of it. Use compare for other pairs."
         )
-    if links_of(null) and not have_same_observations(null, full, links_of(null)):
+    if not have_same_covariates(null, full):
         raise ValueError(
             "null is not nested in full: a covariate has the same name in both, but other values. "
             "Give both the same columns."
@@ -95,15 +94,15 @@ def lr_test(
     refuse_different_data(fits)
     _refuse_unless_nested(*fits.values())
     resampling.check_size(len(fits["null"].status))
-    pair = pair_of(*fits.values())
+    statistic, simulate = ratio_and_null(*fits.values())
     # No sample has a statistic below 0.
-    pvalue, rows = np.where(pair.statistic == 0, 1.0, np.nan), np.flatnonzero(pair.statistic > 0)
+    pvalue, rows = np.where(statistic == 0, 1.0, np.nan), np.flatnonzero(statistic > 0)
     work = null._costs().refit + full._costs().refit
     with resampling.limited("The likelihood-ratio test", len(rows), work) as shown:
         for row in rows.tolist():
-            simulated = pair.simulate(row, replace(shown, entropy=shown.entropy + row))
+            simulated = simulate(row, replace(shown, entropy=shown.entropy + row))
             if not np.isnan(simulated).all():
-                pvalue[row] = monte_carlo_pvalue(simulated, pair.statistic[row])
+                pvalue[row] = monte_carlo_pvalue(simulated, statistic[row])
     if not fits["null"].shape and np.isnan(pvalue[0]):
         warn(
             "The test has no p-value: a likelihood has no maximum, in the data or in every "
@@ -111,4 +110,4 @@ def lr_test(
             "and try more data or fewer parameters."
         )
     method = "likelihood ratio, parametric bootstrap"
-    return TestResult(null._shaped(pair.statistic), null._shaped(pvalue), method)
+    return TestResult(null._shaped(statistic), null._shaped(pvalue), method)

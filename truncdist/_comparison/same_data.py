@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,30 +14,30 @@ from truncdist._mle.fitted import GeneralFitted
 from truncdist.tail._data.observations import ObservedSamples
 
 
-def links_of(fitted: Compared) -> Links:
-    if isinstance(fitted, GeneralFitted):
-        return fitted.solution.system.links
-    return fitted.request.samples.links
+class _Data(NamedTuple):
+    """What a fit has kept of its data."""
 
+    sample: Sample
+    links: Links
+    resolution: float | None
+    kept: Bools
+    """In a batch, `mle` replaces the samples that it rejects."""
 
-def resolution_of(fitted: Compared) -> float | None:
-    if isinstance(fitted, GeneralFitted):
-        return fitted.solution.checked.resolution
-    return fitted.tails.resolution
-
-
-def _observations(fitted: Compared) -> Sample:
-    if isinstance(fitted, GeneralFitted):
-        return fitted.solution.checked.sample
-    samples = fitted.request.samples
-    if isinstance(samples, ObservedSamples):
-        # The values as recorded, not their bins, since that is how a plain sample keeps them.
-        seen = samples.observed
-        return replace(
-            seen.sample, low=seen.values, high=np.where(seen.censored, np.inf, seen.values)
-        )
-    x, everywhere = samples.values, np.full((len(samples.values), 1), np.inf)
-    return Sample(x, x, 1.0 * ~np.isnan(x), -everywhere, everywhere)
+    @classmethod
+    def of(cls, fitted: Compared) -> "_Data":
+        if isinstance(fitted, GeneralFitted):
+            solution, checked = fitted.solution, fitted.solution.checked
+            return cls(checked.sample, solution.system.links, checked.resolution, solution.searched)
+        samples = fitted.request.samples
+        if isinstance(samples, ObservedSamples):
+            # The values as recorded, not their bins, since that is how a plain sample keeps them.
+            seen = samples.observed
+            high = np.where(seen.censored, np.inf, seen.values)
+            sample = replace(seen.sample, low=seen.values, high=high)
+        else:
+            x, everywhere = samples.values, np.full((len(samples.values), 1), np.inf)
+            sample = Sample(x, x, 1.0 * ~np.isnan(x), -everywhere, everywhere)
+        return cls(sample, samples.links, fitted.tails.resolution, np.full(len(sample.low), True))
 
 
 def _fields(sample: Sample) -> list[np.ndarray]:
@@ -52,24 +53,21 @@ def _are_equal(one: Sample, other: Sample) -> bool:
     )
 
 
-def _hold_the_same(one: Sample, other: Sample) -> bool:
-    """Return whether they do, in any order, with ties written out or counted."""
-    ordered = (each.columns(np.lexsort(_fields(each))).merged() for each in (one, other))
-    return _are_equal(one, other) or _are_equal(*ordered)
+def _hold_the_same(one: _Data, other: _Data, links: Links = ()) -> bool:
+    """Compare values, censoring, windows and weights, and the covariates that `links` name.
+
+    They may be in any order, with ties written out or counted.
+    """
+    rows = one.kept & other.kept
+    pair = [each.sample.with_columns(each.links, links).rows(rows) for each in (one, other)]
+    ordered = (each.columns(np.lexsort(_fields(each))).merged() for each in pair)
+    return not rows.any() or _are_equal(*pair) or _are_equal(*ordered)
 
 
-def _were_read(fitted: Compared) -> Bools:
-    """Return the samples that a fit has kept. In a batch, `mle` replaces those that it rejects."""
-    if isinstance(fitted, GeneralFitted):
-        return fitted.solution.searched
-    return np.ones(len(fitted.request.samples.values), dtype=bool)
-
-
-def have_same_observations(one: Compared, other: Compared, links: Links = ()) -> bool:
-    """Compare values, censoring, windows and weights, and the covariates that `links` name."""
-    rows = _were_read(one) & _were_read(other)
-    pair = (_observations(f).with_columns(links_of(f), links).rows(rows) for f in (one, other))
-    return not rows.any() or _hold_the_same(*pair)
+def have_same_covariates(null: Compared, full: Compared) -> bool:
+    """Return whether each covariate of `null` has the same values in `full`."""
+    smaller = _Data.of(null)
+    return not smaller.links or _hold_the_same(smaller, _Data.of(full), smaller.links)
 
 
 def _difference(one: Compared, other: Compared) -> str:
@@ -80,12 +78,11 @@ def _difference(one: Compared, other: Compared) -> str:
         )
     if one.batch != other.batch:
         return f"their batches have the shapes {one.batch} and {other.batch}. Fit the same samples"
-    if resolution_of(one) != resolution_of(other):
-        return (
-            f"they have resolution={resolution_of(one)} and resolution={resolution_of(other)}. "
-            "Give both the same"
-        )
-    if not have_same_observations(one, other):
+    data = _Data.of(one), _Data.of(other)
+    if data[0].resolution != data[1].resolution:
+        steps = " and ".join(f"resolution={each.resolution}" for each in data)
+        return f"they have {steps}. Give both the same"
+    if not _hold_the_same(*data):
         return (
             "they are fits to different data. Give both the same values, in the same units, with "
             "the same censoring, windows and weights"

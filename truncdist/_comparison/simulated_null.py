@@ -1,10 +1,7 @@
 """The likelihood ratio of two fits, in the data and in samples from the smaller model."""
 
-from __future__ import annotations
-
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,9 +13,7 @@ from truncdist._data.drawing import one_by_one
 from truncdist._data.reading import Input
 from truncdist._data.sample import Sample
 from truncdist._input import Floats
-from truncdist._mle.coordinates import CoordinateSystem
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.sample_law import SampleLaw
 from truncdist._mle.search import SMALL_SAMPLE
 from truncdist._mle.solution import Solution
 from truncdist._numerics.resampling import Resampling, check_request
@@ -39,102 +34,71 @@ def _ratio(null: Floats, full: Floats, size: Any) -> Floats:
     return np.where(gain > noise, 2 * gain, np.where(gain >= -noise, 0.0, np.nan))
 
 
-class Pair(ABC):
-    """Two nested fits. Each array has an entry for each row."""
-
-    statistic: Floats
-
-    @abstractmethod
-    def simulate(self, row: int, resampling: Resampling) -> Floats:
-        """Return the statistic in samples from one row's null fit."""
-
-
-def _refitted_ratio(
-    full: LikelihoodModel, fixed: Mapping[str, float], null: PointEstimates, rng: object = None
+def _refit_tails(
+    full: LikelihoodModel, fixed: Mapping[str, float], null: PointEstimates, rng: object
 ) -> Floats:
     tails = null.tails
     tails = replace(tails, fixed=fixed) if isinstance(tails, ObservedExceedances) else tails
     return _ratio(null.model.whole_loglik(null), full.whole_loglik(full.fit(tails)), tails.k)
 
 
-class _TailPair(Pair):
-    def __init__(self, null: ThresholdFitted, full: ThresholdFitted) -> None:
-        found, larger = null.estimates, full.estimates
-        self.statistic = _ratio(null.whole_loglik(), full.whole_loglik(), null.tails.k)
-        self._slopes = len(larger.model.exceedance) - len(found.model.exceedance)
-        self._same_tail = is_nested(hypothesis_of(full), hypothesis_of(null))
-        # The samples must carry the covariates and the constants that the larger model needs.
-        tails = replace(found.tails, given=larger.tails.given)
-        if isinstance(larger.tails, ObservedExceedances):
-            tails = replace(larger.tails, fixed=null.request.samples.fixed)
-        self._truth = replace(found, tails=tails)
-        self._ratio = partial(_refitted_ratio, larger.model, full.request.samples.fixed)
-
-    def simulate(self, row: int, resampling: Resampling) -> Floats:
-        # The slopes of the chance of exceeding the threshold are regular parameters of an
-        # independent likelihood, so their part of the statistic is chi-squared.
-        rng = np.random.default_rng(resampling.entropy)
-        of_chance = rng.gamma(self._slopes / 2, 2.0, resampling.count)
-        if self._same_tail:
-            return of_chance
-        of_tail = replicate(self._ratio, self._truth.model, self._truth, row, resampling)
-        return np.asarray(of_chance + of_tail)
+def _of_tails(
+    null: ThresholdFitted, full: ThresholdFitted, row: int, resampling: Resampling
+) -> Any:
+    truth, larger = null.estimates, full.estimates
+    # The slopes of the chance of exceeding the threshold are regular parameters of an independent
+    # likelihood, so their part of the statistic is chi-squared.
+    slopes = len(larger.model.exceedance) - len(truth.model.exceedance)
+    of_chance = np.random.default_rng(resampling.entropy).gamma(slopes / 2, 2.0, resampling.count)
+    if is_nested(hypothesis_of(full), hypothesis_of(null)):
+        return of_chance
+    # The samples must carry the covariates and the constants that the larger model needs.
+    tails = replace(truth.tails, given=larger.tails.given)
+    if isinstance(larger.tails, ObservedExceedances):
+        tails = replace(larger.tails, fixed=null.request.samples.fixed)
+    ratio = partial(_refit_tails, larger.model, full.request.samples.fixed)
+    of_tail = replicate(ratio, truth.model, replace(truth, tails=tails), row, resampling)
+    return np.asarray(of_chance + of_tail)
 
 
-@dataclass(frozen=True)
-class _Task:
-    """Draw samples as the data were collected, and fit both models. It pickles."""
-
-    truth: SampleLaw
-    like: Sample
-    """With the covariates of the larger model, which include the other's."""
-    step: float | None
-    null: tuple[CoordinateSystem, dict[str, float]]
-    full: tuple[CoordinateSystem, dict[str, float]]
-
-    def _loglik(self, sample: Sample, system: CoordinateSystem, fixed: dict[str, float]) -> Floats:
-        checked = Input.of(sample, self.step)
-        solution = Solution.of(system.family, checked, fixed, {}, system.links, SMALL_SAMPLE)
-        return solution.greatest_loglik
-
-    @np.errstate(all="ignore")
-    def __call__(self, count: int, rng: np.random.Generator) -> Floats:
-        like = self.like.with_columns(self.full[0].links, self.null[0].links)
-        drawn = self.truth.draw(like, self.step, count, rng)
-        columns = self.like.rows(np.zeros(count, dtype=np.int64)).covariates
-        full = self._loglik(replace(drawn, covariates=columns), *self.full)
-        return _ratio(self._loglik(drawn, *self.null), full, like.low.size)
+def _refit_loglik(fit: Solution, sample: Sample) -> Floats:
+    checked, system = Input.of(sample, fit.checked.resolution), fit.system
+    refit = Solution.of(system.family, checked, fit.fixed_in(0), {}, system.links, SMALL_SAMPLE)
+    return refit.greatest_loglik
 
 
-class _MLEPair(Pair):
-    def __init__(self, null: Solution, full: Solution) -> None:
-        self._null, self._full, sample = null, full, full.checked.sample
-        self._step = step = full.checked.resolution
-        with np.errstate(invalid="ignore"):
-            wide = sample.high - sample.low > 1.001 * (step or 0.0)
-        if np.any(wide & ~sample.censored(step) & (sample.weight > 0)):
-            raise ValueError(
-                "lr_test cannot simulate left- or interval-censored data, since they do not tell "
-                "how the other values would have been censored. Use compare."
-            )
-        self.statistic = _ratio(null.greatest_loglik, full.greatest_loglik, sample.size)
+@np.errstate(all="ignore")
+def _refit_samples(
+    null: Solution, full: Solution, like: Sample, count: int, rng: np.random.Generator
+) -> Floats:
+    """`like` has the covariates of the larger model, which include the other's."""
+    drawn = null.draw(like.with_columns(full.system.links, null.system.links), count, rng)
+    with_all = replace(drawn, covariates=like.rows(np.zeros(count, dtype=int)).covariates)
+    return _ratio(_refit_loglik(null, drawn), _refit_loglik(full, with_all), like.low.size)
 
-    def simulate(self, row: int, resampling: Resampling) -> Floats:
-        sample = self._full.checked.sample.rows([row])
-        size = max(round(sample.size[0]), 1)
-        check_request(10 * size, "One simulated sample", "Use smaller weights, or compare.")
-        null, full = ((each.system, each.fixed_in(row)) for each in (self._null, self._full))
-        task = _Task(
-            SampleLaw.of(self._null, [row]), one_by_one(sample, size), self._step, null, full
+
+def _of_samples(
+    null: GeneralFitted, full: GeneralFitted, row: int, resampling: Resampling
+) -> Floats:
+    smaller, larger = (fitted.solution.rows(np.array([row])) for fitted in (null, full))
+    size = max(round(larger.size[0]), 1)
+    check_request(10 * size, "One simulated sample", "Use smaller weights, or compare.")
+    task = partial(_refit_samples, smaller, larger, one_by_one(larger.checked.sample, size))
+    chunk = int(np.clip(_CHUNK_VALUES // size, 1, _CHUNK_SAMPLES))
+    return np.concatenate([*resampling.map(task, chunk)])
+
+
+@np.errstate(invalid="ignore")
+def ratio_and_null(null: Any, full: Compared) -> tuple[Floats, partial[Floats]]:
+    """Return each row's statistic, and a function of a row and a `Resampling` that simulates it."""
+    logliks = null.whole_loglik(), full.whole_loglik()
+    if isinstance(full, ThresholdFitted):
+        return _ratio(*logliks, full.tails.k), partial(_of_tails, null, full)
+    sample, step = full.solution.checked.sample, full.solution.checked.resolution
+    wide = sample.high - sample.low > 1.001 * (step or 0.0)
+    if np.any(wide & ~sample.censored(step) & (sample.weight > 0)):
+        raise ValueError(
+            "lr_test cannot simulate left- or interval-censored data, since they do not tell "
+            "how the other values would have been censored. Use compare."
         )
-        chunk = int(np.clip(_CHUNK_VALUES // size, 1, _CHUNK_SAMPLES))
-        return np.concatenate([*resampling.map(task, chunk)])
-
-
-def pair_of(null: Compared, full: Compared) -> Pair:
-    """Pair two fits of one kind."""
-    if isinstance(null, GeneralFitted):
-        assert isinstance(full, GeneralFitted)
-        return _MLEPair(null.solution, full.solution)
-    assert isinstance(full, ThresholdFitted)
-    return _TailPair(null, full)
+    return _ratio(*logliks, sample.size), partial(_of_samples, null, full)

@@ -10,11 +10,9 @@ from numpy.typing import ArrayLike
 
 from truncdist._families import Family
 from truncdist._input import Batch, Bools, Floats, Ints, as_checked
-from truncdist._mle.coordinates import coordinate_system
 from truncdist._mle.information import LawAt
 from truncdist._mle.model import ScaledLaw
-from truncdist._mle.parameters import LENGTHS, point_of, ranges
-from truncdist._mle.solution import known_support
+from truncdist._mle.parameters import LENGTHS, known_support, point_of, ranges
 from truncdist._numerics.kernels import take
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -22,7 +20,7 @@ from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features, Fit
 from truncdist._results.fitted import Fitted, IntervalMethod
 from truncdist._results.law_questions import LawQuestions
-from truncdist._results.questions import AtLevel, AtProbability, Parameter, Question
+from truncdist._results.questions import AtProbability, Parameter, Question
 
 
 class _Point(NamedTuple):
@@ -77,9 +75,6 @@ class _Expected(Fitted):
         self.status, self.advice = np.zeros(n.size, dtype=np.int64), {}
         self.point = _Point({name: np.full(n.size, at) for name, at in law.given.items()}, {})
 
-    def _is_fixed(self, question: Question) -> bool:
-        return isinstance(question, Parameter) and question.name in self.fixed
-
     def values(self, question: Question) -> Floats:
         return question.tabulate(self.model, self.point, self.covers(question)[:, 0])
 
@@ -87,27 +82,19 @@ class _Expected(Fitted):
         return np.ones((len(self.n), 1), dtype=bool)
 
     def range(self, question: Question) -> tuple[Any, Any]:
-        if isinstance(question, AtLevel):
-            return 0.0, question.greatest
         if isinstance(question, AtProbability):
-            system = coordinate_system(self.law.family, frozenset(self.fixed))
-            return known_support(system, self.fixed)
+            return known_support(self.law.family, self.fixed)
         if isinstance(question, Parameter):
             domain = ranges(self.law.family)[question.name]
             return domain.low, domain.high
-        return -np.inf, np.inf
+        return super().range(question)
 
     def linearize(self, rows: Ints) -> Linearization:
         steps = np.linalg.cholesky(self.covariance)[..., None] / np.sqrt(self.n[rows])
         return Linearization(take(self.point, rows), dict(zip(self.names, steps, strict=True)))
 
-    def errors(self, question: Question, wanted: Bools) -> Floats:
-        if self._is_fixed(question):
-            return np.zeros((*wanted.shape, 1))
-        return super().errors(question, wanted)
-
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
-        return {"wald": intervals.exactly if self._is_fixed(question) else intervals.wald}
+        return {"wald": intervals.wald}
 
 
 class AsymptoticFit(Fit, LawQuestions):

@@ -1,64 +1,21 @@
 """The bootstrap replicates of one fit."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
-import jax
 import numpy as np
 
 from truncdist._data.drawing import one_by_one
-from truncdist._data.sample import Sample
 from truncdist._families import Family
-from truncdist._input import Bools, Floats, Ints
-from truncdist._mle.coordinates import Scaling
+from truncdist._input import Floats
 from truncdist._mle.model import ScaledPoint
 from truncdist._mle.parameters import Point
-from truncdist._mle.sample_law import SampleLaw
 from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution
-from truncdist._numerics.kernels import take
+from truncdist._numerics.kernels import concatenated
 from truncdist._numerics.resampling import Resampling, check_request
 from truncdist._results.fitted import Replicates
 from truncdist._status import Status
-
-
-class _Refits(NamedTuple):
-    """The fits to the bootstrap samples."""
-
-    coordinates: Floats
-    scaling: Scaling
-    status: Ints
-    bounded: Bools
-
-
-@dataclass(frozen=True)
-class _Task:
-    """Draw samples like one that was fitted, and fit them. It pickles, for a process pool."""
-
-    law: SampleLaw
-    sample: Sample
-    resolution: float | None
-    parametric: bool
-
-    def _simulated(self, count: int, rng: np.random.Generator) -> Sample:
-        like = one_by_one(self.sample, round(self.sample.size[0]))
-        return self.law.draw(like, self.resolution, count, rng)
-
-    def _resampled(self, count: int, rng: np.random.Generator) -> Sample:
-        """Draw from the observations themselves, in proportion to their weights."""
-        weight, size = self.sample.weight[0], self.sample.size[0]
-        draws = max(round(size), 2)
-        counts = rng.multinomial(draws, weight / size, size=count)
-        return replace(self.sample.rows(np.zeros(count, dtype=int)), weight=counts * size / draws)
-
-    @np.errstate(all="ignore")
-    def __call__(self, count: int, rng: np.random.Generator) -> _Refits:
-        sample = (self._simulated if self.parametric else self._resampled)(count, rng).merged()
-        problem = Problem.of(self.law.system, sample, self.law.scaling.given)
-        best = problem.solve(quick_above=0)
-        columns = tuple(np.repeat(value, count) for value in self.law.scaling.covariates)
-        scaling = problem.scaling._replace(covariates=columns)
-        return _Refits(best.coordinates, scaling, best.status, best.bounded)
 
 
 def _extended(family: Family, point: Point, end: Floats, prob: Floats) -> Floats:
@@ -70,16 +27,14 @@ def _extended(family: Family, point: Point, end: Floats, prob: Floats) -> Floats
     return np.where(parent.valid(np, *point.shapes), beyond, 2 * end - point.endpoint)
 
 
-def _with_edges(solution: Solution, row: int, found: _Refits, mirror: float) -> ScaledPoint:
+def _with_edges(fit: Solution, refits: ScaledPoint, mirror: float) -> ScaledPoint:
     """Return the replicates' laws, with each edge at its estimate or mirrored about it.
 
     A replicate's extreme falls short of the fitted edge as the sample's falls short of the true
     one. So its mirror image, not the extreme itself, is a plausible edge. The endpoint is
     mirrored in probability, so that it is infinite where the parent has too little mass left.
     """
-    system, scaling, home = solution.system, found.scaling, take(solution.problem.scaling, row)
-    point = system.point(np, found.coordinates, scaling)
-    fitted = system.point(np, solution.best.coordinates[row], home)
+    system, (point, scaling), fitted, home = fit.system, refits, fit.point, fit.problem.scaling
 
     def carried(level: Floats) -> Floats:
         return np.asarray((home.origin - scaling.origin + home.unit * level) / scaling.unit)
@@ -102,15 +57,31 @@ def _with_edges(solution: Solution, row: int, found: _Refits, mirror: float) -> 
     return ScaledPoint(point, scaling).broadcast()
 
 
+@np.errstate(all="ignore")
+def _refits(fit: Solution, parametric: bool, count: int, rng: np.random.Generator) -> Replicates:
+    """Draw from the fitted law, or else from the observations in proportion to their weights."""
+    sample, size = fit.checked.sample, fit.checked.sample.size[0]
+    if parametric:
+        drawn = fit.draw(one_by_one(sample, round(size)), count, rng)
+    else:
+        draws = max(round(size), 2)
+        counts = rng.multinomial(draws, sample.weight[0] / size, size=count)
+        drawn = replace(sample.rows(np.zeros(count, dtype=int)), weight=counts * size / draws)
+    problem = Problem.of(fit.system, drawn.merged(), fit.fixed_in(0))
+    best = problem.solve(quick_above=0)
+    scaling = problem.scaling._replace(covariates=fit.problem.scaling.covariates)
+    refits = ScaledPoint(fit.system.point(np, best.coordinates, scaling), scaling)
+    centred, point = (_with_edges(fit, refits, mirror) for mirror in (0, 1))
+    return Replicates(point, centred, best.bounded, best.status == Status.NO_ESTIMATE)
+
+
 def replicates(solution: Solution, row: int, resampling: Resampling) -> Replicates:
     """Draw the bootstrap samples of one row, and fit them."""
-    checked, sample = solution.checked, solution.checked.sample.rows([row])
+    fit = solution.rows(np.array([row]))
     # Neither the mechanism that censored a sample nor a fraction of a draw can be simulated.
-    parametric = not checked.censored and bool(np.all(sample.weight % 1 == 0))
-    size = int(sample.size[0]) if parametric else sample.low.size
+    weight = fit.checked.sample.weight
+    parametric = not fit.checked.censored and bool(np.all(weight % 1 == 0))
+    size = int(weight.sum()) if parametric else weight.size
     check_request(10 * size, "One bootstrap fit", 'Use method="profile".')
-    task = _Task(SampleLaw.of(solution, [row]), sample, checked.resolution, parametric)
-    parts = resampling.map(task, int(np.clip(2**20 // size, 1, 128)))
-    found = jax.tree.map(lambda *fields: np.concatenate(fields), *parts)
-    centred, point = (_with_edges(solution, row, found, mirror) for mirror in (0, 1))
-    return Replicates(point, centred, found.bounded, found.status == Status.NO_ESTIMATE)
+    chunk = int(np.clip(2**20 // size, 1, 128))
+    return concatenated(resampling.map(partial(_refits, fit, parametric), chunk))

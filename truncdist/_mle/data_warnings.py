@@ -8,8 +8,8 @@ from truncdist._data.bins import check_bounds
 from truncdist._data.ties import CENSORED, FittedValues, Remedies, check_ties
 from truncdist._data.weights import counts_of
 from truncdist._input import grid_value
-from truncdist._mle.sample_law import SampleLaw
-from truncdist._mle.solution import Solution, known_support
+from truncdist._mle.parameters import known_support
+from truncdist._mle.solution import Solution
 
 REMEDIES = Remedies(
     censored=f"{CENSORED} to truncdist.mle",
@@ -41,10 +41,10 @@ def _ties(solution: Solution, remedies: Remedies) -> list[str]:
 
 
 def _bounds(solution: Solution, step: float) -> list[str]:
-    checked, (low, high) = solution.checked, known_support(solution.system, solution.fixed)
+    checked, (low, high) = solution.checked, known_support(solution.system.family, solution.fixed)
     sample = checked.sample.above(np.reshape(low, (-1, 1))).below(np.reshape(high, (-1, 1)))
     sample = replace(sample, weight=sample.weight * solution.has_law[:, None])
-    return check_bounds(sample, SampleLaw.of(solution).of_each(sample), step, checked.names)
+    return check_bounds(sample, solution.law_of_each(sample), step, checked.names)
 
 
 @np.errstate(all="ignore")

@@ -10,19 +10,18 @@ from scipy import special
 from truncdist._data.covariate_input import read_given
 from truncdist._input import Bools, Floats, Ints, choice
 from truncdist._mle.bootstrap import replicates
-from truncdist._mle.coordinates import CoordinateSystem
 from truncdist._mle.extremes import extremes, in_blocks
-from truncdist._mle.model import GeneralModel, Linearizer, ScaledPoint
-from truncdist._mle.parameters import ranges
+from truncdist._mle.model import GeneralModel, ScaledPoint
+from truncdist._mle.parameters import known_support, ranges
 from truncdist._mle.profile_curve import profile_curve
 from truncdist._mle.region import Regions
-from truncdist._mle.solution import Solution, known_support
+from truncdist._mle.solution import Solution
+from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
 from truncdist._results.fitted import Fitted, IntervalMethod, Replicates
 from truncdist._results.questions import (
-    AtLevel,
     AtProbability,
     OfLaw,
     Parameter,
@@ -30,18 +29,6 @@ from truncdist._results.questions import (
     is_coefficient,
 )
 from truncdist._status import Status
-
-
-def likelihood_methods(system: CoordinateSystem, question: Question) -> dict[str, IntervalMethod]:
-    """Return the interval methods for a quantity that is estimated, the default first."""
-    methods = dict(intervals.OF_LIKELIHOOD)
-    if system.links and system.edges:
-        # The bootstrap moves an edge in terms of one law's probabilities.
-        del methods["bootstrap"]
-    if isinstance(question, Parameter) and is_coefficient(question.name):
-        # It covers as well as the profile, which is slow to search with many covariates.
-        return {"wald": methods["wald"]} | methods
-    return methods
 
 
 class GeneralFitted(Fitted):
@@ -67,15 +54,12 @@ class GeneralFitted(Fitted):
     def given(self, values: Mapping[str, object]) -> Fitted:
         return GeneralFitted(self.solution.given(read_given(self.model.system.links, values)), True)
 
-    def _is_fixed(self, question: Question) -> bool:
-        return isinstance(question, Parameter) and question.name in self.model.system.fixed
-
     def _is_extreme(self, question: Question) -> bool:
         return isinstance(question, Parameter) and question.name in self.model.system.extremes
 
     def values(self, question: Question) -> Floats:
-        known = self.solution.has_law | self._is_fixed(question)
-        if not (isinstance(question, OfLaw) or self._is_fixed(question)):
+        known = self.solution.has_law | self.is_fixed(question)
+        if not (isinstance(question, OfLaw) or self.is_fixed(question)):
             known &= (self.status != Status.NO_ESTIMATE) | self._is_extreme(question)
         if isinstance(question, Parameter):
             return np.where(known, self.solution.stopped_at[question.name], np.nan)[:, None]
@@ -87,13 +71,11 @@ class GeneralFitted(Fitted):
     def range(self, question: Question) -> tuple[Any, Any]:
         system, fixed = self.model.system, self.solution.fixed
         bottom, top = self.point.scaling.minimum[:, None], self.point.scaling.maximum[:, None]
-        if isinstance(question, AtLevel):
-            return 0.0, question.greatest
         if isinstance(question, AtProbability):
-            low, high = known_support(system, fixed)
+            low, high = known_support(system.family, fixed)
             return np.where((question.arguments[0] == 0) & (not system.links), top, low), high
         if not isinstance(question, Parameter) or question.name not in ranges(system.family):
-            return -np.inf, np.inf
+            return super().range(question)
         domain = ranges(system.family)[question.name]
         name, low, high = domain.name, domain.low, domain.high
         if name == "endpoint" or (name == "loc" and system.high == 0):
@@ -105,18 +87,22 @@ class GeneralFitted(Fitted):
         return low, high
 
     @cached_property
-    def _linearizer(self) -> Linearizer:
-        solution = self.solution
+    @np.errstate(all="ignore")
+    def _linearized(self) -> tuple[Any, Floats, dict[str, Floats]]:
+        """The origin of each row, and the errors in its law and in its coefficients."""
+        solution, system, scaling = self.solution, self.model.system, self.solution.problem.scaling
         errors = np.concatenate(solution.error_factors, axis=2).transpose(2, 0, 1)
-        estimates = solution.best.coordinates, solution.problem.scaling
-        return Linearizer(solution.system, *estimates, errors)
+        own = system.predictors(solution.best.coordinates, scaling)
+        origin = list(own.T), scaling.without_covariates()
+        return origin, system.predictors(errors, scaling), system.coefficients(errors, scaling, 1.0)
 
     def linearize(self, rows: Ints) -> Linearization:
-        return self._linearizer(rows)
+        origin, steps, of_coefficients = self._linearized
+        return Linearization(
+            take(origin, rows), steps[:, rows].mT, lambda name: of_coefficients[name][:, rows]
+        )
 
     def errors(self, question: Question, wanted: Bools) -> Floats:
-        if self._is_fixed(question):
-            return np.zeros((*wanted.shape, 1))
         regular = (self.status == Status.OK) & (not self._is_extreme(question))
         errors = super().errors(question, wanted & regular[:, None])
         # An error that is led by an extreme of the sample is far from normal.
@@ -127,9 +113,14 @@ class GeneralFitted(Fitted):
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
         if self._is_extreme(question):
             return {"profile": intervals.profile}
-        if self._is_fixed(question):
-            return dict.fromkeys(intervals.OF_LIKELIHOOD, intervals.exactly)
-        return likelihood_methods(self.model.system, question)
+        methods, system = dict(intervals.OF_LIKELIHOOD), self.model.system
+        if system.links and system.edges and not self.is_fixed(question):
+            # The bootstrap moves an edge in terms of one law's probabilities.
+            del methods["bootstrap"]
+        if isinstance(question, Parameter) and is_coefficient(question.name):
+            # It covers as well as the profile, which is slow to search with many covariates.
+            return {"wald": methods["wald"]} | methods
+        return methods
 
     def loglik(self) -> Floats:
         return self.solution.loglik

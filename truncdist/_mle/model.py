@@ -11,11 +11,8 @@ import numpy as np
 
 from truncdist._data.links import with_coefficients
 from truncdist._families import Family
-from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import CoordinateSystem, Scaling
 from truncdist._mle.parameters import Point, ranges
-from truncdist._numerics.kernels import take
-from truncdist._results.delta_method import Linearization
 from truncdist._results.model import FittedLaw
 
 
@@ -29,25 +26,6 @@ class ScaledPoint(NamedTuple):
         """Give every field one number for each sample. The scaling loses its covariates."""
         shape, own = self.scaling.unit.shape, (self.point, self.scaling.without_covariates())
         return ScaledPoint(*jax.tree.map(lambda field: np.broadcast_to(field, shape), own))
-
-
-class Linearizer:
-    """The `linearize` of some estimates, whose `errors` are (errors, samples, axes).
-
-    Its origin is the list of the coordinates `without_slopes`, and the scaling.
-    """
-
-    @np.errstate(all="ignore")
-    def __init__(
-        self, system: CoordinateSystem, coordinates: Floats, scaling: Scaling, errors: Floats
-    ) -> None:
-        self._origin = list(system.predictors(coordinates, scaling).T), scaling.without_covariates()
-        self._steps = system.predictors(errors, scaling)
-        self._of_coefficients = system.coefficients(errors, scaling, 1.0)
-
-    def __call__(self, rows: Ints) -> Linearization:
-        origin, steps = take(self._origin, rows), self._steps[:, rows].mT
-        return Linearization(origin, steps, lambda name: self._of_coefficients[name][:, rows])
 
 
 @dataclass(frozen=True)
@@ -102,6 +80,7 @@ class GeneralModel:
         return ScaledLaw(xp, self.system.family, point.point, *point.scaling[:2])
 
     def moved(self, origin: tuple[list[Any], Scaling], step: Any) -> ScaledPoint:
+        """The origin is the list of the coordinates `without_slopes`, and the scaling."""
         coordinates, scaling = origin
         at = (jnp.stack(coordinates) + step).T
         return ScaledPoint(self.system.point(jnp, at, scaling), scaling)

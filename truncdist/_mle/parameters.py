@@ -74,6 +74,20 @@ def ranges(family: Family) -> dict[str, Domain]:
     return {domain.name: domain for domain in domains}
 
 
+def known_support(family: Family, fixed: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return the bounds that the fixed parameters set, whatever the free ones are."""
+    low, high = family.parent.bounds[0], fixed.get("upper", family.parent.bounds[1])
+    if fixed.keys() >= set(shapes := shape_names(family)):
+        high = np.minimum(high, family.parent.end(np, *(fixed[name] for name in shapes)))
+    if "loc" not in fixed:
+        low, high = -np.inf, np.inf
+    elif "scale" in fixed:
+        low, high = (fixed["loc"] + fixed["scale"] * bound for bound in (low, high))
+    else:
+        low, high = fixed["loc"] if low >= 0 else -np.inf, np.where(high > 0, np.inf, fixed["loc"])
+    return low, np.minimum(high, fixed.get("endpoint", np.inf))
+
+
 def check_names(family: Family, names: Iterable[object], what: str) -> None:
     """Refuse a name that the law does not have."""
     known = ranges(family)

@@ -9,7 +9,6 @@ from truncdist._data.positions import exponential_residuals, product_limit_posit
 from truncdist._input import Batch, Ints, exported
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import point_of
-from truncdist._mle.sample_law import SampleLaw
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features, LikelihoodFit
 from truncdist._results.law_questions import LawQuestions
@@ -76,14 +75,14 @@ class MLEFit(LikelihoodFit, LawQuestions):
     @np.errstate(all="ignore")
     def _residuals(self) -> Positions:
         checked = self._fitted.solution.checked
-        law = SampleLaw.of(self._fitted.solution).of_each(checked.sample)
+        law = self._fitted.solution.law_of_each(checked.sample)
         return exponential_residuals(law, checked.sample, checked.resolution)
 
     @np.errstate(all="ignore")
     def _positions(self) -> Positions:
         """Return the product-limit estimate, or if there is none, each value by its residual."""
         checked = self._fitted.solution.checked
-        law = SampleLaw.of(self._fitted.solution).of_each(checked.sample)
+        law = self._fitted.solution.law_of_each(checked.sample)
         if found := product_limit_positions(law.sf, checked.sample, checked.resolution):
             return found
         residuals, p, _, complete = self._residuals()

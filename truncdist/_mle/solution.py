@@ -10,15 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from truncdist._data.drawing import draw
 from truncdist._data.links import Links, redundant
 from truncdist._data.reading import Input
 from truncdist._data.sample import Sample
 from truncdist._families import Family
 from truncdist._input import Batch, Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_system
-from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, shape_names
+from truncdist._mle.model import GeneralModel, ScaledPoint
+from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, known_support
 from truncdist._mle.search import SMALL_SAMPLE, Problem, SearchResult
 from truncdist._numerics.kernels import take
+from truncdist._results.model import FittedLaw
 from truncdist._status import Status, explain, with_unusable_samples
 
 ADVICE = {
@@ -34,24 +37,10 @@ ADVICE = {
 }
 
 
-def known_support(system: CoordinateSystem, fixed: Mapping[str, Any]) -> tuple[Any, Any]:
-    """Return the bounds that the fixed parameters set, whatever the free ones are."""
-    family, low, high = system.family, system.low, fixed.get("upper", system.high)
-    if fixed.keys() >= set(shapes := shape_names(family)):
-        high = np.minimum(high, family.parent.end(np, *(fixed[name] for name in shapes)))
-    if "loc" not in fixed:
-        low, high = -np.inf, np.inf
-    elif "scale" in fixed:
-        low, high = (fixed["loc"] + fixed["scale"] * bound for bound in (low, high))
-    else:
-        low, high = fixed["loc"] if low >= 0 else -np.inf, np.where(high > 0, np.inf, fixed["loc"])
-    return low, np.minimum(high, fixed.get("endpoint", np.inf))
-
-
 def _screen(system: CoordinateSystem, checked: Input, fixed: Mapping[str, Any]) -> None:
     """Reject the samples that no search could fit."""
     sample, free = checked.sample, len(system.free)
-    low, high = known_support(system, fixed)
+    low, high = known_support(system.family, fixed)
     checked.reject(
         checked.outside(np.reshape(low, (-1, 1)), np.reshape(high, (-1, 1))),
         Status.OUTSIDE_MODEL,
@@ -190,6 +179,17 @@ class Solution:
     @np.errstate(all="ignore")
     def point(self) -> Point:
         return self.system.point(np, self.best.coordinates, self.problem.scaling)
+
+    def law_of_each(self, sample: Sample) -> FittedLaw:
+        """Return the fitted law of each observation, at its own covariates."""
+        scaling = take(self.problem.scaling, np.s_[:, None])._replace(covariates=sample.covariates)
+        point = self.system.point(np, self.best.coordinates[:, None], scaling)
+        return GeneralModel(self.system).law(np, ScaledPoint(point, scaling))
+
+    def draw(self, like: Sample, count: int, rng: np.random.Generator) -> Sample:
+        """Draw `count` samples from a single fit, collected as the sample `like` was."""
+        end = self.fixed_in(0).get("endpoint", np.inf)
+        return draw(self.law_of_each(like), like, self.checked.resolution, count, rng, end)
 
     @property
     def bounded(self) -> Bools:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,7 +12,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._input import as_count
+from truncdist._input import Floats, as_count
 from truncdist._numerics.progress import progress_display, without_progress
 
 T = TypeVar("T")
@@ -46,6 +46,12 @@ def check_work(work: float, what: str, remedy: str) -> None:
             f"{what} is as much work as fitting {work:.2g} values; the limit is {MAX_WORK:.0e}, "
             f"which takes hours. {remedy}"
         )
+
+
+def monte_carlo_pvalue(null: Floats, observed: float) -> float:
+    """Return the chance of a statistic this large, among the replicates that have one."""
+    null = null[~np.isnan(null)]
+    return (1 + np.count_nonzero(null >= observed)) / (1 + len(null))
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ class Resampling:
         with progress_display(what, self.count * fits, "resample") as advance:
             yield replace(self, advance=self.advance or advance)
 
-    def map(self, task: Callable[[int, np.random.Generator], T], chunk: int) -> Iterator[T]:
+    def map(self, task: Callable[[int, np.random.Generator], T], chunk: int) -> Generator[T]:
         """Yield ``task(size, rng)`` for each chunk of replicates, in order.
 
         `task` must pickle for a process pool, and `chunk` must not depend on the executor.

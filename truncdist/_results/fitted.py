@@ -14,7 +14,7 @@ from truncdist._numerics.resampling import Resampling, check_request
 from truncdist._results.delta_method import Linearization
 from truncdist._results.estimate import Bounds, Quantity
 from truncdist._results.model import Model
-from truncdist._results.questions import AtProbability, Question
+from truncdist._results.questions import AtLevel, AtProbability, Parameter, Question
 from truncdist._status import Status
 
 IntervalMethod: TypeAlias = Callable[["Answer", float, Resampling], Bounds]
@@ -74,9 +74,13 @@ class Fitted(ABC):
         if isinstance(question, AtProbability) and (question.arguments[0] > 1).any():
             raise ValueError(f"{question.too_frequent(1.0, rate)}, of at least 1 / rate.")
 
-    @abstractmethod
+    def is_fixed(self, question: Question) -> bool:
+        """Return whether it asks for a parameter that is known, and so has no error."""
+        return isinstance(question, Parameter) and question.name not in self.names
+
     def range(self, question: Question) -> tuple[Any, Any]:
         """Return the least and the greatest value that the answer can take."""
+        return (0.0, question.greatest) if isinstance(question, AtLevel) else (-np.inf, np.inf)
 
     @abstractmethod
     def linearize(self, rows: Ints) -> Linearization: ...
@@ -140,6 +144,8 @@ class Answer(Quantity):
         return np.reshape(table, self.fitted.shape + self.question.shape)
 
     def errors(self) -> Floats:
+        if self.fitted.is_fixed(self.question):
+            return np.zeros((*self.table.shape, 1))
         # The delta method says nothing about an estimate on the edge of its range.
         inside = (self.table > self.least) & (self.table < self.greatest)
         return self.fitted.errors(self.question, inside)
@@ -153,6 +159,8 @@ class Answer(Quantity):
         return self._shaped(self.least), self._shaped(self.greatest)
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
+        if self.fitted.is_fixed(self.question):
+            return self.value, self.value
         with np.errstate(all="ignore"):
             low, high = self.fitted.interval_methods(self.question)[method](self, miss, resampling)
         return self._shaped(low), self._shaped(high)

@@ -46,11 +46,6 @@ def wald(
     return wald_limits(answer.table, se, start, answer.greatest, miss)
 
 
-def exactly(answer: Answer, miss: float, resampling: Resampling) -> Bounds:
-    """Return the value twice, for a quantity that is known."""
-    return answer.table, answer.table
-
-
 def profile(answer: Answer, miss: float, resampling: Resampling) -> Bounds:
     """Return the extremes of the answer over the likelihood region."""
     return holding_estimate(answer, answer.fitted.extremes(answer.question, miss), miss)

@@ -1,11 +1,11 @@
 """`simulate`: draw, fit and record, one seeded batch at a time."""
 
 import pickle
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -209,7 +209,7 @@ def _gather(task: _Task, resampling: Resampling, batch: int, progress: bool | No
     whole: Table = {}
     total, done = resampling.count, 0
     # Closing the batches cancels the pending ones after an error or an interrupt.
-    batches = cast("Generator[Table]", resampling.map(task, batch))
+    batches = resampling.map(task, batch)
     with closing(batches), progress_display("simulate", total, "sample", progress) as advance:
         for table in batches:
             if not whole:

@@ -10,11 +10,11 @@ from scipy import special
 
 from truncdist._input import Floats
 from truncdist._numerics.kernels import compiled, in_chunks, padded_chunks, run, take
-from truncdist._numerics.resampling import Resampling, refit_work
+from truncdist._numerics.resampling import Resampling, monte_carlo_pvalue, refit_work
 from truncdist._status import Status
 from truncdist.tail._checks.residual_ranks import statistic_of_observed, typical_observations
 from truncdist.tail._data.observations import ObservedExceedances
-from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
+from truncdist.tail._intervals.bootstrap import replicate
 from truncdist.tail._likelihood.curve import tangent
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._model.model import PointEstimates, TailModel

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from truncdist._input import Floats
-from truncdist._numerics.resampling import Resampling, refit_work
+from truncdist._numerics.resampling import Resampling, monte_carlo_pvalue, refit_work
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.observations import ObservedExceedances
-from truncdist.tail._intervals.bootstrap import monte_carlo_pvalue, replicate
+from truncdist.tail._intervals.bootstrap import replicate
 from truncdist.tail._model.likelihood_model import LikelihoodModel
 from truncdist.tail._model.model import PointEstimates
 

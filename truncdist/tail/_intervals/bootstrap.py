@@ -5,11 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 
-from truncdist._input import Floats
-from truncdist._numerics.kernels import take
+from truncdist._numerics.kernels import concatenated, take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.fitted import Replicates
 from truncdist.tail._intervals.copies import copies_at_once, simulate
@@ -36,13 +34,7 @@ def replicate(
     """Refit `model` to samples from the law of one row of `truth`, and return their statistics."""
     alone = replace(truth.take(np.array([row])), tails=truth.tails.alone(row))
     task, chunk = partial(_task, statistic, model, alone), copies_at_once(alone.tails)
-    return jax.tree.map(lambda *parts: np.concatenate(parts), *resampling.map(task, chunk))
-
-
-def monte_carlo_pvalue(null: Floats, observed: float) -> float:
-    """Return the chance of a statistic this large, among the replicates that have one."""
-    null = null[~np.isnan(null)]
-    return (1 + np.count_nonzero(null >= observed)) / (1 + len(null))
+    return concatenated(resampling.map(task, chunk))
 
 
 def _with_pivots(

@@ -98,11 +98,11 @@ class ThresholdFitted(Fitted):
     def _is_assumed(self, question: Question) -> bool:
         return question.name in self.model.assumed
 
-    def _is_fixed(self, question: Question) -> bool:
+    def is_fixed(self, question: Question) -> bool:
         if question.name == "endpoint" and not (self.model.heavy or self.model.covariates):
             # Whatever the cut, a GPD may end of itself before it.
             return False
-        return isinstance(question, Parameter) and question.name not in self.names
+        return super().is_fixed(question)
 
     @property
     def unidentified(self) -> str:
@@ -158,13 +158,12 @@ class ThresholdFitted(Fitted):
         return np.where(covered, table, np.nan)
 
     def range(self, question: Question) -> tuple[Any, Any]:
-        if isinstance(question, AtLevel):
-            return 0.0, question.greatest
-        ends = -np.inf, np.inf
         if isinstance(question, Parameter):
             ends = self.model.range(self.tails, question.name)
         elif isinstance(question, AtProbability):
             ends = self.reach.answers
+        else:
+            return super().range(question)
         low, high = (np.reshape(end, (-1, 1)) for end in ends)
         if isinstance(question, AtProbability) and "endpoint" in self.names:
             at_end = (question.arguments[0] == 0) & (not question.of_parent)
@@ -176,8 +175,6 @@ class ThresholdFitted(Fitted):
         return self.estimates.linearize(rows)
 
     def errors(self, question: Question, wanted: Bools) -> Floats:
-        if self._is_fixed(question):
-            return np.zeros((*wanted.shape, 1))
         return super().errors(question, wanted & (not self._is_assumed(question)))
 
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
@@ -185,10 +182,7 @@ class ThresholdFitted(Fitted):
             return dict.fromkeys(self.model.methods, lambda a, *_: (a.table * np.nan,) * 2)
         normal: IntervalMethod = partial(normal_bounds, self.estimates)
         known = {**intervals.OF_LIKELIHOOD, "wald": normal, "asymptotic": normal}
-        methods = [name for name in self.model.methods_for(question) if name in known]
-        if self._is_fixed(question):
-            return dict.fromkeys(methods, intervals.exactly)
-        return {name: known[name] for name in methods}
+        return {name: known[name] for name in self.model.methods_for(question) if name in known}
 
     def has_sure_lower_bound(self, question: Question) -> bool:
         # A cut may lie anywhere in the bin of a rounded maximum, down to its lower edge. That is

@@ -73,8 +73,7 @@ class RobustFitted(ThresholdFitted):
         methods = super().interval_methods(question)
         if self.model.tied_to_threshold:
             return methods
-        known = self._is_assumed(question) or self._is_fixed(question)
-        robust = next(iter(methods.values())) if known else self._robust
+        robust = next(iter(methods.values())) if self._is_assumed(question) else self._robust
         first = self.request.selection is not None or "robust" in self.model.methods
         return {"robust": robust, **methods} if first else {**methods, "robust": robust}
 
