@@ -110,7 +110,8 @@ def elementwise_chunks(count: int, size: int = 1024) -> Iterator[tuple[Ints, int
 
 def take(arrays: T, index: Any) -> T:
     """Index every array of a record."""
-    taken: T = jax.tree.map(lambda array: array[index], arrays)
+    leaves, record = jax.tree.flatten(arrays)
+    taken: T = record.unflatten([array[index] for array in leaves])
     return taken
 
 

@@ -6,6 +6,7 @@ One compilation for each kind of term then serves every k, any number of rows, a
 without a cut.
 """
 
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from jax import Array
 
 from truncdist._input import Floats
 from truncdist._numerics.kernels import compiled, float64
+from truncdist._numerics.newton import value_gradient_hessian
 from truncdist.tail._likelihood.data import Terms
 from truncdist.tail._likelihood.hazard_shapes import HazardShape
 from truncdist.tail._likelihood.intervals import NO_MASS, Closed, Open, uncut_log_odds
@@ -23,8 +25,8 @@ from truncdist.tail._likelihood.surface import RateLikelihood, Surface, normaliz
 
 # In one call: the rows of exact values, the blocks of intervals, and the intervals in a block.
 _ROWS, _BLOCKS, _WIDTH = 32, 16, 32
-# From so many fits on, a whole chunk takes one call, at the cost of one more compilation.
-_MANY, _CHUNK = 512, 1024
+# With more blocks than this, a whole chunk takes one call, at the cost of one more compilation.
+_MANY, _CHUNK = 256, 1024
 
 
 class Derivatives(NamedTuple):
@@ -85,33 +87,25 @@ def _open(
 
 
 def _of_blocks(of: HazardShape, part: Any, starts: tuple[int, ...], table: Array) -> Array:
-    """Return the value, the least rate's slope, a slope and an entry of the Hessian.
+    """Return the value, the least rate's slope, the gradient and the Hessian, with the blocks last.
 
-    They are (entries of its lower triangle, 4, blocks), with the slope along the entry's row.
     A column of the `table` holds the `_At` of a block, and then its arrays, from their `starts`.
+    In that order XLA computes several blocks at once.
     """
-    axes = 3 if part is _open else 2
+    first, *arrays = jnp.split(table, starts)
+    every = _At(*first)
 
-    def of_block(along: Array, across: Array, numbers: Array) -> Any:
-        first, *arrays = jnp.split(numbers, starts)
-        at = _At(*first)
+    def loglik(step: Array, at: _At, block: list[Array]) -> Any:
+        p = [
+            each + move for each, move in zip((at.shape, at.rate, at.log_odds), step, strict=False)
+        ]
+        return part(of, at, block, *p) + normalizer(jnp, at.truncated > 0, at.events, p[1])
 
-        def loglik(*p: Array) -> Any:
-            return part(of, at, arrays, *p) + normalizer(jnp, at.truncated > 0, at.events, p[1])
-
-        def with_slope(*p: Array) -> Any:
-            return jax.jvp(loglik, p, tuple(along))
-
-        point = (at.shape, at.rate, at.log_odds)[:axes]
-        (value, slope), (_, curvature) = jax.jvp(with_slope, point, tuple(across))
-        least_slope = jax.jvp(lambda s: of.least_rate(jnp, s), (at.shape,), (jnp.ones(()),))[1]
-        least_slope = jnp.where(at.truncated > 0, 0, least_slope)
-        return value, least_slope, slope, curvature
-
-    # With the blocks along the last axis, XLA computes several at once.
-    along, across = np.eye(axes)[np.array(np.tril_indices(axes))]
-    of_all = jax.vmap(jax.vmap(of_block, (None, None, 1)), (0, 0, None))
-    return jnp.stack(of_all(along, across, table), axis=1)
+    of_all, axes = jax.vmap(loglik, (None, 0, 1)), 3 if part is _open else 2
+    found = value_gradient_hessian(lambda step: of_all(step, every, arrays), jnp.zeros(axes))
+    value, gradient, hessian = (each.reshape(len(each), -1).T for each in found)
+    _, slope = jax.jvp(partial(of.least_rate, jnp), (every.shape,), (jnp.ones_like(every.shape),))
+    return jnp.vstack([value, jnp.where(every.truncated > 0, 0, slope), gradient, hessian])
 
 
 _QUICKLY, _OPTIMIZED = compiled(static=3, quickly=True)(_of_blocks), compiled(static=3)(_of_blocks)
@@ -125,19 +119,11 @@ def _in_blocks(data: Terms) -> list[Floats]:
     return [array.reshape(-1, _WIDTH) for array in arrays]
 
 
-def _kernel(part: Any, fits: int, blocks: int) -> tuple[Any, int]:
-    """Return a kernel, and how many blocks it takes in a call. Each pair compiles once."""
-    if part is not _exact:
-        return _OPTIMIZED, _BLOCKS if blocks < _MANY else _MANY
-    if fits >= _MANY:
-        return _OPTIMIZED, _CHUNK
-    # JAX runs the work of one row in the calling thread, which takes a tenth of the time.
-    return _QUICKLY, 1 if fits == 1 else _ROWS
-
-
-def _of_part(surface: Surface, part: Any, at: _At, arrays: list[Floats]) -> Derivatives:
-    of, rows, blocks = surface.likelihood.hazard_shape, len(at.shape), len(arrays[0])
-    kernel, size = _kernel(part, surface.fits, blocks)
+def _of_part(of: HazardShape, part: Any, at: _At, arrays: list[Floats]) -> Derivatives:
+    rows, blocks = len(at.shape), len(arrays[0])
+    kernel, size = (_QUICKLY, _ROWS) if part is _exact else (_OPTIMIZED, _BLOCKS)
+    if blocks > _MANY:
+        kernel, size = _OPTIMIZED, _CHUNK
     each = blocks // rows
     starts = tuple(accumulate([len(at), *(array.shape[1] for array in arrays)]))
     table = np.ones((starts[-1], -(-blocks // size) * size))
@@ -146,16 +132,15 @@ def _of_part(surface: Surface, part: Any, at: _At, arrays: list[Floats]) -> Deri
         found = [
             kernel(of, part, starts[:-1], table[:, i : i + size]) for i in range(0, blocks, size)
         ]
-    table = np.concatenate([np.asarray(one) for one in found], axis=2)[..., :blocks]
-    value, least_slope, slope, curvature = (
-        table.reshape(-1, 4, rows, each).sum(axis=3) / each
-    ).transpose(1, 2, 0)
-    hessian = curvature[:, [[0, 1], [1, 2]]]
+    table = np.concatenate([np.asarray(one) for one in found], axis=1)[:, :blocks]
+    table = table.reshape(-1, rows, each).sum(axis=2).T / each
+    axes = 3 if part is _open else 2
+    hessian = table[:, 2 + axes :].reshape(rows, axes, axes)
     if part is _open:
         # The log-odds are at their best, so they are profiled out of the Hessian.
-        cross, own = curvature[:, 3:5, None], curvature[:, 5:, None]
-        hessian = hessian - cross * cross.mT / np.where(own < 0, own, -np.inf)
-    return Derivatives(value[:, 0], slope[:, :2], hessian, least_slope[:, 0])
+        cross, own = hessian[:, :2, 2:], hessian[:, 2:, 2:]
+        hessian = hessian[:, :2, :2] - cross * cross.mT / np.where(own < 0, own, -np.inf)
+    return Derivatives(table[:, 0], table[:, 2:4], hessian, table[:, 1])
 
 
 def derivatives(
@@ -176,9 +161,9 @@ def derivatives(
             assert surface.exact is not None
             moments = np.array(surface.exact.moments + of.series(shape, terms))
             sums = of_rate.mean_logs[..., 0, 0], *surface.exact.slopes(shape), moments
-            part = _of_part(surface, _exact, at, [each.T for each in sums])
+            part = _of_part(of, _exact, at, [each.T for each in sums])
         else:
-            part = _of_part(surface, _closed if kind == "closed" else _open, at, _in_blocks(terms))
+            part = _of_part(of, _closed if kind == "closed" else _open, at, _in_blocks(terms))
         total, events = part if total is None else total.plus(part), zero
     assert total is not None
     return total

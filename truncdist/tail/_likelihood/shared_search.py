@@ -59,7 +59,7 @@ def shared_search(
 
     def fill(rows: Ints, start: np.ndarray | None = None) -> None:
         for at, chunk in data(rows):
-            surface = Surface(likelihood, chunk, len(tails))
+            surface = Surface(likelihood, chunk)
             put(found, at, solve(surface) if start is None else follow(surface, start[at]))
 
     waiting = tails.status == 0

@@ -92,9 +92,7 @@ def _for_grid(terms: Terms | None) -> Any:
 class Surface:
     """The mean log-likelihood of some rows, in NumPy. Its arrays are (rows, shapes, rates)."""
 
-    def __init__(self, likelihood: Likelihood, data: LikelihoodData, fits: int = 1) -> None:
-        self.fits = fits
-        """How many rows the caller asked for, of which these are some."""
+    def __init__(self, likelihood: Likelihood, data: LikelihoodData) -> None:
         self.likelihood, self.data, self._of = likelihood, data, likelihood.hazard_shape
         self._closed, self._open = _for_grid(data.closed), _for_grid(data.open)
         self.exact = None if data.exact is None else Exact(self._of, data.exact)
@@ -107,7 +105,7 @@ class Surface:
     def take(self, rows: Ints) -> "Surface":
         if len(rows) == self.data.rows and (rows == np.arange(len(rows))).all():
             return self
-        return Surface(self.likelihood, take(self.data, rows), self.fits)
+        return Surface(self.likelihood, take(self.data, rows))
 
     def at_shapes(self, shapes: Array, uncut: Bools | None = None) -> RateLikelihood:
         """Sum over the data at (rows, shapes). The rows marked `uncut` drop any free cut."""
