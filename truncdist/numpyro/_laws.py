@@ -1,6 +1,8 @@
 """The NumPyro face of each law, built on its JAX functions and its SciPy twin."""
 
-from typing import Any, ClassVar
+from collections.abc import Callable
+from inspect import Parameter, Signature
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,31 +17,57 @@ import truncdist.jax
 from truncdist.numpyro._moments import traced
 from truncdist.numpyro._support import Array, Span
 
-_LOC_SCALE = {"loc": constraints.real, "scale": constraints.positive}
-_CUT = {"endpoint": constraints.dependent(is_discrete=False, event_dim=0)} | _LOC_SCALE
-_POSITIVE, _NEGATIVE = constraints.positive, constraints.less_than(0.0)
-_EPD = {"xi": _POSITIVE, "delta": constraints.greater_than(-1.0), "tau": _NEGATIVE}
+_PLACEMENT = {
+    "endpoint": constraints.dependent(is_discrete=False, event_dim=0),
+    "loc": constraints.real,
+    "scale": constraints.positive,
+}
+
+
+def _constraint(shape: Any) -> Any:
+    """Restate the range of one of SciPy's shapes, which has at most one finite end."""
+    (low, high), (has_low, _) = shape.endpoints, shape.inclusive
+    if low == 0:
+        return constraints.nonnegative if has_low else constraints.positive
+    if low > -np.inf:
+        return constraints.greater_than_eq(low) if has_low else constraints.greater_than(low)
+    return constraints.less_than(high) if high < np.inf else constraints.real
+
+
+def _constructor(names: list[str]) -> Callable[..., None]:
+    """Return the `__init__` of a law with these parameters."""
+    defaults = {"endpoint": np.inf, "loc": 0.0, "scale": 1.0}
+    either, empty = Parameter.POSITIONAL_OR_KEYWORD, Parameter.empty
+    signature = Signature(
+        [Parameter(name, either, default=defaults.get(name, empty)) for name in ("self", *names)]
+        + [Parameter("validate_args", Parameter.KEYWORD_ONLY, default=None)]
+    )
+
+    def __init__(*args: Any, **kwds: Any) -> None:
+        given = signature.bind(*args, **kwds)
+        given.apply_defaults()
+        self, *parameters = given.args
+        for name, value in zip(names, promote_shapes(*parameters), strict=True):
+            setattr(self, name, value)
+        batch_shape = jnp.broadcast_shapes(*(jnp.shape(value) for value in parameters))
+        super(_Law, self).__init__(batch_shape, **given.kwargs)
+
+    vars(__init__)["__signature__"] = signature
+    return __init__
 
 
 class _Law(Distribution):  # type: ignore[misc]
-    """A law with `loc`, `scale` and, if it is truncated, `endpoint`."""
+    """A law with the shapes of its SciPy `twin`, whose name it has in `truncdist.jax` too."""
 
-    _twin: ClassVar[Any]
-    """The SciPy law. `truncdist.jax` has its functions under the same name."""
-
-    def __init_subclass__(cls, **options: Any) -> None:
+    def __init_subclass__(cls, twin: Any = None, **options: Any) -> None:
+        if twin is not None:
+            names = [*twin.shapes.replace("upper", "endpoint").split(", "), "loc", "scale"]
+            ranges = {shape.name: _constraint(shape) for shape in twin._shape_info()} | _PLACEMENT
+            cls._twin, cls._names = twin, names
+            cls.arg_constraints = {name: ranges[name] for name in names}
+            cls.__init__ = _constructor(names)  # type: ignore[method-assign]
         cls.reparametrized_params = vars(cls).get("reparametrized_params", [*cls.arg_constraints])
         super().__init_subclass__(**options)
-
-    def __init__(self, *parameters: Array, validate_args: bool | None) -> None:
-        for name, value in zip(self._names, promote_shapes(*parameters), strict=True):
-            setattr(self, name, value)
-        batch_shape = jnp.broadcast_shapes(*(jnp.shape(value) for value in parameters))
-        super().__init__(batch_shape, validate_args=validate_args)
-
-    @property
-    def _names(self) -> list[str]:
-        return [*self._twin.shapes.replace("upper", "endpoint").split(", "), "loc", "scale"]
 
     @property
     def _functions(self) -> Any:
@@ -137,144 +165,39 @@ class _Law(Distribution):  # type: ignore[misc]
         return self._standard(self._twin.entropy) + jnp.log(self.scale)
 
 
-class TruncatedGeneralizedPareto(_Law):
-    """The law of `truncdist.truncgenpareto`, cut at `endpoint` in the units of the data."""
-
-    _twin = td.truncgenpareto
-    arg_constraints = {"xi": constraints.real} | _CUT
-
-    def __init__(
-        self,
-        xi: Array,
-        endpoint: Array = np.inf,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(xi, endpoint, loc, scale, validate_args=validate_args)
+class TruncatedGeneralizedPareto(_Law, twin=td.truncgenpareto):
+    """`truncdist.truncgenpareto`, with parameters ``xi, endpoint=inf, loc=0, scale=1``."""
 
 
-class TruncatedPareto(_Law):
-    """The law of `truncdist.truncpareto`, cut at `endpoint` in the units of the data."""
-
-    _twin = td.truncpareto
-    arg_constraints = {"alpha": constraints.real} | _CUT
-
-    def __init__(
-        self,
-        alpha: Array,
-        endpoint: Array = np.inf,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(alpha, endpoint, loc, scale, validate_args=validate_args)
+class TruncatedPareto(_Law, twin=td.truncpareto):
+    """`truncdist.truncpareto`, with parameters ``alpha, endpoint=inf, loc=0, scale=1``."""
 
 
-class TruncatedBurr(_Law):
-    """The law of `truncdist.truncburr`, cut at `endpoint` in the units of the data."""
-
-    _twin = td.truncburr
-    arg_constraints = {"alpha": _POSITIVE, "rho": _NEGATIVE} | _CUT
-
-    def __init__(
-        self,
-        alpha: Array,
-        rho: Array,
-        endpoint: Array = np.inf,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(alpha, rho, endpoint, loc, scale, validate_args=validate_args)
+class TruncatedBurr(_Law, twin=td.truncburr):
+    """`truncdist.truncburr`, with parameters ``alpha, rho, endpoint=inf, loc=0, scale=1``."""
 
 
-class _Extended(_Law):
-    """The parameters that the extended Pareto law shares with its shifted form."""
-
-    arg_constraints = _EPD | _LOC_SCALE
-
-    def __init__(
-        self,
-        xi: Array,
-        delta: Array,
-        tau: Array,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(xi, delta, tau, loc, scale, validate_args=validate_args)
+class ExtendedPareto(_Law, twin=td.epd):
+    """`truncdist.epd`, with parameters ``xi, delta, tau, loc=0, scale=1``."""
 
 
-class ExtendedPareto(_Extended):
-    """The law of `truncdist.epd`."""
-
-    _twin = td.epd
+class ExtendedGeneralizedPareto(_Law, twin=td.egpd):
+    """`truncdist.egpd`, with parameters ``xi, delta, tau, loc=0, scale=1``."""
 
 
-class ExtendedGeneralizedPareto(_Extended):
-    """The law of `truncdist.egpd`."""
-
-    _twin = td.egpd
+class TruncatedExtendedPareto(_Law, twin=td.truncepd):
+    """`truncdist.truncepd`, with parameters ``xi, delta, tau, endpoint=inf, loc=0, scale=1``."""
 
 
-class TruncatedExtendedPareto(_Law):
-    """The law of `truncdist.truncepd`, cut at `endpoint` in the units of the data."""
+class TaperedPareto(_Law, twin=td.taperedpareto):
+    """`truncdist.taperedpareto`, with parameters ``alpha, corner, loc=0, scale=1``.
 
-    _twin = td.truncepd
-    arg_constraints = _EPD | _CUT
-
-    def __init__(
-        self,
-        xi: Array,
-        delta: Array,
-        tau: Array,
-        endpoint: Array = np.inf,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(xi, delta, tau, endpoint, loc, scale, validate_args=validate_args)
+    As there, `corner` is in units of `scale`.
+    """
 
 
-class TaperedPareto(_Law):
-    """The law of `truncdist.taperedpareto`. As there, `corner` is in units of `scale`."""
-
-    _twin = td.taperedpareto
-    arg_constraints = {"alpha": constraints.nonnegative, "corner": _POSITIVE} | _LOC_SCALE
-
-    def __init__(
-        self,
-        alpha: Array,
-        corner: Array,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(alpha, corner, loc, scale, validate_args=validate_args)
-
-
-class NegativeFrechet(_Law):
-    """The law of `truncdist.negfrechet`."""
-
-    _twin = td.negfrechet
-    arg_constraints = {"beta": _POSITIVE} | _LOC_SCALE
-
-    def __init__(
-        self,
-        beta: Array,
-        loc: Array = 0.0,
-        scale: Array = 1.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        super().__init__(beta, loc, scale, validate_args=validate_args)
+class NegativeFrechet(_Law, twin=td.negfrechet):
+    """`truncdist.negfrechet`, with parameters ``beta, loc=0, scale=1``."""
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)  # type: ignore[untyped-decorator]
     def support(self) -> Any:

@@ -10,7 +10,6 @@ from truncdist._results.fit import Fit
 from truncdist.plot import _canvas as canvas
 from truncdist.plot import _path
 from truncdist.plot._empirical import empirical
-from truncdist.plot._fits import Track
 from truncdist.plot._mean_excess import mean_excess
 from truncdist.plot._profile import profile
 from truncdist.plot._qq import qq
@@ -18,6 +17,7 @@ from truncdist.plot._return_levels import return_levels
 from truncdist.plot._selection import selection
 from truncdist.plot._survival import survival
 from truncdist.plot._tail import Tail
+from truncdist.plot._track import Track
 from truncdist.tail import TailFit
 
 

@@ -9,16 +9,18 @@ from matplotlib.axes import Axes
 
 from truncdist import Estimate
 from truncdist._input import Floats, as_count, as_level
+from truncdist._results.given_each import GivenEach
 from truncdist.plot import _canvas as canvas
-from truncdist.plot._band import Bounds, bounds_of, interval_name
-from truncdist.plot._covariate_track import CovariateTrack, tracks
-from truncdist.plot._fits import Paths, Track, axis_name
+from truncdist.plot._band import Bounds, interval_name
+from truncdist.plot._fits import Paths, labelled
 from truncdist.plot._tail import BAND_POINTS
+from truncdist.plot._track import CovariateTrack, Track
 
 _CLOSED_FORM = ("wald", "asymptotic")
+Reader = Callable[[Any], Estimate]
 
 
-def _estimate(track: Track | CovariateTrack, read: Callable[[Any], Estimate]) -> Estimate:
+def _estimate(track: Track, read: Reader) -> Estimate:
     estimate = read(track.fit)
     if not isinstance(estimate, Estimate):
         raise TypeError(
@@ -34,34 +36,24 @@ def _estimate(track: Track | CovariateTrack, read: Callable[[Any], Estimate]) ->
 
 
 def _bounds(
-    track: Track | CovariateTrack,
-    read: Callable[[Any], Estimate],
-    estimate: Estimate,
-    level: float,
-    method: str | None,
-    points: int,
+    track: Track, read: Reader, estimate: Estimate, level: float, method: str | None, points: int
 ) -> Bounds | None:
+    label = f"{interval_name(estimate, level, method)} band"
     if (method or estimate.methods[0]) in _CLOSED_FORM:
-        whole = bounds_of(track.x, estimate, level, method)
-        return Bounds(track.x, track.sorted(whole.low), track.sorted(whole.high), whole.label)
+        low, high = map(track.sorted, estimate.ci(level, method=method))
+        return Bounds(track.x, low, high, label)
     known = ~np.isnan(track.sorted(estimate.value))
-    places = track.thinned(known, points)
-    if not places.size:
+    places, fits = track.thinned(known, points)
+    if not fits:
         return None
-    if isinstance(track, CovariateTrack):
-        fits, of = [track.fits[place] for place in places], track.name
-    else:
-        fits, of = [track.fit.at(k) for k in track.k[places]], "k"
     found = [read(fit).ci(level, method=method, rng=0) for fit in fits]
     low, high = (
         np.where(known, np.interp(track.x, track.x[places], side, np.nan, np.nan), np.nan)
         for side in np.transpose(found)
     )
-    label = f"{interval_name(estimate, level, method)} band"
-    thinned = len(places) < np.count_nonzero(known)
-    return Bounds(
-        track.x, low, high, f"{label}, at {len(places)} values of {of}" if thinned else label
-    )
+    if len(places) < np.count_nonzero(known):
+        label += f", at {len(places)} values of {track.name}"
+    return Bounds(track.x, low, high, label)
 
 
 def _view(values: Floats, bounds: Bounds | None) -> Floats:
@@ -130,8 +122,11 @@ def path(
         )
     read = itemgetter(quantity) if isinstance(quantity, str) else quantity
     level, points = None if level is None else as_level(level), as_count(points, "points", 2)
-    series = []
-    for label, track in tracks(paths, against):
+    fits, series = labelled(paths), []
+    if len({isinstance(fit, GivenEach) for _, fit in fits}) > 1:
+        raise ValueError("These fits share no axis. Call given() with an array on each of them.")
+    for label, fit in fits:
+        track = (CovariateTrack if isinstance(fit, GivenEach) else Track)(fit, against)
         estimate = _estimate(track, read)
         bounds = None if level is None else _bounds(track, read, estimate, level, method, points)
         series.append((label, track, estimate, bounds))
@@ -147,11 +142,10 @@ def path(
         mark_path(ax, track, values, color)
         canvas.show(ax, x, _view(values, bounds))
     names = dict.fromkeys(estimate.name for _, _, estimate, _ in series)
-    across = track.name if isinstance(track, CovariateTrack) else axis_name(against)
-    return canvas.finish(ax, across, ", ".join(names))
+    return canvas.finish(ax, track.axis, ", ".join(names))
 
 
-def mark_path(ax: Axes, track: Track | CovariateTrack, values: Floats, color: Any) -> None:
+def mark_path(ax: Axes, track: Track, values: Floats, color: Any) -> None:
     """Mark what a line cannot show: irregular, missing, infinite and isolated values."""
     x, finite = track.x, np.isfinite(values)
     style = {"color": color, "markersize": 4}

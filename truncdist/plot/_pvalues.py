@@ -1,25 +1,16 @@
 """The p-value of a test against k."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from truncdist._input import Floats, as_count, as_level, choice
+from truncdist._input import as_count, as_level, choice
 from truncdist.plot import _canvas as canvas
-from truncdist.plot._fits import Paths, Track, axis_name, features, labelled
+from truncdist.plot._fits import Paths, features, labelled
 from truncdist.plot._path import mark_path
+from truncdist.plot._track import Track
 
 _TESTS = {"truncation": "truncation_test", "goodness_of_fit": "goodness_of_fit"}
 _CLOSED_FORM = (None, "asymptotic", "mean")
-
-
-def _simulated(
-    track: Track, name: str, options: dict[str, Any], points: int
-) -> tuple[Floats, Floats]:
-    places = track.thinned(~np.isnan(track.sorted(track.fit[track.fit.names[0]].value)), points)
-    found = [getattr(track.fit.at(k), name)(**options).pvalue for k in track.k[places]]
-    return track.x[places], np.array(found)
 
 
 def pvalues(
@@ -66,7 +57,9 @@ def pvalues(
             result = getattr(fit, name)(**options)
             x, found, how = track.x, track.sorted(result.pvalue), result.method
         else:
-            (x, found), how = _simulated(track, name, options, points), method or "bootstrap"
+            places, each = track.thinned(~np.isnan(track.sorted(fit[fit.names[0]].value)), points)
+            x, how = track.x[places], method or "bootstrap"
+            found = np.array([getattr(one, name)(**options).pvalue for one in each])
         series.append((f"{label}, {how} test", track, x, found))
 
     ax = canvas.axes(ax)
@@ -77,4 +70,4 @@ def pvalues(
         canvas.show(ax, track.x, [0.0, 1.0])
     canvas.guide(ax, f"{100 * significance:g}% level", y=significance)
     hypothesis = "no truncation" if test == "truncation" else "the fitted law"
-    return canvas.finish(ax, axis_name(against), f"p-value for {hypothesis}")
+    return canvas.finish(ax, track.axis, f"p-value for {hypothesis}")

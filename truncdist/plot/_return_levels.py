@@ -11,13 +11,7 @@ from truncdist._input import Floats, as_positive
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import Bounds, bounds_of
 from truncdist.plot._fits import Fits
-from truncdist.plot._tail import (
-    BAND_POINTS,
-    Tail,
-    parent_style,
-    tails_of,
-    with_own_points,
-)
+from truncdist.plot._tail import BAND_POINTS, Tail, parent_style, tails_of, with_own_points
 
 
 class _Curve(NamedTuple):

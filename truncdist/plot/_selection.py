@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from truncdist.plot import _canvas as canvas
-from truncdist.plot._fits import axis_name, single
+from truncdist.plot._fits import single
+from truncdist.plot._track import K_AXIS
 from truncdist.tail import TailFit
 
 
@@ -33,4 +34,4 @@ def selection(fit: TailFit, *, ax: Axes | None = None) -> Axes:
     if np.isfinite(chosen.least):
         canvas.guide(ax, f"accepted above {chosen.least:g}", y=chosen.least)
     ax.set_title(canvas.plain(textwrap.fill(chosen.rule, 64)), fontsize="small")
-    return canvas.finish(ax, axis_name("k"), chosen.name)
+    return canvas.finish(ax, K_AXIS, chosen.name)

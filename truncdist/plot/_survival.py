@@ -10,13 +10,7 @@ from truncdist._input import Floats, as_scalar
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import Bounds, bounds_of
 from truncdist.plot._fits import Fits
-from truncdist.plot._tail import (
-    BAND_POINTS,
-    Tail,
-    parent_style,
-    tails_of,
-    with_own_points,
-)
+from truncdist.plot._tail import BAND_POINTS, Tail, parent_style, tails_of, with_own_points
 
 
 def _span(tail: Tail) -> tuple[float, float, bool]:
