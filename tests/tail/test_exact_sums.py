@@ -12,18 +12,21 @@ from truncdist.tail._likelihood.hazard_shapes import GPDShape
 
 @pytest.mark.parametrize("equal", [True, False])
 @pytest.mark.parametrize("scale", [1.0, 1e-12])
-def test_mean_logs_keep_their_digits_at_every_shape(equal, scale):
+@pytest.mark.parametrize("rows", [1, 100])
+def test_mean_logs_keep_their_digits_at_every_shape(equal, scale, rows):
     rng = np.random.default_rng(0)
     u, weight = scale * rng.random(45), np.ones(45) if equal else rng.random(45)
-    weight[-3:] = 0
+    u[:20], weight[-3:] = scale * np.linspace(1 - 1e-3, 1 - 1e-4, 20), 0
     weight /= weight.sum()
-    shapes = np.array([-36.0, -2.0, -1e-9, 1e-4, 0.5, 30.0, 340.0])
-    exact = Exact(GPDShape(), Terms(u[None], None, weight[None], np.zeros(1)))
+    shapes = np.array([-36.0, -2.0, -1e-9, 1e-4, 0.01, 0.5, 30.0, 100.0, 340.0])
+    us, weights, each = (np.tile(row, (rows, 1)) for row in (u, weight, shapes))
+    exact = Exact(GPDShape(), Terms(us, None, weights, np.zeros(rows)))
+    assert (exact._products[0] is not None) == (equal and rows > 1)
     with mpmath.workdps(40):
         right = [
             mpmath.fdot(weight, [mpmath.log1p(mpmath.expm1(s) * x) for x in u]) for s in shapes
         ]
-    assert_allclose(exact.mean_logs(shapes[None])[0, 0], np.array(right, dtype=float), rtol=1e-12)
+    assert_allclose(exact.mean_logs(each)[0, -1], np.array(right, dtype=float), rtol=1e-12)
 
 
 @pytest.mark.parametrize("corner", [3.0, 100.0, 1e9])
