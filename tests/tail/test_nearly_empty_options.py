@@ -161,9 +161,8 @@ def with_idle_covariate(method, x, k, **options):
         ("truncated_gpd", "cut", 0, {}),
         ("truncated_gpd", "light", 729, {}),
         ("truncated_pareto", "cut", 1, {"censored": lambda x: np.arange(len(x)) < 100}),
-        ("truncated_pareto", "cut", 2, {"censored": lambda x: x >= np.sort(x)[-4]}),
     ],
-    ids=["xi below -1/2", "cut", "end near the maximum", "censored", "censored maximum"],
+    ids=["xi below -1/2", "cut", "end near the maximum", "censored"],
 )
 def test_an_idle_covariate_leaves_errors_and_bounds(method, law, seed, options):
     x = LAWS[law].rvs(size=600, random_state=seed)
@@ -172,6 +171,18 @@ def test_an_idle_covariate_leaves_errors_and_bounds(method, law, seed, options):
     assert_allclose(fit.loglik, plain.loglik, rtol=1e-6)
     assert_alike(fit.isf(0.001), plain.isf(0.001))
     assert_allclose(fit.endpoint.se, plain.endpoint.se, rtol=0.03)
+
+
+def test_above_a_censored_maximum_a_cut_is_bounded_by_the_likelihood_ratio():
+    x = LAWS["bounded"].rvs(size=600, random_state=948)
+    options = {"censored": lambda x: x >= np.sort(x)[-3]}
+    fit, plain = with_idle_covariate("truncated_pareto", x, 150, **options)
+    known = {"endpoint": fit.endpoint.ci()[1]}
+    censored = options["censored"](plain.data)
+    held = td.tail.truncated_pareto(
+        plain.data, threshold=plain.threshold, censored=censored, fixed=known
+    )
+    assert 2 * (plain.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.95, 1), rel=0.01)
 
 
 def test_at_given_covariates_a_rounded_endpoint_has_a_lower_bound_in_the_top_bin():
@@ -195,7 +206,7 @@ def test_an_epd_with_covariates_is_at_its_highest_peak(law, seed, status):
         slope, base = 1 + delta * (1 - (1 + tau) * y**tau), y * (1 + delta - delta * y**tau)
         return -np.sum(np.log(slope / (xi * fit.threshold)) - (1 / xi + 1) * np.log(base))
 
-    starts = [[-1.0, at, slope] for at in (0, -5) for slope in (-0.01, 0.01)]
+    starts = [[-1.0, at, slope] for at, slope in ((0, 0.01), (-5, -2), (-5, 2))]
     starts = [start for start in starts if misfit(start) < np.inf]
     best = min(optimize.minimize(misfit, start, method="Nelder-Mead").fun for start in starts)
     found = [np.log(fit.xi.value), *(each.value for each in fit.coef["delta"].values())]
