@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,15 @@ class Observations:
         values, censored = self.values[samples], self.censored[samples]
         return replace(self, sample=self.sample.rows(samples), values=values, censored=censored)
 
+    def row(self, sample: int) -> Observations:
+        """Return one sample without its missing values. Each array then has one axis."""
+        size, one = np.count_nonzero(~np.isnan(self.values[sample])), self.sample
+        fields = one.low, one.high, one.weight, one.window_low, one.window_high
+        own: Any = np.broadcast_arrays(*(field[sample, :size] for field in fields))
+        return Observations(
+            Sample(*own), self.values[sample, :size], self.censored[sample, :size], self.resolution
+        )
+
     @cached_property
     def has_lower_windows(self) -> bool:
         return bool(np.any(np.isfinite(self.sample.window_low) & (self.sample.weight > 0)))
@@ -60,15 +70,12 @@ class Observations:
         and Meier, with delayed entry, or that of Lynden-Bell if the upper windows differ. The
         latter allows neither censoring nor lower windows that differ, and is then NaN.
         """
-        size, one = np.count_nonzero(~np.isnan(self.values[sample])), self.sample
-        x, weight = self.values[sample, :size], one.weight[sample, :size]
-        exact, step = ~self.censored[sample, :size], self.resolution or 0.0
-        low, high = (
-            np.broadcast_to(end, one.low.shape)[sample, :size]
-            for end in (one.window_low, one.window_high)
-        )
+        own = self.row(sample)
+        low, high = own.sample.window_low, own.sample.window_high
         from_above = bool((high != high[:1]).any())
-        if from_above and ((low != low[0]).any() or not exact.all()):
-            return np.full(size + 1, np.nan), np.full(size + 1, np.nan)
-        window = high if from_above else low
-        return product_limit.reaching(x, exact, weight, window, step, from_above)
+        if from_above and ((low != low[0]).any() or own.censored.any()):
+            return np.full(len(low) + 1, np.nan), np.full(len(low) + 1, np.nan)
+        window, step = high if from_above else low, self.resolution or 0.0
+        return product_limit.reaching(
+            own.values, ~own.censored, own.sample.weight, window, step, from_above
+        )

@@ -88,6 +88,7 @@ class Averaged(Quantity):
                 values = question.evaluate(model, laws, entry[:, None])
                 values = np.broadcast_to(values, (len(entry), len(laws.weight)))
                 found[:, row, entry] = weighted_quantiles(values, laws.weight, shares)
+        found[:, ~average.covers(question)] = np.nan
         return found.reshape(len(shares), *average.samples.batch, *question.shape)
 
     @np.errstate(invalid="ignore")

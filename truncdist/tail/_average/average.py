@@ -4,42 +4,55 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from truncdist._data.observations import Observations
 from truncdist._input import Bools, Floats, Ints
+from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
+from truncdist._results.questions import AtLevel, AtProbability, Question
 from truncdist.tail._average import prior
-from truncdist.tail._average.body import Body
+from truncdist.tail._average.body import Body, at_score, with_error
 from truncdist.tail._average.density import Density
 from truncdist.tail._average.excess import BESIDE_ZERO, Excess
-from truncdist.tail._average.hidden import per_instant
 from truncdist.tail._average.laws import Laws
 from truncdist.tail._average.likelihood import Likelihood
 from truncdist.tail._average.posterior import Posterior, posterior
 from truncdist.tail._average.record import Ladder, Record
-from truncdist.tail._data.observations import ObservedExceedances, ObservedSamples
-from truncdist.tail._data.samples import Needs, Samples
-from truncdist.tail._model.hidden import INSTANTS
+from truncdist.tail._data.observations import ObservedSamples
+from truncdist.tail._data.samples import Samples
+from truncdist.tail._model.hidden import INSTANTS, entries
 
-# A batch keeps the draws of so many samples, and finds the others' again for each question.
-_KEPT = 1000
+# A batch keeps so many draws, and finds those of its other samples again for each question.
+_KEPT = 2**24
 # A draw with less weight than this cannot move an answer.
 _NEGLIGIBLE = 1e-12
+# The values behind so many windows are counted at once.
+_BLOCK = 16
 
 
 def _posterior(record: Record, ladder: Ladder, fixed_xi: float | None) -> Posterior:
-    data = record.observed(ladder.above[0])
-    likelihood = Likelihood.of(data, ladder.above.tolist(), ladder.threshold)
+    data = record.sample
+    likelihood = Likelihood.of(data, ladder.above, ladder.threshold)
     k = record.uncensored_weight(ladder.above)
     beyond = float(data.weight @ ((data.low == data.low.max()) & (data.high > data.low)))
     return posterior(Density(likelihood, k, beyond, fixed_xi))
 
 
-def _given(event: Bools, weight: Floats) -> Floats:
-    """Return each threshold's weights given an event, or 0 if it has none."""
-    kept = np.where(event, weight, 0.0)
-    return np.asarray(np.nan_to_num(kept / kept.sum(axis=1, keepdims=True)))
+def _per_instant(laws: Laws, observed: Observations, row: int, ladder: Ladder) -> Laws:
+    """Let each draw count the values that lower windows hid, as `tail._model.hidden` describes."""
+    count, variance = np.zeros((2, len(laws.weight)))
+    for threshold, above in zip(*ladder, strict=True):
+        own = laws.tail.threshold == threshold
+        tail, (levels, weights) = take(laws.tail, own), entries(observed, row, above, threshold)
+        for block in in_chunks(np.arange(len(levels)), _BLOCK):
+            seen = tail.sf(levels[block, None])
+            count[own] += weights[block] @ (1 / seen)
+            variance[own] += weights[block] @ (1 / seen**2)
+    prob = at_score(with_error(count / INSTANTS, variance / INSTANTS**2), laws.score)
+    return laws.with_exceedance_prob(prob.clip(0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -53,14 +66,15 @@ class Average:
     truncated: Bools
     """Where the draws with no cut are left out."""
     effective_draws: Floats
-    """The number of equal draws that would be as precise (Kish's)."""
     xi_by_threshold: Floats
     """The posterior mean at each threshold, and then NaN."""
     posteriors: Sequence[Posterior | None]
+    in_years: bool = False
+    """Whether the probabilities are to be rates, which the data may not give for low levels."""
 
     @classmethod
     def of(cls, samples: Samples, min_threshold: Floats, ladders: Sequence[Ladder]) -> Average:
-        (probability, effective), kept = np.full((2, len(ladders)), np.nan), []
+        (probability, effective), kept, size = np.full((2, len(ladders)), np.nan), [], 0
         xi = np.full((len(ladders), max(len(ladder.above) for ladder in ladders) or 1), np.nan)
         for row, ladder in enumerate(tracked(ladders, "analyze", len(ladders), "sample")):
             found = None
@@ -68,13 +82,11 @@ class Average:
                 record = Record(samples.observations, row)
                 found = _posterior(record, ladder, samples.fixed.get("xi"))
                 # A lower threshold tells more about a cut, so each counts by its k.
-                of_cut = np.sum(found.weight * found.has_cut, axis=1)
-                probability[row] = np.average(
-                    of_cut, weights=record.uncensored_weight(ladder.above)
-                )
-                effective[row] = len(ladder.above) ** 2 / np.sum(found.weight**2)
-                xi[row, : len(ladder.above)] = np.sum(found.weight * found.xi, axis=1)
-            kept.append(found if row < _KEPT else None)
+                k = record.uncensored_weight(ladder.above)
+                probability[row] = np.average(np.vecdot(found.weight, found.has_cut), weights=k)
+                effective[row], size = found.effective_draws, size + found.weight.size
+                xi[row, : len(ladder.above)] = np.vecdot(found.weight, found.xi)
+            kept.append(found if size <= _KEPT else None)
         # Above a censored maximum no value could have been seen, so none is seen to be missing.
         shown = (probability > prior.CUT_ASSUMED) & ~samples.observations.censored[:, 0]
         return cls(samples, min_threshold, ladders, probability, shown, effective, xi, kept)
@@ -90,6 +102,7 @@ class Average:
             self.effective_draws[rows],
             self.xi_by_threshold[rows],
             [self.posteriors[row] for row in rows],
+            self.in_years,
         )
 
     def at(self, k: int) -> Average:
@@ -98,24 +111,27 @@ class Average:
         ladders = [Record(observations, row).at(k, own) for row, own in enumerate(least)]
         return Average.of(self.samples, least, ladders)
 
-    def in_years(self) -> Average:
+    def for_years(self) -> Average:
         """Return the average whose probabilities allow for the error of the yearly count."""
         samples = self.samples
         if isinstance(samples, ObservedSamples) and samples.has_hidden:
-            return replace(self, samples=replace(samples, per_instant=True))
-        if samples.peaks is None:
+            samples = replace(samples, per_instant=True)
+        elif samples.peaks is not None:
+            samples = replace(samples, unlisted=samples.peaks._source.others)
+        elif samples.floor == -np.inf:
             return self
-        return replace(self, samples=replace(samples, unlisted=samples.peaks._source.others))
+        return replace(self, samples=samples, in_years=True)
 
     @property
     def is_per_instant(self) -> bool:
-        return isinstance(self.samples, ObservedSamples) and self.samples.per_instant
+        return self.in_years and self.samples.has_hidden
 
-    def seen_and_hidden(self) -> Floats:
-        """Return the number of values in each sample, with those that lower windows hid."""
+    @cached_property
+    def totals(self) -> Floats:
+        """The number of values in each sample, with those that lower windows hid."""
         totals = np.where(self.has_draws, self.samples.sizes, np.nan)
         for row in np.flatnonzero(self.has_draws & self.samples.has_hidden).tolist():
-            laws = self.in_years().laws(row, of_parameters=True)
+            laws = self.for_years().laws(row, of_parameters=True)
             totals[row] *= np.quantile(
                 laws.body_scale, 0.5, weights=laws.weight, method="inverted_cdf"
             )
@@ -125,54 +141,74 @@ class Average:
     def has_draws(self) -> Bools:
         return ~np.isnan(self.cut_probability)
 
-    def _body(self, record: Record) -> tuple[Body, Floats]:
+    @property
+    def lowest_level(self) -> Floats:
+        """In years, nothing is known of the values below every window, or below the peaks."""
+        samples, sample = self.samples, self.samples.observations.sample
+        if not self.in_years:
+            return np.full(len(self.ladders), -np.inf)
+        opens = np.where(sample.weight > 0, sample.window_low, np.inf).min(axis=1)
+        of_peaks = -np.inf if samples.peaks is None else samples.peaks.threshold
+        return np.asarray(np.maximum(opens, max(samples.floor, of_peaks)))
+
+    @property
+    def greatest_probability(self) -> Floats:
+        """That of the `lowest_level`."""
+        size = INSTANTS if self.is_per_instant else self.samples.sizes + self.samples.unlisted
+        return self.totals / size if self.in_years else np.ones(len(self.ladders))
+
+    def covers(self, question: Question) -> Bools:
+        """Return where the data say anything, as (samples, entries)."""
+        covered = np.ones((len(self.ladders), question.entries), dtype=bool)
+        if isinstance(question, AtProbability):
+            covered &= question.arguments[0] <= self.greatest_probability[:, None] * (1 + 1e-12)
+        elif isinstance(question, AtLevel):
+            covered &= question.arguments[0] >= self.lowest_level[:, None]
+        return covered
+
+    def _body(self, record: Record, row: int) -> tuple[Body, Floats]:
         """Return it, and the probability of the j largest values. That is NaN where unknown."""
-        prob, variance = record.batch.reaching(record.index)
+        prob, variance = self.samples.observations.reaching(row)
         # The values listed may be a binomial part of a series, or of the instants of a record.
         size = INSTANTS if self.is_per_instant else record.weight.sum() + self.samples.unlisted
         listed = record.weight.sum() / size
         variance = listed**2 * variance + prob**2 * listed * (1 - listed) / size
         return Body.of(record, listed * prob, variance), prob
 
-    def _tails(self, record: Record) -> tuple[Excess, Floats, Floats]:
-        """Return the draws that have weight, in the data's units, with their weights and scores."""
-        row, fixed_xi = record.index, self.samples.fixed.get("xi")
-        ladder = self.ladders[row]
-        found = self.posteriors[row] or _posterior(record, ladder, fixed_xi)
+    def _weights(self, found: Posterior, row: int) -> Floats:
         # A cut belongs to the law, so it has the same probability at every threshold.
         of_cut = 1.0 if self.truncated[row] else self.cut_probability[row]
-        weight = of_cut * _given(found.has_cut, found.weight)
-        weight += (1 - of_cut) * _given(~found.has_cut, found.weight)
-        threshold = np.broadcast_to(ladder.threshold[:, None], weight.shape)
-        largest = record.observed(ladder.above[0]).low.max() - threshold
-        xi = found.xi + BESIDE_ZERO
-        sigma = largest * (xi / np.expm1(xi * found.to_maximum))
-        used = weight > _NEGLIGIBLE
-        tail = Excess(threshold[used], found.xi[used], sigma[used], found.to_cut[used])
-        return tail, weight[used] / weight[used].sum(), found.score[used]
+        cut = found.has_cut
+        with_cut, without = (np.vecdot(found.weight, kind)[:, None] for kind in (cut, ~cut))
+        factors = np.nan_to_num([of_cut / with_cut, (1 - of_cut) / without], posinf=0.0)
+        return np.asarray(found.weight * np.where(cut, *factors))
 
     @np.errstate(all="ignore")
     def laws(self, row: int, of_parameters: bool = False) -> Laws:
         """Return the draws of a sample that has some.
 
-        Those that keep the data's own law further up repeat the parameters of the others, so a
-        question `of_parameters` does without them.
+        A few keep the data's own law further up, except for a question `of_parameters`.
         """
         record, ladder = Record(self.samples.observations, row), self.ladders[row]
-        (tail, weight, score), (body, known) = self._tails(record), self._body(record)
-        prob = body.sf(tail.threshold, score)
+        found = self.posteriors[row] or _posterior(record, ladder, self.samples.fixed.get("xi"))
+        weight, (body, known) = self._weights(found, row), self._body(record, row)
+        used = weight > _NEGLIGIBLE
+        xi, to_maximum, to_cut, score = (field[used] for field in found[:4])
+        threshold, index = ladder.threshold.repeat(used.sum(axis=1)), xi + BESIDE_ZERO
+        sigma = (record.sample.top - threshold) * (index / np.expm1(index * to_maximum))
+        tail, weight = Excess(threshold, xi, sigma, to_cut), weight[used] / weight[used].sum()
+        prob = body.sf(ladder.threshold[:, None], found.score)[used]
         if np.isnan(known[ladder.above]).any():
             prob[:] = np.nan
-        odds, ones = prob / np.expm1(tail.to_cut), np.ones(len(weight))
+        odds, ones = prob / np.expm1(to_cut), np.ones(len(weight))
         laws = Laws(body, weight, tail, prob, odds, score, 0 * ones, ones)
-        if (widest := record.batch.sample.window_high[row].max()) < np.inf:
+        if (widest := record.sample.window_high.max()) < np.inf:
             laws = laws.beyond_window(widest)
         if self.is_per_instant:
-            alone = self.samples.take(np.array([row]))
-            tails = alone.at_thresholds(ladder.threshold[None], Needs(1))
-            assert isinstance(tails, ObservedExceedances)
-            laws = per_instant(laws, tails)
+            laws = _per_instant(laws, self.samples.observations, row, ladder)
         level = record.just_above(prior.OWN_LAW_RANK)
         if of_parameters or np.isnan(known[np.count_nonzero(record.values > level)]):
             return laws
-        return laws.mixed_with_data_up_to(level, prior.OWN_LAW_SHARE)
+        chosen = np.zeros(used.shape, dtype=bool)
+        chosen[:, :: prior.OWN_LAW_EVERY] = True
+        return laws.with_data_up_to(level, chosen[used])

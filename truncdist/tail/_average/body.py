@@ -43,7 +43,7 @@ class Body:
         A rounded value is spread over its bin, and one that repeats keeps its mass. Any other
         gives half of it to the stretch on each side, so that continuous data have a density.
         """
-        starts, step = record.starts, record.batch.resolution
+        starts, step = record.starts, record.resolution
         count = np.stack([starts, np.append(starts[1:], len(record.values))], axis=1)
         levels = record.values[starts, None] + np.array([0.5, -0.5]) * (step or 0.0)
         moments = np.nan_to_num([prob[count], variance[count]])

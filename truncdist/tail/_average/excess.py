@@ -62,11 +62,11 @@ class Excess(NamedTuple):
         lost = np.where(self.to_cut < np.inf, np.exp(-self.to_cut) * integral(self.xi), 0.0)
         return np.where(start < stop, np.maximum(integral(self.xi - 1) - lost, 0) / self._kept, 0.0)
 
-    def carried_to(self, level: float) -> Excess:
+    def carried_to(self, level: Floats | float) -> Excess:
         """Return the laws above a higher threshold."""
         hazard = self._hazard(level)
         sigma = self.sigma * np.exp(self.xi * hazard)
-        return Excess(np.full(len(sigma), level), self.xi, sigma, self.to_cut - hazard)
+        return Excess(np.broadcast_to(level, sigma.shape), self.xi, sigma, self.to_cut - hazard)
 
     def beyond_cut(self) -> Excess:
         """Return the laws of the values that the cut removes. With no cut, any law will do."""

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-import jax
 import numpy as np
 
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics import risk
+from truncdist._numerics.kernels import take
 from truncdist.tail._average.body import Body
 from truncdist.tail._average.excess import Excess
 
@@ -29,7 +29,8 @@ class _RiskMeasures(ABC):
 
     def expected_shortfall(self, p: Any) -> Floats:
         level = self.isf(p)
-        return np.asarray(level + self.area(level, np.inf) / p)
+        # Just below an endpoint the area is rounding error, which a tiny p would magnify.
+        return np.asarray(np.minimum(level + self.area(level, np.inf) / p, self.isf(0 * p)))
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,9 @@ class Laws(_RiskMeasures):
     body_shift: Floats
     body_scale: Floats
 
-    def _each_array(self, change: Callable[..., Floats], *others: Laws) -> Laws:
-        def arrays(laws: Laws) -> dict[str, Any]:
-            return {each.name: getattr(laws, each.name) for each in fields(laws)[1:]}
-
-        return Laws(self.body, **jax.tree.map(change, *map(arrays, (self, *others))))
-
     def take(self, draws: Ints | Bools) -> Laws:
-        return self._each_array(lambda array: array[draws])
+        arrays = {name: field for name, field in vars(self).items() if name != "body"}
+        return Laws(self.body, **take(arrays, draws))
 
     def _body_sf(self, x: Any) -> Floats:
         return np.asarray(self.body_shift + self.body_scale * self.body.sf(x, self.score))
@@ -102,15 +98,13 @@ class Laws(_RiskMeasures):
     def parent(self) -> Parents:
         return Parents(self, self.tail.beyond_cut())
 
-    def mixed_with_data_up_to(self, level: float, share: float) -> Laws:
-        """Give a share of each draw's weight to a law that is the data's own up to `level`."""
-        longer = replace(
+    def with_data_up_to(self, level: float, chosen: Bools) -> Laws:
+        """Let the `chosen` draws keep the data's own law up to `level`."""
+        return replace(
             self,
-            weight=share * self.weight,
-            tail=self.tail.carried_to(level),
-            exceedance_prob=self._body_sf(np.array(level)),
+            tail=self.tail.carried_to(np.where(chosen, level, self.tail.threshold)),
+            exceedance_prob=np.where(chosen, self._body_sf(np.array(level)), self.exceedance_prob),
         )
-        return replace(self, weight=(1 - share) * self.weight)._each_array(np.append, longer)
 
     def beyond_window(self, end: float) -> Laws:
         """Allow for the values above `end`, if the probabilities so far are given none of those."""
@@ -123,6 +117,11 @@ class Laws(_RiskMeasures):
             body_shift=hidden * self.exceedance_prob / total,
             body_scale=(1 - hidden) / total,
         )
+
+    def with_exceedance_prob(self, prob: Floats) -> Laws:
+        """Multiply all the probabilities of each draw, so that its threshold has this one."""
+        scale = prob / self.exceedance_prob
+        return replace(self, exceedance_prob=prob, odds=scale * self.odds, body_scale=scale)
 
 
 @dataclass(frozen=True)

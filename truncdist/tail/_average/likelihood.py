@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from truncdist._input import Floats
+from truncdist._data.sample import Sample
+from truncdist._input import Floats, Ints
 
 # The likelihood takes a smaller index as this. It can then use log, which is faster than log1p.
 _LEAST_INDEX = 1e-6
@@ -27,16 +27,6 @@ _OFFSETS = np.arange(-2.0, 4.0)
 _LAGRANGE = np.linalg.inv(np.vander(_OFFSETS, increasing=True))
 # So many terms of all laws are evaluated at once, which bounds the memory.
 _BLOCK = 2**16
-
-
-class Observed(NamedTuple):
-    """Weighted intervals seen through windows. An exact value has ``low == high``."""
-
-    low: Floats
-    high: Floats
-    weight: Floats
-    window_low: Floats
-    window_high: Floats
 
 
 def _interpolated(u: Floats, weight: Floats) -> Floats:
@@ -69,22 +59,21 @@ def _merged(ends: Floats, weight: Floats) -> Floats:
     return np.vstack([ends[:, first], np.add.reduceat(weight[order], first)])
 
 
-def _terms(data: Observed, threshold: float, maximum: float) -> tuple[Floats, Floats, Floats]:
+def _terms(data: Sample, count: int, threshold: float) -> tuple[Floats, Floats, Floats]:
     """Return the exact values, the intervals that are open above, and the closed ones.
 
     The last row of each is the weight. A window is an interval of negative weight.
     """
     ends = data.low, data.high, data.window_low, data.window_high
-    low, high, first, last = (
-        np.maximum(end - threshold, 0) / (maximum - threshold) for end in ends
-    )
-    median = low[np.searchsorted(np.cumsum(data.weight), data.weight.sum() / 2)]
+    excesses = np.maximum([end[:count] - threshold for end in ends], 0)
+    (low, high, first, last), weight = excesses / excesses[0].max(), data.weight[:count]
+    median = low[np.searchsorted(np.cumsum(weight), weight.sum() / 2)]
     exact = high - low <= _NARROW * np.clip(1 - high, 0, np.maximum(low, median))
-    values = _interpolated((low[exact] + high[exact]) / 2, data.weight[exact])
+    values = _interpolated((low[exact] + high[exact]) / 2, weight[exact])
     if exact.all() and not first.any() and last.min() == np.inf:
-        return values, np.array([[0.0], [-data.weight.sum()]]), np.zeros((3, 0))
+        return values, np.array([[0.0], [-weight.sum()]]), np.zeros((3, 0))
     low, high = np.append(low[~exact], first), np.append(high[~exact], last)
-    weight, unbounded = np.append(data.weight[~exact], -data.weight), high == np.inf
+    weight, unbounded = np.append(weight[~exact], -weight), high == np.inf
     closed = _merged(np.array([low, high])[:, ~unbounded], weight[~unbounded])
     return values, _interpolated(low[unbounded], weight[unbounded]), closed
 
@@ -107,12 +96,9 @@ class Likelihood:
     closed: Floats
 
     @classmethod
-    def of(cls, data: Observed, counts: Sequence[int], thresholds: Floats) -> Likelihood:
+    def of(cls, data: Sample, counts: Ints, thresholds: Floats) -> Likelihood:
         """Take the first `counts` observations, which descend, above each of the `thresholds`."""
-        each = (
-            _terms(Observed(*(field[:count] for field in data)), threshold, data.low.max())
-            for count, threshold in zip(counts, thresholds, strict=True)
-        )
+        each = (_terms(data, *own) for own in zip(counts, thresholds, strict=True))
         return cls(*map(_stacked, zip(*each, strict=True)))
 
     @property
@@ -131,8 +117,13 @@ class Likelihood:
         slope = np.expm1(xi * to_maximum)
         total = self.exact[-1].sum(axis=1, keepdims=True) * np.log(slope / xi)
         laws = xi[:, None], slope[:, None], to_cut[:, None]
+        logs = np.zeros(xi.shape)
         for weight, u in _blocks(self.exact, xi.size):
-            total -= (1 + 1 / xi) * (weight @ np.log(1 + slope[:, None] * u))[:, 0]
+            # In place, since this is where a report spends most of its time.
+            table = slope[:, None] * u
+            table += 1
+            logs += (weight @ np.log(table, out=table))[:, 0]
+        total -= (1 + 1 / xi) * logs
         for terms in (self.open_above, self.closed):
             for weight, *ends in _blocks(terms, xi.size):
                 total += (weight @ _log_probabilities(*laws, *ends))[:, 0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,14 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist.tail._average.density import Density
 from truncdist.tail._average.proposal import NODES, SPACING, Proposal, proposal
 
-DRAWS = 16384
-"""Of all thresholds together."""
-# Their multiples, less the whole parts, fill the unit cube evenly (a Kronecker sequence).
-_STEPS = np.array([(np.sqrt(5) - 1) / 2, np.sqrt(2), np.sqrt(3)])
-# The tails of the index decide the bounds, so it is proposed more widely than it is spread.
-_WIDER = 1.1
+DRAWS = 26000
+"""Of all thresholds together, unless their weights are too uneven."""
+# While the effective draws are under this part of `DRAWS`, their number grows by these factors.
+_ENOUGH, _FACTORS = 0.4, (1, 4, 16)
+# The degrees of freedom of Student's law, from which the index and the hazard are proposed.
+_FREEDOM = 3
+# The posterior's tails decide the bounds, so it is proposed more widely than it is spread.
+_WIDER = 1.2
 # For the same reason a stratum gets draws by this power of its mass.
 _FLATTER = 0.3
 
@@ -37,50 +39,80 @@ class Posterior(NamedTuple):
     def has_cut(self) -> Bools:
         return self.to_cut < np.inf
 
+    @property
+    def effective_draws(self) -> float:
+        """The number of equal draws that would be as precise (Kish's)."""
+        return float(len(self.weight) ** 2 / np.vdot(self.weight, self.weight))
 
-@cache
+
+def _reversed_digits(count: int, base: int) -> Floats:
+    """Return the numbers from 1 to `count`, each with its digits mirrored in the point."""
+    table = np.zeros(1)
+    while len(table) <= count:
+        table = np.ravel(table[:, None] + np.arange(base)) / base
+    return table[1 : count + 1]
+
+
+@lru_cache(maxsize=8)
 def _points(count: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return two scores of Student t(4), their joint log-density, and a normal score."""
-    uniform = (0.5 + np.arange(1, count + 1) * _STEPS[:, None]) % 1
-    first, second = special.stdtrit(4, uniform[:2])
-    log_density = -2.5 * (np.log1p(first**2 / 4) + np.log1p(second**2 / 4))
-    return first, second, log_density, special.ndtri(uniform[2])
+    """Return two of Student's scores, their joint log-density, and a normal score.
+
+    They come from Halton's sequence, of which any run fills the unit cube evenly. Its bases are
+    odd, so that every fourth point does too.
+    """
+    *uniform, last = (_reversed_digits(count, base) for base in (3, 5, 7))
+    scores = special.stdtrit(_FREEDOM, uniform)
+    log_density = -(_FREEDOM + 1) / 2 * np.log1p(scores**2 / _FREEDOM).sum(axis=0)
+    return _WIDER * scores[0], _WIDER * scores[1], log_density, special.ndtri(last)
 
 
 def _draws_by_stratum(log_mass: Floats, each: int) -> Ints:
     """Half of them have a cut, and nearly all if the draws with none are sure to be left out."""
     probability = np.mean(1 - special.softmax(log_mass, axis=1)[:, -1])
     with_cut = np.interp(probability, [0.55, 0.8], [0.5, 0.9])
-    of_cut = special.softmax(_FLATTER * log_mass[:, :-1], axis=1)
-    ends = np.pad(np.cumsum(of_cut, axis=1) * with_cut, ((0, 0), (0, 1)), constant_values=1.0)
+    # The last share is exactly 1, so that rounding errors cannot decide a tie.
+    shares = np.cumsum(special.softmax(_FLATTER * log_mass[:, :-1], axis=1), axis=1)
+    ends = np.column_stack([shares / shares[:, -1:] * with_cut, np.ones(len(shares))])
     return np.ravel(np.diff(np.rint(ends * each).astype(np.int64), prepend=0, axis=1))
 
 
 def _hazard_at(at: Proposal, stratum: Ints, position: Floats) -> tuple[Floats, Floats]:
-    """Return the best hazard and its spread, at positions on the grids of indices."""
+    """Return the best hazard and its spread, at positions on the grids of indices.
+
+    The hazard falls steadily beyond the top of a grid, but levels off as xi nears -1.
+    """
     below = np.clip(np.floor(position - NODES[0]), 0, len(NODES) - 2)
     node, part = stratum * len(NODES) + below.astype(np.int64), position - NODES[0] - below
-    hazard, spread = at.hazard.ravel(), at.spread.ravel()
-    return (
-        hazard[node] + part * (hazard[node + 1] - hazard[node]),
-        spread[node] + part.clip(0, 1) * (spread[node + 1] - spread[node]),
+    hazard, spread = (
+        each.take(node) + share * np.diff(each.ravel()).take(node)
+        for each, share in ((at.hazard, part.clip(min=0)), (at.spread, part.clip(0, 1)))
     )
+    return hazard, spread
 
 
-@np.errstate(all="ignore")
-def posterior(density: Density) -> Posterior:
-    at, shape = proposal(density), (len(density.k), DRAWS // len(density.k))
+def _draws(density: Density, at: Proposal, count: int) -> Posterior:
+    shape = len(density.k), count // len(density.k)
     first, second, log_proposed, score = _points(shape[0] * shape[1])
     counts = _draws_by_stratum(at.log_mass, shape[1])
-    stratum = np.repeat(np.arange(counts.size), counts)
-    start, width, centre, spacing = (field.ravel()[stratum] for field in at[:4])
-    rank = np.arange(len(stratum)) - (np.cumsum(counts) - counts)[stratum]
-    step = width / counts[stratum]
-    position = first * (_WIDER / SPACING)
-    hazard, spread = _hazard_at(at, stratum, position)
+    step, before = at.width.ravel() / counts, np.cumsum(counts) - counts
+    position, rank = first / SPACING, np.arange(len(first)) - before.repeat(counts)
+    hazard, spread = _hazard_at(at, np.arange(counts.size).repeat(counts), position)
+    start, step, centre, spacing = (
+        field.repeat(counts) for field in (at.start, step, at.centre, at.spacing)
+    )
     coordinates = centre + spacing * position, hazard + spread * second, start + step * (rank + 0.5)
     law, log_prior = density.law(*(each.reshape(shape) for each in coordinates))
     log_volume = (np.log(spacing * spread * step) - log_proposed).reshape(shape)
     log_weight = np.fmax(log_prior + density.likelihood(*law) + log_volume, -np.inf)
     weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
     return Posterior(*law, score.reshape(shape), weight / weight.sum(axis=1, keepdims=True))
+
+
+@np.errstate(all="ignore")
+def posterior(density: Density) -> Posterior:
+    at = proposal(density)
+    for factor in _FACTORS:
+        found = _draws(density, at, factor * DRAWS)
+        if found.effective_draws >= _ENOUGH * DRAWS:
+            break
+    return found

@@ -32,6 +32,8 @@ def _level(laws: Laws, p: float) -> float:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if excess(levels[middle]) > 0 else (low, middle)
+    if levels[high] == np.finfo(np.float64).max and excess(levels[high]) > 0:
+        return np.inf
     # The root may be a step of the data's own law.
     if low < 0 or excess(levels[high]) > 0 or excess(np.nextafter(levels[high], -np.inf)) > 0:
         return float(levels[high])

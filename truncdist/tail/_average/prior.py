@@ -12,8 +12,8 @@ FEWEST_LOST = 0.02
 """The part of the tail that a cut removes is log-uniform, down to about this many values."""
 CUT_ASSUMED = 0.7
 """Above this posterior probability of a cut, the draws with none are left out."""
-OWN_LAW_SHARE, OWN_LAW_RANK = 0.25, 3
-"""This share of the draws keeps the data's own law up to the value of this rank from the top."""
+OWN_LAW_EVERY, OWN_LAW_RANK = 4, 3
+"""One draw in so many keeps the data's own law up to the value of this rank from the top."""
 
 
 def log_density_of_index(xi: Floats) -> Floats:

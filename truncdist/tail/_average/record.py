@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from truncdist._data.observations import Observations
+from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints, grid_value
-from truncdist.tail._average.likelihood import Observed
 
 THRESHOLDS = 5
 """How many there are. Their counts of exceedances are evenly spaced on a logarithmic scale."""
@@ -37,33 +37,15 @@ class Ladder(NamedTuple):
         return float(self.threshold[(len(self.above) - 1) // 2]) if len(self.above) else np.nan
 
 
-@dataclass(frozen=True)
 class Record:
-    """Row `index` of a batch of observations, without its missing values. It descends."""
+    """One sample of a batch of observations, in descending order."""
 
-    batch: Observations
-    index: int
-
-    def _row(self, table: Any) -> Any:
-        return np.broadcast_to(table, self.batch.values.shape)[self.index, : len(self.values)]
-
-    @cached_property
-    def values(self) -> Floats:
-        row = self.batch.values[self.index]
-        return np.asarray(row[: np.count_nonzero(~np.isnan(row))])
-
-    @property
-    def censored(self) -> Bools:
-        return np.asarray(self._row(self.batch.censored))
-
-    @property
-    def weight(self) -> Floats:
-        return np.asarray(self._row(self.batch.sample.weight))
-
-    @cached_property
-    def starts(self) -> Ints:
+    def __init__(self, batch: Observations, row: int) -> None:
+        own = batch.row(row)
+        self.values, self.resolution, self._own = own.values, own.resolution, own
+        self.weight, self._uncensored = own.sample.weight, own.sample.weight * ~own.censored
+        self.starts = np.flatnonzero(np.diff(self.values, prepend=np.inf))
         """Where each distinct value first appears."""
-        return np.flatnonzero(np.diff(self.values, prepend=np.inf))
 
     @cached_property
     def half_steps(self) -> Floats:
@@ -72,33 +54,30 @@ class Record:
         With no stated resolution, a value that repeats was rounded. Its step is taken to be the
         distance to the nearest other value.
         """
-        if self.batch.resolution is not None:
-            return np.full(len(self.starts), self.batch.resolution / 2)
+        if self.resolution is not None:
+            return np.full(len(self.starts), self.resolution / 2)
         gaps = -np.diff(self.values[self.starts], prepend=np.inf, append=-np.inf)
-        repeats = np.add.reduceat(self.weight * ~self.censored, self.starts) >= 2
+        repeats = np.add.reduceat(self._uncensored, self.starts) >= 2
         return np.where(repeats, np.minimum(gaps[:-1], gaps[1:]) / 2, 0.0)
 
-    def observed(self, count: int) -> Observed:
-        """Return the `count` largest observations."""
-        sample = self.batch.sample
-        fields = sample.low, sample.high, sample.weight, sample.window_low, sample.window_high
-        top = Observed(*(self._row(field)[:count] for field in fields))
-        if self.batch.resolution is not None:
-            return top
-        half = np.repeat(self.half_steps, np.diff(self.starts, append=len(self.values)))[:count]
-        half = half * ~self.censored[:count]
-        low, high = top.low - half, top.high + half
-        return top._replace(
-            low=np.maximum(low, top.window_low), high=high.clip(max=top.window_high)
-        )
+    @cached_property
+    def sample(self) -> Sample:
+        """The observations, each with its step."""
+        sample = self._own.sample
+        if self.resolution is not None or not self.half_steps.any():
+            return sample
+        half = np.repeat(self.half_steps, np.diff(self.starts, append=len(self.values)))
+        half = half * ~self._own.censored
+        low = np.maximum(sample.low - half, sample.window_low)
+        return replace(sample, low=low, high=np.minimum(sample.high + half, sample.window_high))
 
     def uncensored_weight(self, count: Ints) -> Floats:
         """Return that of the `count` largest observations."""
-        return np.asarray(np.cumsum(self.weight * ~self.censored)[count - 1])
+        return np.asarray(np.cumsum(self._uncensored)[count - 1])
 
     def just_above(self, rank: int) -> float:
         """Return the upper edge of the uncensored value of this rank, but not of the largest."""
-        place = np.searchsorted(np.cumsum(self.weight * ~self.censored), rank - 0.5)
+        place = np.searchsorted(np.cumsum(self._uncensored), rank - 0.5)
         distinct = max(int(np.searchsorted(self.starts, place, side="right")) - 1, 1)
         return float(self.values[self.starts[distinct]] + self.half_steps[distinct])
 
@@ -108,7 +87,7 @@ class Record:
             return Ladder(np.zeros(0), np.zeros(0, dtype=np.int64))
         count = self.starts[FEWEST_DISTINCT:]
         threshold = np.maximum(self.values[count] + self.half_steps[FEWEST_DISTINCT:], least)
-        if (step := self.batch.resolution) is not None:
+        if (step := self.resolution) is not None:
             threshold = grid_value(np.ceil(threshold / step - 0.5 - 1e-4) + 0.5, step)
         usable = threshold < self.values[count - 1]
         usable &= self.uncensored_weight(count) >= FEWEST_DISTINCT
@@ -119,7 +98,7 @@ class Record:
         every = self.candidates(least)
         if not len(every.above):
             return every
-        k, total = self.uncensored_weight(every.above), self.weight @ ~self.censored
+        k, total = self.uncensored_weight(every.above), self._uncensored.sum()
         largest = float(k[_first_within(k, np.clip(LARGEST_SHARE * total, _FEW, LARGEST_K))])
         wanted = np.geomspace(largest, min(largest, SMALLEST_K), THRESHOLDS)
         return every.take(np.unique(_first_within(k, wanted)))

@@ -12,7 +12,7 @@ from truncdist.tail._data.observations import ObservedExceedances, ObservedSampl
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._intervals.varying_exceedance import VaryingExceedance
-from truncdist.tail._model.hidden import entries, per_instant
+from truncdist.tail._model.hidden import per_instant
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._threshold.robust import RobustFitted
 
@@ -59,10 +59,11 @@ def with_hidden(fitted: ThresholdFitted) -> ThresholdFitted:
     """Count the values that lower windows hid, and give probabilities for an instant."""
     samples, tails = fitted.request.samples, fitted.tails
     assert isinstance(samples, ObservedSamples) and isinstance(tails, ObservedExceedances)
-    if fitted.model.links and not fitted.shape and len(levels := entries(tails, 0)[0]) > 1:
+    highest = np.max(tails.observed.sample.window_low[0, : tails.count[0]], initial=-np.inf)
+    if fitted.model.links and not fitted.shape and highest > tails.threshold[0]:
         raise ValueError(
             "With covariates, the values that windows hide above the threshold are not counted, "
-            f"so there is no annual rate. Raise the threshold to {number(levels[-1])}, or leave "
+            f"so there is no annual rate. Raise the threshold to {number(highest)}, or leave "
             "the covariates out."
         )
     samples, tails = replace(samples, per_instant=True), replace(tails, per_instant=True)

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from truncdist._data.observations import Observations
 from truncdist._input import Floats
 from truncdist._numerics.kernels import take
 from truncdist.tail._data.observations import ObservedExceedances
@@ -21,19 +22,22 @@ INSTANTS = 1e12
 _TYPICAL = 8
 
 
-def entries(tails: ObservedExceedances, row: int) -> tuple[Floats, Floats]:
-    """Return the distinct levels, from the threshold up, at which a row's values came into view.
+def entries(
+    observed: Observations, sample: int, count: int, threshold: float
+) -> tuple[Floats, Floats]:
+    """Return the distinct levels at which the `count` values above a threshold came into view.
 
     Each has its weight. That of the threshold takes in the values censored below it, each by its
     product-limit chance of having passed it.
     """
-    observed, sample, count = tails.observed, tails.sample[row], tails.count[row]
-    weight = observed.sample.weight[sample]
-    opens = np.broadcast_to(observed.sample.window_low[sample], weight.shape)[:count]
-    opens = np.fmax(np.r_[-np.inf, opens], tails.threshold[row])
+    own = observed.row(sample)
+    weight, opens = (
+        own.sample.weight,
+        np.fmax(np.r_[-np.inf, own.sample.window_low[:count]], threshold),
+    )
     levels, place = np.unique(opens, return_inverse=True)
     weights = np.bincount(place[1:], weight[:count], len(levels)).astype(np.float64)
-    if (below := count + np.flatnonzero(observed.censored[sample, count:])).size:
+    if (below := count + np.flatnonzero(own.censored[count:])).size:
         reaching, _ = observed.reaching(sample)
         weights[0] += weight[below] @ (reaching[count] / reaching[below + 1])
     return levels, weights
@@ -41,8 +45,11 @@ def entries(tails: ObservedExceedances, row: int) -> tuple[Floats, Floats]:
 
 def _counted(found: PointEstimates, row: int) -> tuple[Floats, Floats, Floats]:
     """Return the `entries`' levels, how many values each stands for, and the chance to see one."""
-    assert isinstance(found.tails, ObservedExceedances)
-    levels, weights = entries(found.tails, row)
+    tails = found.tails
+    assert isinstance(tails, ObservedExceedances)
+    levels, weights = entries(
+        tails.observed, tails.sample[row], tails.count[row], tails.threshold[row]
+    )
     seen = found.model.conditional_law(np, take(found.point, row)).sf(levels)
     if found.model.links:
         # Each value has a law of its own, and so would each typical window.

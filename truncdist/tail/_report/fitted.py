@@ -9,7 +9,7 @@ from truncdist._input import Floats
 from truncdist._per_sample import PerSample
 from truncdist._results.estimate import Quantity
 from truncdist._results.fitted import IntervalMethod
-from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Question, is_end
+from truncdist._results.questions import AtProbability, OfLaw, Question, is_end
 from truncdist._status import Status, with_unusable_samples
 from truncdist.tail._average.average import Average
 from truncdist.tail._average.record import FEWEST_DISTINCT
@@ -17,7 +17,6 @@ from truncdist.tail._data.request import Request, Selection
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.truncated_gpd import TruncatedGPD, TruncatedGPDFit
 from truncdist.tail._model.exceedance import why_unknown
-from truncdist.tail._model.hidden import INSTANTS
 from truncdist.tail._report.single_fit import MixedFit, NoCut, fit_model
 
 # With fewer effective draws, a bound may be off by a tenth of its interval.
@@ -109,28 +108,20 @@ class AveragedFitted(ThresholdFitted):
         return why_unknown(self.tails, prob, average.has_draws)
 
     def refuse_outside(self, question: Question, rate: Floats | None) -> None:
-        samples = self.average.samples
+        average = self.average
         if isinstance(question, OfLaw) and not is_end(question) and self.unidentified:
             raise ValueError(
                 f"{self.unidentified}, on which {question.name} depends. Use the parameters, or "
                 "report.conditional_dist, which is the law given that the threshold is exceeded."
             )
-        if not self.shape and (samples.unlisted or self.average.is_per_instant):
-            self._refuse_below_the_data(question, rate)
-
-    def _refuse_below_the_data(self, question: Question, rate: Floats | None) -> None:
-        """In years, nothing is known of the values below the peaks or below every window."""
-        samples = self.average.samples
-        if samples.peaks is None or samples.has_hidden:
-            least, what, advice = samples.floor, "values above", "Use a higher level"
-            share = self.average.seen_and_hidden()[0] / INSTANTS
-        else:
-            least, what, advice = samples.peaks.threshold, "peaks above", "Decluster at that level"
-            share = samples.sizes[0] / (samples.sizes[0] + samples.unlisted)
-        if isinstance(question, AtProbability) and (question.arguments[0] > share).any():
-            raise ValueError(f"{question.too_frequent(share, rate)}.")
-        if isinstance(question, AtLevel) and (lowest := question.arguments[0].min()) < least:
-            raise ValueError(
-                f"These are the {what} {least:g}, so they do not tell how often {lowest:g} is "
-                f"passed. {advice}."
-            )
+        if self.shape or not average.has_draws[0] or average.covers(question).all():
+            return
+        if isinstance(question, AtProbability):
+            raise ValueError(f"{question.too_frequent(average.greatest_probability[0], rate)}.")
+        what, advice = "values", "Use a higher level"
+        if average.samples.unlisted:
+            what, advice = "peaks", "Decluster at that level"
+        raise ValueError(
+            f"These are the {what} above {average.lowest_level[0]:g}, so they do not tell how "
+            f"often {question.arguments[0].min():g} is passed. {advice}."
+        )

@@ -129,13 +129,13 @@ class TailReport(TruncatedGPDFit):
 
     def _in_years(self) -> Self:
         average = self._fitted.average
-        changed = average if self.duration is None else average.in_years()
+        changed = average if self.duration is None else average.for_years()
         return self if changed is average else self._of(changed)
 
     def _totals(self) -> Floats:
         average = self._fitted.average
         if average.samples.has_hidden and not average.is_per_instant:
-            return average.seen_and_hidden()
+            return average.totals
         return super()._totals()
 
     def _features(self) -> Features:
