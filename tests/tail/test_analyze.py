@@ -275,7 +275,7 @@ class TestRefusals:
             report.return_level(0.1)
 
     def test_a_period_shorter_than_one_value_has_no_level(self):
-        with pytest.raises(ValueError, match="shortest period that it covers is 0.02 years"):
+        with pytest.raises(ValueError, match=r"shortest period that it covers is 0\.02 years"):
             analyze(UNCUT, duration=10).return_level(0.01)
         levels = analyze([UNCUT, CUT], axis=1).return_level([0.01, 0.02], rate=50).value
         assert_array_equal(levels, [[np.nan, UNCUT.min()], [np.nan, CUT.min()]])
