@@ -47,7 +47,7 @@ def test_matches_scipy_twin(name):
 def test_samples_in_single_precision(name):
     twin, shapes = getattr(tdj, name), TYPICAL[name]
 
-    @jax.jit
+    @quick_jit
     def draw(key):
         sample = twin.sample(key, *shapes, loc=1, scale=2, shape=1000)
         return sample, twin.pdf(sample, *shapes, 1, 2)

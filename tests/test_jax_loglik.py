@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import truncdist as td
+from tests.distributions.oracle import WEIBULL
 from tests.families.compiling import quick_jit
 from truncdist.jax import loglik
 
@@ -21,7 +22,6 @@ OPTIONS = {
     "weights": np.arange(40) % 3 * 0.5,
     "window": (X / 2 - 0.2, 18.0),
 }
-WEIBULL = td.make_truncated("weibull", lambda x, c: -(x**c), {"c": (0, np.inf)}, (0, np.inf))
 
 
 @pytest.fixture(autouse=True)

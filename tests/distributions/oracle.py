@@ -1,7 +1,11 @@
 """The laws' textbook formulas in mpmath, with enough digits that no cancellation matters."""
 
+from functools import cache
+
 import mpmath
 import numpy as np
+
+import truncdist as td
 
 mp = mpmath.mp.clone()
 mp.dps = 400
@@ -50,6 +54,9 @@ def weibull_logsf(x, c):
     return -(x**c)
 
 
+WEIBULL = td.make_truncated("truncweibull", weibull_logsf, {"c": (0, inf)}, (0, inf))
+
+
 class Exact:
     """A law given by a decreasing function G, so that P(X > x) is proportional to G(x) - G(high).
 
@@ -61,6 +68,8 @@ class Exact:
         upper = shapes.pop() if name.startswith("trunc") else mp.inf
         self.end = mp.inf
         getattr(self, "_" + name.removeprefix("trunc"))(*shapes)
+        # Each is asked for the same points again and again, and 400 digits are slow.
+        self.G, self.slope, self.root = map(cache, (self.G, self.slope, self.root))
         self.high = min(upper, self.end)
         self.floor = self.G(upper) if upper < self.end else 0
         self.mass = (self.G(self.low) if mp.isfinite(self.low) else 1) - self.floor

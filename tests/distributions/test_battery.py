@@ -14,7 +14,7 @@ from scipy import optimize, stats
 from scipy.stats.tests import common_tests as common
 
 import truncdist as td
-from tests.distributions.oracle import TYPICAL, inf, weibull_logsf
+from tests.distributions.oracle import TYPICAL, WEIBULL, inf, weibull_logsf
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", pytest.PytestUnknownMarkWarning)
@@ -23,9 +23,8 @@ with warnings.catch_warnings():
 METHODS = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
 
 
-CUSTOM = td.make_truncated("truncweibull", weibull_logsf, {"c": (0, inf)}, (0, inf))
 LAWS = [(getattr(td, name), shapes) for name, shapes in TYPICAL.items()]
-LAWS += [(td.truncgenpareto, (-0.2, inf)), (td.truncpareto, (-0.5, 4.0)), (CUSTOM, (1.5, 2.0))]
+LAWS += [(td.truncgenpareto, (-0.2, inf)), (td.truncpareto, (-0.5, 4.0)), (WEIBULL, (1.5, 2.0))]
 every_law = pytest.mark.parametrize(
     ("dist", "shapes"), LAWS, ids=[f"{dist.name}{shapes}" for dist, shapes in LAWS]
 )
@@ -239,7 +238,7 @@ def test_quantiles_bracket_their_probability(name, data):
 
 @pytest.mark.parametrize(
     "documented",
-    [*(getattr(td, f"{name}_gen") for name in TYPICAL), td.make_truncated, CUSTOM.with_endpoint],
+    [*(getattr(td, f"{name}_gen") for name in TYPICAL), td.make_truncated, WEIBULL.with_endpoint],
 )
 def test_docstring_example(documented):
     example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, "example", None, 0)

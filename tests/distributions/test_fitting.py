@@ -6,9 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import truncdist as td
-from tests.distributions.oracle import TYPICAL, inf, weibull_logsf
-
-WEIBULL = td.make_truncated("truncweibull", weibull_logsf, {"c": (0, inf)}, (0, inf))
+from tests.distributions.oracle import TYPICAL, WEIBULL, inf
 
 
 def test_fit_and_goodness_of_fit_match_scipy():
@@ -53,8 +51,9 @@ def test_fisher_information_of_a_custom_law():
 
 GPD = td.truncgenpareto
 X = GPD.with_endpoint(11.0, xi=0.3, loc=1, scale=2).rvs(200, random_state=0)
-# Each law compiles its own search. These two add no case: they are `epd` shifted, and cut.
-LAWS = [(getattr(td, name), TYPICAL[name]) for name in TYPICAL if name not in ("egpd", "truncepd")]
+# Each law compiles its own search. The GPD has its own tests, and two are `epd` shifted, and cut.
+COVERED = ("truncgenpareto", "egpd", "truncepd")
+LAWS = [(getattr(td, name), TYPICAL[name]) for name in TYPICAL if name not in COVERED]
 LAWS += [(WEIBULL, (1.5, 2.0))]
 
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import mpmath
@@ -5,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.families.compiling import quick_jit
 from truncdist._families import special
 
 mp = mpmath.mp.clone()
@@ -35,13 +38,17 @@ def test_values_and_two_derivatives(name):
         return value(x), jax.grad(value)(x), jax.grad(jax.grad(value))(x)
 
     with jax.enable_x64(True):
-        computed = jax.jit(jax.vmap(derivatives))(jnp.array(points))
+        computed = quick_jit(jax.vmap(derivatives))(jnp.array(points))
     assert_allclose(computed, expected, rtol=2e-12, atol=1e-50)
 
 
 @pytest.mark.parametrize("xp", [np, jnp])
 def test_limits(xp):
-    assert_array_equal(special.exprel(xp, [-np.inf, np.inf, np.nan]), [0, np.inf, np.nan])
-    assert_array_equal(special.log1prel(xp, [-1, np.inf, np.nan]), [np.inf, 0, np.nan])
-    assert_array_equal(special.log_exprel(xp, [-np.inf, np.inf]), [-np.inf, np.inf])
-    assert_array_equal(special.log1mexp(xp, [0, np.inf]), [-np.inf, 0])
+    def call(function, x):
+        function = partial(function, xp)
+        return (function if xp is np else quick_jit(function))(np.array(x))
+
+    assert_array_equal(call(special.exprel, [-np.inf, np.inf, np.nan]), [0, np.inf, np.nan])
+    assert_array_equal(call(special.log1prel, [-1, np.inf, np.nan]), [np.inf, 0, np.nan])
+    assert_array_equal(call(special.log_exprel, [-np.inf, np.inf]), [-np.inf, np.inf])
+    assert_array_equal(call(special.log1mexp, [0, np.inf]), [-np.inf, 0])

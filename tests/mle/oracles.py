@@ -1,12 +1,12 @@
 """The truncated GPD likelihood, written without the library."""
 
-import mpmath as mp
+import mpmath
 import numpy as np
 from scipy import optimize, stats
 
 
-def gpd_loglik(xi, scale, endpoint, rows):
-    """In mpmath. Each row is (low, high, weight, window low, window high), with loc = 0."""
+def gpd_loglik(xi, scale, endpoint, rows, mp=mpmath.mp):
+    """Each row is (low, high, weight, window low, window high), with loc = 0."""
 
     def sf(x):
         x = min(max(mp.mpf(x), 0), endpoint)

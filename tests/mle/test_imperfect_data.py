@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -17,7 +18,7 @@ def magnitudes(rng, shape):
 def assert_is_the_maximum(fit, rows):
     start = np.array([fit.xi.value, fit.scale.value, fit.endpoint.value])
     assert float(gpd_loglik(*start, rows)) == pytest.approx(fit.loglik, rel=1e-9)
-    assert polish(lambda *p: gpd_loglik(*p, rows), start * 1.01)[1] < fit.loglik + 1e-6
+    assert polish(lambda *p: gpd_loglik(*p, rows, mpmath.fp), start * 1.01)[1] < fit.loglik + 1e-6
 
 
 def test_weights_are_repeats(x):

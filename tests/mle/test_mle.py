@@ -19,10 +19,6 @@ GPD, AT_ZERO, UNCUT = td.truncgenpareto, {"loc": 0}, {"loc": 0, "endpoint": np.i
 quiet = pytest.mark.filterwarnings("ignore::truncdist.FitWarning")
 
 
-def lognormal_logsf(x, s):
-    return jax.scipy.special.log_ndtr(-jnp.log(x) / s)
-
-
 def test_the_fit_is_the_maximum_of_an_independent_likelihood(x, fit):
     point, height = polish(lambda *p: scipy_loglik(x, *p, x.max()), [0.1, 1.0])
     np.testing.assert_allclose([fit.xi.value, fit["scale"].value], point, rtol=1e-5)
@@ -132,20 +128,6 @@ def test_other_laws_reach_a_maximum_near_the_truth(dist, truth, known):
     for name in fit.names:
         low, high = fit[name].ci(0.999)
         assert low < truth[name] < high
-
-
-def test_a_law_of_ones_own():
-    dist = td.make_truncated("lognormal", lognormal_logsf, {"s": (0, np.inf)}, (0, np.inf))
-    x = stats.lognorm.rvs(0.8, scale=1e5, size=200, random_state=0)
-    fit = td.mle(dist, x, fixed=UNCUT)
-    s = np.log(x).std()
-    assert (fit.s.value, fit.s.se) == pytest.approx((s, s / 20), rel=1e-7)
-    assert fit.scale.value == pytest.approx(stats.gmean(x), rel=1e-8)
-    ratio = (s / np.array(fit.s.ci())) ** 2
-    np.testing.assert_allclose(
-        200 * (ratio - 1 - np.log(ratio)), stats.chi2.isf(0.05, 1), rtol=1e-4
-    )
-    assert td.mle(dist, x[x < 2e5], fixed=AT_ZERO).s.value == pytest.approx(0.8, abs=0.15)
 
 
 @pytest.mark.parametrize(

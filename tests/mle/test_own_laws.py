@@ -9,17 +9,17 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import truncdist as td
+from tests.distributions.oracle import WEIBULL
 
 POSITIVE, UNCUT = (0, np.inf), {"loc": 0, "endpoint": np.inf}
 LAWS = {
     name: td.make_truncated(name, logsf, {"s": POSITIVE}, POSITIVE)
     for name, logsf in {
         "lognorm": lambda x, s: log_ndtr(-jnp.log(x) / s),
-        "weibull_min": lambda x, s: -(x**s),
         "fisk": lambda x, s: -jnp.log1p(x**s),
         "gamma": lambda x, s: jnp.log(gammaincc(s, x)),
     }.items()
-}
+} | {"weibull_min": WEIBULL}
 
 
 def best_by_scipy(name, x, start, low=0.0, high=np.inf):
@@ -48,7 +48,21 @@ def test_the_usual_laws_agree_with_scipy(name, shape, kept, known):
     fit = td.mle(LAWS[name], x, fixed={"loc": 0} | ({"endpoint": end} if known else {}))
     assert fit.converged
     expected = best_by_scipy(name, x, (shape, 5e4), high=end)
-    assert_allclose((fit.s.value, fit.scale.value, fit.loglik), expected, rtol=1e-4)
+    assert_allclose((fit[fit.names[0]].value, fit.scale.value, fit.loglik), expected, rtol=1e-4)
+
+
+def test_the_lognormal_has_its_closed_forms():
+    dist = LAWS["lognorm"]
+    x = stats.lognorm.rvs(0.8, scale=1e5, size=200, random_state=0)
+    fit = td.mle(dist, x, fixed=UNCUT)
+    s = np.log(x).std()
+    assert (fit.s.value, fit.s.se) == pytest.approx((s, s / 20), rel=1e-7)
+    assert fit.scale.value == pytest.approx(stats.gmean(x), rel=1e-8)
+    ratio = (s / np.array(fit.s.ci())) ** 2
+    np.testing.assert_allclose(
+        200 * (ratio - 1 - np.log(ratio)), stats.chi2.isf(0.05, 1), rtol=1e-4
+    )
+    assert td.mle(dist, x[x < 2e5], fixed={"loc": 0}).s.value == pytest.approx(0.8, abs=0.15)
 
 
 def test_a_start_that_puts_the_cut_where_the_formula_has_no_digits():
