@@ -1,11 +1,8 @@
 """The moment estimator of Dekkers, Einmahl and de Haan (1989)."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,20 +40,25 @@ def _index_and_scale(p: MomentPoint) -> tuple[Any, Any]:
     return p.first + negative, p.first * (1 - negative)
 
 
-def _linearized(p: MomentPoint, index: Floats, k: Ints) -> tuple[MomentPoint, list[Error]]:
-    """Return the point and the errors of its moments, if the log-excesses are GPD with `index`."""
-    m2, m3, m4 = (
-        math.prod(i * (1 - index) / (1 - i * index) for i in range(2, order + 1))
-        for order in (2, 3, 4)
-    )
-    deviation, slope = np.sqrt((m2 - 1) / k), (m3 - m2) / (m2 - 1)
+def _variance_of_xi(first: Floats, g: Floats) -> Floats:
+    """Return k times it, by the delta method, if the log-excesses are GPD with an index g <= 0."""
+    of_negative = (1 - g) ** 2 * (1 - 2 * g) * (1 - g + 6 * g**2) / (1 - 4 * g)
+    return first**2 / (1 - 2 * g) + (4 * first * g * (1 - g) + of_negative) / (1 - 3 * g)
+
+
+def _linearized(p: MomentPoint, g: Floats, k: Ints) -> tuple[MomentPoint, list[Error]]:
+    """Return the point and the errors of its moments, under the same law."""
+    moments, rest = [np.ones(1)], 1 - g
+    for order in (2, 3, 4):
+        moments.append(moments[-1] * order * rest / (1 - order * g))
+    _, m2, m3, m4 = moments
+    deviation, slope, square = np.sqrt((m2 - 1) / k), (m3 - m2) / (m2 - 1), p.first**2
     residual = np.sqrt(np.maximum(m4 - m2**2 - slope * (m3 - m2), 0.0) / k)
     errors = [
-        {"first": p.first * deviation, "second": p.first**2 * slope * deviation},
-        {"second": p.first**2 * residual},
+        {"first": p.first * deviation, "second": square * slope * deviation},
+        {"second": square * residual},
     ]
-    offset = _negative_part(p.first, p.second) - index
-    return replace(p, second=m2 * p.first**2, offset=offset), errors
+    return replace(p, second=m2 * square, offset=_negative_part(p.first, p.second) - g), errors
 
 
 @dataclass(frozen=True)
@@ -77,17 +79,12 @@ class Moment(TailModel):
             # negative part unless the threshold is large beside the excesses. Either can give an
             # error 15% too small, so the larger one counts.
             xi, scale = _index_and_scale(p)
-            limit, local = (_linearized(p, np.minimum(i, 0.0), tails.k) for i in (xi, xi - first))
-            larger = self._variance(*local) > self._variance(*limit)
-            p, errors = jax.tree.map(partial(np.where, larger), local, limit)
+            limit, local = np.minimum(xi, 0.0), np.minimum(xi - first, 0.0)
+            larger = _variance_of_xi(first, local) > _variance_of_xi(first, limit)
+            p, errors = _linearized(p, np.where(larger, local, limit), tails.k)
             short = xi * (tails.order(0) / tails.threshold - 1) < -scale
         status = status_codes((~spread, Status.NO_ESTIMATE), (short, Status.OUTSIDE_MODEL))
         return PointEstimates.of(self, tails, p, [*errors, p.exceedance_error], status)
-
-    def _variance(self, p: MomentPoint, errors: list[Error]) -> Any:
-        """Return the variance of xi, up to a factor, from a small step along each error."""
-        steps = (self.moved(p, {name: 1e-4 * size for name, size in e.items()}) for e in errors)
-        return sum((_index_and_scale(q)[0] - _index_and_scale(p)[0]) ** 2 for q in steps)
 
     def law(self, xp: Any, p: MomentPoint) -> TailLaw:
         xi, scale = _index_and_scale(p)
