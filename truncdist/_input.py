@@ -3,7 +3,7 @@
 import decimal
 import numbers
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -160,6 +160,13 @@ def as_positive(value: object, name: str) -> float:
     if not 0 < number < np.inf:
         raise ValueError(f"{name} must be a finite number above 0, not {number:g}.")
     return number
+
+
+def as_named_numbers(given: object, name: str) -> dict[str, float]:
+    """Return a mapping from names to numbers, such as `fixed`. None is an empty one."""
+    if given is not None and not isinstance(given, Mapping):
+        raise TypeError(f'{name} must map names to numbers, as in {{"xi": 0.0}}, not {given!r}.')
+    return {key: as_scalar(value, f"{key} in {name}") for key, value in (given or {}).items()}
 
 
 def as_integers(values: object, name: str) -> Ints:

@@ -14,7 +14,7 @@ from truncdist._data.links import EXCEEDANCE, Links
 from truncdist._data.reading import Input, is_censored_data, read_collected
 from truncdist._data.sample import Sample
 from truncdist._data.weights import MOST_COUNTED, check_weights
-from truncdist._input import Floats, as_axis, as_known, as_scalar
+from truncdist._input import Floats, as_axis, as_known, as_named_numbers
 from truncdist._per_sample import PerSample
 from truncdist._status import warn_once
 from truncdist.tail._data.observations import ObservedSamples
@@ -62,12 +62,6 @@ def _repeated(samples: Samples, sample: Sample) -> tuple[Samples, Sample]:
     once = replace(samples, values=np.where(counts > 0, samples.values, np.nan))
     repeated = replace(samples, values=values, dates=None, duration=once.durations, unrepeated=once)
     return repeated, sample.columns(index, present.astype(np.float64))
-
-
-def _read_fixed(fixed: object) -> dict[str, float]:
-    if fixed is not None and not isinstance(fixed, Mapping):
-        raise TypeError(f'fixed must map names to numbers, as in {{"xi": 0.0}}, not {fixed!r}.')
-    return {name: as_scalar(at, f"{name} in fixed") for name, at in (fixed or {}).items()}
 
 
 @dataclass(frozen=True)
@@ -148,7 +142,7 @@ class Options:
             )
         warn_of_labels(x, axis, **vars(options))
         warn_once(check_weights(checked.sample.weight, samples.names))
-        fixed = _read_fixed(options.fixed)
+        fixed = as_named_numbers(options.fixed, "fixed")
         opens = np.where(checked.sample.weight > 0, checked.sample.window_low, np.inf)
         samples = replace(samples, floor=float(opens.min()))
         sample = _without_idle_window(checked.sample, samples, threshold)

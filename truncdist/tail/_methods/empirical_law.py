@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from truncdist._data.wording import about
 from truncdist._input import Floats, Ints, as_known, as_probabilities
 from truncdist._numerics.resampling import Resampling, check_request
 from truncdist._results.estimate import Estimate, Quantity
+from truncdist.tail._data.samples import Samples
 
 
 class ReverseHazard:
@@ -54,6 +56,26 @@ class ReverseHazard:
         moved = np.append(0.0, np.cumsum(weights))[np.searchsorted(self.t, self.y)] * self.jumps
         variance = moved @ moved + len(weights) * np.var(weights)
         return float(weights.sum()), float(variance), np.append(0.0, np.cumsum(moved * self.jumps))
+
+
+def tied_limits(y: Samples, t: Samples, left: bool) -> str:
+    """Warn if a y seems unable to equal its own t, and ties with others then move the law."""
+    sign, found = -1 if left else 1, {}
+    for sample, (values, limits) in enumerate(zip(sign * y.values, sign * t.values, strict=True)):
+        if (values == limits).any() or not np.isin(values, limits).any():
+            continue
+        shift = float(f"{np.nanmin(limits - values) / 1000:.1g}")
+        closed, opened = ReverseHazard(values, limits), ReverseHazard(values, limits - shift)
+        if (opened.total - closed.total > closed.deviation / 2).any():
+            found[sample] = shift
+    if not found:
+        return ""
+    sentence = (
+        "a pair counts as at risk where other values tie with its t. But no y equals its own t. If "
+        "none could, that moves the law of y by over half a standard error: pass "
+        f"t {'+' if left else '-'} {min(found.values()):g}."
+    )
+    return about(y.names, np.array(list(found)), sentence)
 
 
 class _Stepwise(Quantity):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._data.labels import warn_of_labels
+from truncdist._data.sample import Sample
 from truncdist._input import (
     Axis,
     Floats,
@@ -31,9 +32,9 @@ from truncdist.tail._fits.law_fits import LawFit, unseen_count
 from truncdist.tail._fits.steps import fit_tail
 from truncdist.tail._fits.tail_fit import ParameterAttribute, TailFit
 from truncdist.tail._intervals.fitted import ThresholdFitted
-from truncdist.tail._methods.empirical_law import EmpiricalLaw
+from truncdist.tail._methods.empirical_law import EmpiricalLaw, tied_limits
 from truncdist.tail._methods.paired_model import LeftTruncation, Pairs, RandomTruncation
-from truncdist.tail._splice.body_data import BodyData, Intervals
+from truncdist.tail._splice.body_data import BodyData
 from truncdist.tail._threshold.robust import RobustFitted
 
 
@@ -92,9 +93,11 @@ class RandomTruncationFit(_PairedFit, LawFit):
     def _body_data(self) -> BodyData:
         hazard = self._empirical._hazards[0]
         below = hazard.y <= self.anchor
-        y, mass, t = hazard.y[below], -np.diff(np.exp(-hazard.total))[below], hazard.t
-        windows = Intervals(np.full(len(t), -np.inf), t, np.ones(len(t)))
-        return BodyData(y, mass, Intervals(y, y, np.ones(len(y))), windows)
+        low, high = np.where(below, hazard.y, [[-np.inf], [np.inf]])
+        # The likelihood is a sum, so any y may be paired with any t.
+        fields = low, high, np.ones(len(low)), np.full(len(low), -np.inf), hazard.t[::-1]
+        mass = -np.diff(np.exp(-hazard.total))
+        return BodyData(hazard.y[below], mass[below], Sample(*(each[None] for each in fields)))
 
     def unseen_count(self, c: ArrayLike) -> Estimate:
         """The expected number of values above `c` that truncation kept out of this sample.
@@ -267,6 +270,6 @@ def random_truncation(
     assert isinstance(fitted, RobustFitted)
     refittable = replace(fitted.request, samples=replace(ys, given=pairs.at_any_k().given))
     fitted = RobustFitted(refittable, fitted.estimates, fitted.rule)
-    warn_once(*capped_limits(original[1], left))
     empirical = EmpiricalLaw(original[0].values, original[1].values, ys.batch, left)
+    warn_once(*capped_limits(original[1], left), tied_limits(*original, left))
     return (LowerTailFit if left else RandomTruncationFit)(fitted, original[0].values, empirical)

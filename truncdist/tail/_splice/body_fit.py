@@ -5,21 +5,22 @@ these values are cut off at the threshold.
 """
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
+from truncdist._data.sample import Sample
 from truncdist._distributions.bodies import Restricted
-from truncdist._input import Floats, as_scalar
+from truncdist._input import Floats, as_named_numbers
 from truncdist._status import warn_once
-from truncdist.tail._splice.body_data import BodyData, Intervals
+from truncdist.tail._splice.body_data import BodyData
 
 _START_SHAPES = (1.0, 3.0, 0.4, -0.3, 10.0)
-# The search starts on about this many terms of each kind, and ends on all of them.
+# The search starts on about this many observations, and ends on all of them.
 _THINNED = 300
 # A family may be best in a limit that has no mass below the threshold. The search stops at this
 # much, where a cdf that is written as ``1 - sf`` still has digits.
@@ -31,18 +32,16 @@ _NEGLIGIBLE = 1e-3
 _MISFIT = 0.1
 
 
+@dataclass(frozen=True)
 class _Member:
     """A family at given parameters. SciPy takes longer to freeze a law than to evaluate it."""
 
-    def __init__(self, family: Any, *shapes: float, loc: float, scale: float) -> None:
-        self.freeze, self.support, self.cdf, self.sf, self.logpdf = (
-            partial(_at, method, shapes, loc, scale)
-            for method in (family, family.support, family.cdf, family.sf, family.logpdf)
-        )
+    family: Any
+    shapes: list[float]
+    placement: dict[str, float]
 
-
-def _at(method: Any, shapes: tuple[float, ...], loc: float, scale: float, *x: Floats) -> Any:
-    return method(*x, *shapes, loc=loc, scale=scale)
+    def __getattr__(self, method: str) -> Any:
+        return lambda *x: getattr(self.family, method)(*x, *self.shapes, **self.placement)
 
 
 def _shapes(family: Any) -> list[str]:
@@ -51,44 +50,30 @@ def _shapes(family: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class _Likelihood:
-    exact: Intervals
-    intervals: Intervals
-    """A window has a negative weight."""
+    sample: Sample
     floor: float
     threshold: float
     tail: Any
     exceedance_prob: float
 
     @cached_property
-    def _ends(self) -> tuple[Floats, Floats]:
-        """The ends of the intervals, and the tail's part of their probability."""
-        ends = np.array(self.intervals[:2])
-        return ends, self.exceedance_prob * np.subtract(*self.tail.sf(ends))
+    def _intervals(self) -> tuple[Floats, Floats, Floats]:
+        """The ends and weights of those that end among the body's values, and the tail's part."""
+        low, high, weight = self.sample.terms.intervals or np.empty((3, 1, 0))
+        telling = ((low > self.floor) & (low < self.threshold)) | (high < self.threshold)
+        ends = np.array([low[telling], high[telling]])
+        return ends, weight[telling], self.exceedance_prob * np.subtract(*self.tail.sf(ends))
 
     def __call__(self, law: _Member) -> float:
-        body = Restricted(law, self.floor, self.threshold)
+        body, exact = Restricted(law, self.floor, self.threshold), self.sample.terms.exact
         if not body.mass > _LEAST_MASS:
             return -np.inf
-        total = self.exact.weight @ body.logpdf(self.exact.low)
-        ends, above = self._ends
-        if ends.size:
+        total = 0.0 if exact is None else np.vdot(exact[1], body.logpdf(exact[0]))
+        ends, weight, in_tail = self._intervals
+        if weight.size:
             low, high = (1 - self.exceedance_prob) * body.cdf(ends)
-            total += self.intervals.weight @ np.log(high - low + above)
+            total += weight @ np.log(high - low + in_tail)
         return float(total) if np.isfinite(total) else -np.inf
-
-    def thinned(self) -> "_Likelihood":
-        def thin(terms: Intervals) -> Intervals:
-            # Runs of neighbours become their middle one. The extremes stay, to hold the support.
-            count = len(terms.low)
-            if count <= _THINNED:
-                return terms
-            starts = np.unique(np.r_[0, np.linspace(1, count - 1, _THINNED).astype(int)])
-            middle = terms.where((starts + np.r_[starts[1:], count] - 1) // 2)
-            return middle._replace(weight=np.add.reduceat(terms.weight, starts))
-
-        seen = self.intervals.weight > 0
-        parts = thin(self.intervals.where(seen)), thin(self.intervals.where(~seen))
-        return replace(self, exact=thin(self.exact), intervals=Intervals(*np.hstack(parts)))
 
 
 @dataclass(frozen=True)
@@ -128,7 +113,7 @@ class _Coordinates:
                 loc = self.least * np.cos(position) ** 2 - scale * bound
             else:
                 loc = self.least - self._unit * position**2 - scale * bound
-        return _Member(self.family, *shapes, loc=float(loc), scale=float(scale))
+        return _Member(self.family, shapes, {"loc": float(loc), "scale": float(scale)})
 
     def starts(self) -> Iterator[Floats]:
         """Yield a grid of shapes, each at scales near the one that has the data's quartiles."""
@@ -145,38 +130,21 @@ class _Coordinates:
                 yield np.array([own[name] for name in self.free])
 
 
-def _read_fixed(family: Any, fixed: object) -> dict[str, float]:
-    if fixed is not None and not isinstance(fixed, Mapping):
-        raise TypeError(f'fixed must map names to numbers, as in {{"loc": 0}}, not {fixed!r}.')
-    names = [*_shapes(family), "loc", "scale"]
-    for name in set(fixed or ()) - set(names):
-        raise ValueError(f"fixed cannot have {name!r}. {family.name} has {', '.join(names)}.")
-    return {name: as_scalar(value, f"{name} in fixed") for name, value in (fixed or {}).items()}
+def _without_poles(
+    sample: Sample, family: Any, fixed: dict[str, float], threshold: float
+) -> Sample:
+    """Merge the sample. An extreme value that a bound can reach stands for the gap to the next.
 
-
-def _terms(
-    data: BodyData, family: Any, fixed: dict[str, float], threshold: float
-) -> tuple[Intervals, Intervals]:
-    """Return the exact terms and the others.
-
-    A density with a pole at a bound makes the likelihood unbounded. So an extreme value that a
-    bound can reach stands for the gap between it and the next.
+    Otherwise a density with a pole at that bound would make the likelihood unbounded.
     """
-    low, high, weight = data.observations.merged()
-    exact = np.flatnonzero(low == high)
-    if len(exact) > 2:
-        first, second, next_to_last, last = exact[[0, 1, -2, -1]]
-        if family.a > -np.inf and fixed.get("loc", np.inf) >= low[first]:
-            high[first] = low[second]
-        if family.b < np.inf and high[last] == threshold:
-            low[last] = high[next_to_last]
-    windows = data.windows.merged()
-    # Only a window that ends among the body's values tells anything about it.
-    windows = windows.where(
-        ((windows.low > data.floor) & (windows.low < threshold)) | (windows.high < threshold)
-    )
-    terms, windows = Intervals(low, high, weight), windows._replace(weight=-windows.weight)
-    return terms.where(low == high), Intervals(*np.hstack([terms.where(low < high), windows]))
+    sample = sample.merged()
+    exact, low, high = sample.low == sample.high, sample.low.copy(), sample.high.copy()
+    if len(values := np.unique(low[exact])) > 2:
+        if family.a > -np.inf and fixed.get("loc", np.inf) >= values[0]:
+            high[exact & (low == values[0])] = values[1]
+        if family.b < np.inf and values[-1] == threshold:
+            low[exact & (low == threshold)] = values[-2]
+    return replace(sample, low=low, high=high)
 
 
 def _climb(
@@ -196,7 +164,8 @@ def _climb(
 @np.errstate(all="ignore")
 def _search(likelihood: _Likelihood, coordinates: _Coordinates) -> tuple[Floats | None, bool]:
     """Return the best point, if any can give the data, and whether it is a peak."""
-    thinned, starts = likelihood.thinned(), list(coordinates.starts())
+    thinned = replace(likelihood, sample=likelihood.sample.thinned(_THINNED))
+    starts = list(coordinates.starts())
     heights = np.array([thinned(coordinates.law(start)) for start in starts])
     best = [starts[i] for i in np.argsort(-heights)[:3] if heights[i] > -np.inf]
     if not best:
@@ -231,9 +200,11 @@ def _misfit(law: Any, data: BodyData, threshold: float) -> str:
 
 def fit_body(family: Any, fixed: object, data: BodyData, tail: Any, exceedance_prob: float) -> Any:
     """Return the frozen law of the family that is likeliest below the tail's threshold."""
-    known, threshold = _read_fixed(family, fixed), float(tail.support()[0])
-    values = np.unique(data.values[data.observations.high < np.inf])
-    count = family.numargs + 2 - len(known)
+    known, threshold = as_named_numbers(fixed, "fixed"), float(tail.support()[0])
+    names, values = [*_shapes(family), "loc", "scale"], np.unique(data.values)
+    for name in known.keys() - set(names):
+        raise ValueError(f"fixed cannot have {name!r}. {family.name} has {', '.join(names)}.")
+    count = len(names) - len(known)
     if not count:
         raise ValueError("All parameters are fixed, so there is nothing to fit. Freeze the law.")
     if len(values) <= count:
@@ -241,11 +212,10 @@ def fit_body(family: Any, fixed: object, data: BodyData, tail: Any, exceedance_p
             f"Too few points: {len(values)} distinct values lie below the threshold, and "
             f"{family.name} has {count} free parameters. Use a smaller k, or another body."
         )
-    likelihood = _Likelihood(
-        *_terms(data, family, known, threshold), data.floor, threshold, tail, exceedance_prob
-    )
-    least, quartiles = data.observations.high.min(), np.quantile(values, [0.25, 0.5, 0.75])
-    coordinates = _Coordinates(family, known, quartiles, least, bool(data.values.min() >= 0))
+    sample = _without_poles(data.sample, family, known, threshold)
+    likelihood = _Likelihood(sample, data.floor, threshold, tail, exceedance_prob)
+    least, quartiles = data.sample.bottom[0], np.quantile(values, [0.25, 0.5, 0.75])
+    coordinates = _Coordinates(family, known, quartiles, least, bool(values[0] >= 0))
 
     at, converged = _search(likelihood, coordinates)
     if at is None:
