@@ -74,6 +74,25 @@ def test_two_groups_have_the_chances_of_their_table():
     assert aic["plain"] - aic["trend"] == pytest.approx(ratio - 2) == plain.aic - fit.aic
 
 
+def test_the_profile_of_a_chance_in_a_small_group():
+    rare = np.arange(len(X)) % 1000 == 0
+    fit = gpd(X, threshold=U, covariates={"exceedance": {"rare": rare}})
+    size, count = np.bincount(rare), np.bincount(rare, X > U)
+
+    def loglik(intercept, slope):
+        return stats.binom.logpmf(count, size, special.expit([intercept, intercept + slope])).sum()
+
+    best = loglik(*np.diff(special.logit(count / size), prepend=0))
+    held = {"intercept": loglik, "rare": lambda slope, intercept: loglik(intercept, slope)}
+    for name, function in held.items():
+        bounds = fit.coef["exceedance"][name].ci()
+        assert bounds[0] < fit.coef["exceedance"][name].value < bounds[1]
+        for bound in bounds:
+            found = optimize.minimize_scalar(lambda b, f=function, at=bound: -f(at, b), (-3, 0))
+            assert best + found.fun == pytest.approx(Z**2 / 2, rel=1e-4)
+        assert_allclose(fit.loglik - fit.profile(f"exceedance.{name}", bounds), Z**2 / 2, 1e-4)
+
+
 def test_the_test_of_a_chance_that_is_constant():
     noise = {"noise": np.random.default_rng(2).normal(size=len(X))}
     plain, full = gpd(X, threshold=U), gpd(X, threshold=U, covariates={"exceedance": noise})
@@ -157,7 +176,8 @@ def test_a_chance_with_no_estimate_has_a_status():
     with pytest.warns(td.FitWarning, match="every value exceeds it"):
         fit = trend("exceedance", x=np.exp(X), threshold=0)
     assert fit.status == td.Status.NO_ESTIMATE
-    assert np.isnan(fit.given(year=2000).sf(9).value)
+    chance = fit.given(year=2000).sf(9)
+    assert np.isnan([chance.value, *chance.ci(), *fit.coef["exceedance"]["year"].ci()]).all()
 
 
 def catalogue():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Self
 
@@ -14,10 +14,12 @@ from truncdist._data.covariate_input import read_given
 from truncdist._data.links import EXCEEDANCE, Link
 from truncdist._input import Floats, Ints
 from truncdist._numerics.kernels import take
-from truncdist._numerics.logistic import Logistic
+from truncdist._numerics.logistic import Logistic, Profile
+from truncdist._numerics.resampling import Resampling
 from truncdist._results.delta_method import Linearization
 from truncdist._results.derived import Derived
-from truncdist._results.fitted import IntervalMethod
+from truncdist._results.estimate import Bounds
+from truncdist._results.fitted import Answer, IntervalMethod
 from truncdist._results.questions import Question
 from truncdist._status import Status
 from truncdist.tail._data.observations import ObservedExceedances
@@ -95,13 +97,30 @@ class VaryingExceedance(ThresholdFitted):
         own = [dict(zip(self._coefficients, change, strict=True)) for change in changes]
         return replace(self.estimates, errors=self.estimates.errors + own).linearize(rows)
 
+    def _profiles(self, name: str) -> Iterator[tuple[int, Profile]]:
+        for row in np.flatnonzero(~np.isnan(self.gain)).tolist():
+            data = Occurrences.of(self.request, row, self._link.columns)
+            yield row, data.profile(take(self.regression, row), self._coefficients.index(name))
+
+    def _profile_bounds(self, answer: Answer, miss: float, resampling: Resampling) -> Bounds:
+        (low, high), z = np.full((2, len(self.status), 1), np.nan), special.ndtri(miss)
+        for row, profile in self._profiles(answer.name):
+            low[row], high[row] = profile.bound(z), profile.bound(-z)
+        return low, high
+
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
         methods = super().interval_methods(question)
-        # The other methods explore the excesses' likelihood, which these coefficients are not in.
-        is_derived = bool(self._coefficients) and isinstance(question, Derived)
-        if is_derived or question.name in self._coefficients:
+        # Those explore the excesses' likelihood, which these coefficients are not in.
+        if question.name in self._coefficients:
+            return {"profile": self._profile_bounds, "wald": methods["wald"]}
+        if self._coefficients and isinstance(question, Derived):
             return {"wald": methods["wald"]}
         return methods
 
     def profile_curve(self, name: str, values: Floats) -> Floats:
-        return np.asarray(super().profile_curve(name, values) + self.gain[:, None])
+        if name not in self._coefficients:
+            return np.asarray(super().profile_curve(name, values) + self.gain[:, None])
+        loss = np.full((len(self.status), len(values)), np.nan)
+        for row, profile in self._profiles(name):
+            loss[row] = list(map(profile.loss, values))
+        return np.asarray(self.loglik()[:, None] - loss)

@@ -11,7 +11,7 @@ import numpy as np
 
 from truncdist._data.links import EXCEEDANCE, Link, redundant
 from truncdist._input import Floats
-from truncdist._numerics.logistic import Logistic, logistic
+from truncdist._numerics.logistic import Logistic, Profile, logistic
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 
@@ -46,6 +46,9 @@ class Occurrences(NamedTuple):
         """Say which covariate has a slope that cannot be estimated, if one has."""
         links = (Link(EXCEEDANCE, self.names),)
         return redundant(links, tuple(self.columns.T[:, None]), self.weight[None])[0]
+
+    def profile(self, regression: Logistic, place: int) -> Profile:
+        return Profile(regression, place, *(each[self.weight > 0] for each in self[1:]))
 
     def regression(self) -> Logistic:
         if self.redundancy():
