@@ -343,5 +343,7 @@ def test_the_plots_draw_the_average():
     assert_array_equal(last.lines[0].get_xdata(), report.selection.k)
     ax = td.plot.return_levels(report, rate=1, ax=Figure().subplots())
     (curve,) = (line for line in ax.lines if line.get_label() == report.title)
+    for drawn in (ax, td.plot.survival(report, ax=Figure().subplots())):
+        assert "95% Bayesian band" in drawn.get_legend_handles_labels()[1]
     periods, levels = curve.get_data()
     assert_allclose(levels[::10], report.isf(1 / periods[::10]).value)

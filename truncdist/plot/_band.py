@@ -31,9 +31,12 @@ def interval_name(estimate: Estimate, level: float, method: str | None) -> str:
     return f"{100 * as_level(level):g}% {'Wald' if method == 'wald' else method}"
 
 
-def bounds_of(x: Floats, estimate: Estimate, level: float, method: str | None) -> Bounds:
+def bounds_of(
+    x: Floats, estimate: Estimate, level: float, method: str | None, is_average: bool = False
+) -> Bounds:
     """Return an estimate's intervals. The fixed seed makes a bootstrap figure reproducible."""
     low, high = estimate.ci(level, method=method, rng=0)
+    method = "Bayesian" if is_average and method in (None, "robust") else method
     return Bounds(x, low, high, f"{interval_name(estimate, level, method)} band")
 
 

@@ -96,7 +96,11 @@ def return_levels(
             np.geomspace(tail.greatest_p, rarest, n) for n in (tail.curve_points, BAND_POINTS)
         )
         at = 1 / (knots * rate)
-        bounds = None if level is None else bounds_of(at, tail.level(knots), level, method)
+        bounds = (
+            None
+            if level is None
+            else bounds_of(at, tail.level(knots), level, method, tail.features.is_average)
+        )
         before = None
         if parent and tail.parent:
             own = None if asked is None and unit == "years" else rate

@@ -87,14 +87,17 @@ def survival(
                 f"not {end:g}."
             )
 
-    def computed(law: Any, x: Floats, knots: Floats) -> tuple[Floats, Floats, Bounds | None]:
-        bounds = None if level is None else bounds_of(knots, law(knots), level, method)
+    def computed(
+        law: Any, x: Floats, knots: Floats, is_average: bool
+    ) -> tuple[Floats, Floats, Bounds | None]:
+        bounds = None if level is None else bounds_of(knots, law(knots), level, method, is_average)
         return x, law(x).value, bounds
 
     drawn = []
     for tail, own_start in zip(tails, starts, strict=True):
         laws = [tail.probability] + ([tail.parent.sf] if parent and tail.parent else [])
-        drawn.append([computed(law, *_levels(tail, own_start, end, logs)) for law in laws])
+        x, knots = _levels(tail, own_start, end, logs)
+        drawn.append([computed(law, x, knots, tail.features.is_average) for law in laws])
 
     ax = canvas.axes(ax)
     canvas.log_scale(ax, "y")
