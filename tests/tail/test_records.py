@@ -20,6 +20,7 @@ WINTERS = DAYS[DAYS.month.isin([12, 1, 2])]
 WORKING = pd.bdate_range("1990", periods=7305)
 LAW = stats.genpareto(0.1, scale=5)
 DAILY = pd.Series(LAW.rvs(size=len(DAYS), random_state=0), DAYS)
+MAXIMA = DAILY[DAILY.groupby(DAYS.year).idxmax()]
 _HOURLY = np.random.default_rng(0).pareto(5, len(HOURS) + 11) * 40
 STORMS = pd.Series(np.lib.stride_tricks.sliding_window_view(_HOURLY, 12).max(1), HOURS)
 
@@ -79,6 +80,8 @@ def plain_records():
         "annual periods": (periods[r.integers(0, 10, 2000)], 10),
         "annual periods, equally full": (periods.repeat(200), 10),
         "text": (DAYS.astype(str), 40),
+        "text with points": (DAYS.strftime("%Y.%m.%d"), 40),
+        "annual maxima, at their dates": (MAXIMA.index, 40),
         "text without hyphens": (DAYS.strftime("%Y%m%d"), 40),
         "text with time zones": (DAYS.tz_localize("Europe/Paris").astype(str), 40),
         "time since the start": (DAYS - DAYS[0], 40),
@@ -92,7 +95,7 @@ PLAIN = plain_records()
 @pytest.mark.parametrize("name", PLAIN)
 def test_a_plain_record_has_its_years_and_no_warning(name):
     index, years = PLAIN[name]
-    fit = hill(on(index), 40)
+    fit = hill(on(index), 39)
     assert fit.duration == pytest.approx(years, rel=0.006)
     expected = fit.isf(fit.duration / len(index) / 500).value
     assert fit.return_level(500).value == pytest.approx(expected)
@@ -223,6 +226,18 @@ def test_duplicate_rows_are_named(x):
     assert followed.equals(DAILY)
 
 
+def test_years_without_an_annual_maximum_do_not_count():
+    fit = hill(MAXIMA.drop(MAXIMA.index[[3, 9, 10, 11, 20, 21, 30, 33]]), 20)
+    _, message = advice(lambda: fit.return_level(100), "taken as not observed")
+    assert fit.duration == 32 and durations_in(message) == pytest.approx([32, 40], rel=0.03)
+
+
+def test_ensemble_members_that_lack_some_dates_are_named():
+    members = pd.concat([(DAILY + i).sample(frac=0.9, random_state=i) for i in range(5)])
+    _, message = advice(lambda: decluster(members, 20), "dates repeat")
+    assert durations_in(message) == pytest.approx([180, 40], rel=0.001)
+
+
 def test_ensemble_members_are_named():
     members = pd.concat([pd.Series(LAW.rvs(len(DAYS), random_state=i), DAYS) for i in range(5)])
     _, message = advice(lambda: gpd(members, threshold=20), "dates repeat: 14,610 .* 5 times")
@@ -249,6 +264,24 @@ def test_a_fill_value_is_named(fill):
     assert followed.return_level(100).value == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("fill", [-9999, 999.9, np.float32(9.96921e36)])
+def test_one_usual_code_is_named_first(fill):
+    message = advice(lambda: hill(np.r_[DAILY, fill], 99), "^1 value equals .* fill value")[1]
+    code = float(re.search(r"replace (\S+) by", message)[1])
+    assert code == float(fill)
+    advice(lambda: hill(np.r_[DAILY, [fill] * 200], 299), "^200 values equal .* fill value")
+
+
+def test_a_far_censoring_time_is_no_fill_value():
+    x = np.r_[DAILY[:300], [999] * 20]
+    assert gpd(x, threshold=1, censored=x == 999).converged
+
+
+def test_mle_names_a_fill_value():
+    x, known = np.r_[DAILY[:99], 9999], {"loc": 0, "endpoint": np.inf}
+    advice(lambda: td.mle(td.truncgenpareto, x, fixed=known), "equals 9999, which looks like")
+
+
 def test_a_fill_value_below_a_long_tail_is_named():
     filled = (DAILY - 10).where(DAYS.year >= 1990, -99.9)
     advice(lambda: hill(filled, threshold=10), "3,653 values equal -99.9, which looks like a fill")
@@ -268,6 +301,10 @@ def test_dates_that_cannot_be_used_are_named():
     advice(lambda: hill(day_first, 99), "text, such as '01/01/1980'.*pandas.to_datetime")
     converted = day_first.set_axis(pd.to_datetime(day_first.index, format="%d/%m/%Y"))
     assert hill(converted, 99).duration == pytest.approx(hill(day_first, 99, duration=40).duration)
+    for form in ("%d%b%Y", "%a, %d %b %Y", "%B %Y"):
+        advice(lambda form=form: hill(DAILY[:200].set_axis(DAYS[:200].strftime(form)), 99), "text")
+    blank = pd.concat([pd.Series({"": np.nan}), DAILY.set_axis(DAYS.astype(str))])
+    assert decluster(blank, 20).duration == pytest.approx(40)
     footer = pd.concat([DAILY.set_axis(DAYS.astype(str)), pd.Series({"total": 1.0})])
     advice(lambda: hill(footer, 99), "'total', which is no date")
     stray = DAILY.set_axis(DAYS.where(DAYS != "1990-05-05"))
@@ -297,6 +334,12 @@ def test_the_rate_of_the_series_is_caught_for_its_peaks():
     assert followed.return_level(100).value == pytest.approx(expected)
     assert fit.return_level(100, rate=len(peaks) / 40).value == pytest.approx(expected)
     advice(lambda: followed.return_period(100, rate=365), "that of the series.*Leave rate out")
+
+
+@pytest.mark.parametrize("run", ["3", "1.5", np.timedelta64(3)])
+def test_a_span_needs_its_unit(run):
+    with pytest.raises(ValueError, match="a time span such as"):
+        decluster(DAILY, 20, run=run)
 
 
 def test_peaks_compare_one_by_one():

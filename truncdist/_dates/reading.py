@@ -10,10 +10,12 @@ from truncdist._input import Axis, Floats, as_axis
 
 # Text that starts with the year can be read in one way only. Other dates may put the day first.
 _YEAR_FIRST = re.compile(
-    r"\s*(\d{4}([-/]\d\d?[-/]\d\d?(\D|$)|-\d\d$)|(1[6-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d$)"
+    r"\s*(\d{4}([-/.]\d\d?[-/.]\d\d?(\D|$)|-\d\d$)|(1[6-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d$)"
 )
 _OTHER_DATE = re.compile(
-    r"\s*(\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]|[A-Za-z]{3,9} \d\d?, )(\d\d|\d{4})(\D|$)"
+    r"\s*\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ](\d\d|\d{4})(\D|$)"
+    r"|.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/. ]?(\d\d?,? )?(1[6-9]|20)\d\d",
+    re.IGNORECASE,
 )
 
 
@@ -34,7 +36,11 @@ def _as_times(index: Any) -> Any:
     # There is an index only if pandas is installed.
     import pandas as pd
 
-    if isinstance(index, pd.MultiIndex) or not len(known := index.dropna()):
+    if isinstance(index, pd.MultiIndex):
+        return None
+    if index.dtype.kind == "O":
+        index = index.where(index != "")
+    if not len(known := index.dropna()):
         return None
     first = known[0]
     if isinstance(first, pd.Period):

@@ -3,7 +3,7 @@
 An absent date was either calm (a dry hour, another season, a weekend) or not observed. The rule:
 
 1. A record runs from its first date to one step after its last. If its dates keep to one season,
-   each season counts as a year.
+   each season counts as a year, and so does each of a series of annual maxima.
 2. Outages do not count. An outage is a gap over ten times the usual one that lasts a year or
    more, or that breaks an otherwise complete series, as happens in few of its years.
 3. Any other absence is calm, and counts.
@@ -56,6 +56,13 @@ def _outages(gaps: Floats, absent: Floats, usual: Floats, year: float, regular: 
     return np.asarray(outage & is_record)
 
 
+def _are_annual_maxima(times: Floats) -> bool:
+    """Say if many events are about a year apart, and no three lie within one year."""
+    if len(times) < 15 or (times[2:] - times[:-2]).min() < 0.99 * YEAR:
+        return False
+    return bool(0.8 < np.median(np.diff(times)) / YEAR < 1.25)
+
+
 @dataclass(frozen=True)
 class Record:
     """The years for which each distinct time stands, earliest first."""
@@ -91,4 +98,7 @@ class Record:
         else:
             if_unobserved = without(gaps > _LONG * usual)
         if_calm = without(outage & (gaps > _BEYOND_DOUBT * usual))
-        return cls(without(outage), if_unobserved, if_calm, np.where(outage, 1.0, steps))
+        years = without(outage)
+        if _are_annual_maxima(times) and not regular:
+            years = if_unobserved = np.ones(len(times))
+        return cls(years, if_unobserved, if_calm, np.where(outage, 1.0, steps))

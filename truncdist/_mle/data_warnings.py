@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from truncdist._data.bins import check_bounds
+from truncdist._data.fill_values import fill_warnings
 from truncdist._data.ties import CENSORED, FittedValues, Remedies, check_ties
 from truncdist._data.weights import counts_of
 from truncdist._input import grid_value
@@ -18,26 +19,21 @@ REMEDIES = Remedies(
 )
 
 
-def _ties(solution: Solution, remedies: Remedies) -> list[str]:
+def _of_values(solution: Solution, remedies: Remedies) -> list[str]:
     checked, sample = solution.checked, solution.checked.sample
-    if sample.weight.max() < 3 and sample.window_low.shape[1] == 1:
-        return []
     values, recorded = sample.low, sample.low == sample.high
     if (step := checked.resolution) is not None:
         recorded = sample.high - sample.low < 1.001 * step
         values = grid_value(np.rint((sample.low + sample.high) / (2 * step)), step)
     counts = counts_of(sample.weight) * recorded
-    rows = np.flatnonzero(solution.searched)
+    values, rows = np.where(counts > 0, values, np.nan), np.flatnonzero(solution.searched)
+    fills = fill_warnings(values, checked.names, counts)
+    if sample.weight.max() < 3 and sample.window_low.shape[1] == 1:
+        return fills
     fitted = FittedValues(
-        np.where(counts > 0, values, np.nan),
-        rows,
-        counts.sum(axis=1)[rows],
-        checked.names,
-        step,
-        counts,
-        checked.weighted,
+        values, rows, counts.sum(axis=1)[rows], checked.names, step, counts, checked.weighted
     )
-    return check_ties(fitted, remedies)
+    return fills + check_ties(fitted, remedies)
 
 
 def _bounds(solution: Solution, step: float) -> list[str]:
@@ -51,4 +47,4 @@ def _bounds(solution: Solution, step: float) -> list[str]:
 def data_warnings(solution: Solution, remedies: Remedies = REMEDIES) -> list[str]:
     """Return what is wrong with the data of these fits."""
     step = solution.checked.resolution
-    return _ties(solution, remedies) + ([] if step is None else _bounds(solution, step))
+    return _of_values(solution, remedies) + ([] if step is None else _bounds(solution, step))

@@ -60,4 +60,4 @@ def data_warnings(model: TailModel, request: Request) -> list[str]:
     """Return what is wrong with the data of these rows."""
     of_values = _ties(model, request) + _thresholds(request)
     of_series = series_warnings(replace(request, samples=request.samples.series))
-    return of_values + window_warnings(model, request) + of_series
+    return of_series + of_values + window_warnings(model, request)

@@ -1,12 +1,12 @@
-"""Faults in a record that change how often a level seems to be passed."""
+"""Faults in the dates of a record that change how often a level seems to be passed."""
 
 import numpy as np
 
-from truncdist._data.wording import about, number
 from truncdist._dates import Dates
-from truncdist._input import Batch, Floats, Ints, first_where
+from truncdist._dates.spacing import WEEK
+from truncdist._input import Floats, Ints, first_where
 
-# Repeats or fill values in a smaller share of the rows change no rate that matters.
+# Repeats in a smaller share of the rows change no rate that matters.
 _NEGLIGIBLE = 0.01
 
 
@@ -53,9 +53,13 @@ def _copied_rows(values: Floats, dates: Dates) -> str:
 
 
 def _parallel_series(values: Floats, dates: Dates) -> str:
-    """Warn of dates that repeat equally often, as those of events would not."""
-    repeated = dates.counts[dates.counts > 1]
-    if len(repeated) < 20 or np.mean(np.diff(dates.counts) != 0) > 0.1 * np.mean(dates.counts > 1):
+    """Warn of dates that repeat more evenly than those of events would."""
+    repeated, changes = dates.counts[dates.counts > 1], np.diff(dates.counts)
+    is_even = np.mean(changes != 0) <= 0.1 * np.mean(dates.counts > 1)
+    if dates.spacing.step.max() < 4 * WEEK:
+        # Members may lack some dates. A Poisson count would change, squared, by twice its repeats.
+        is_even |= np.mean(changes**2) < 0.6 * np.mean(dates.counts - 1)
+    if len(repeated) < 20 or not is_even:
         return ""
     years = float(dates.years(~np.isnan(values)))
     return (
@@ -66,46 +70,11 @@ def _parallel_series(values: Floats, dates: Dates) -> str:
     )
 
 
-def _is_fill(value: float, others: Floats) -> bool:
-    """Say if a value lies further from all others than those span, or is the one negative value.
-
-    Below them, the span leaves out their upper tail, which may be very long.
-    """
-    if not others.size:
-        return False
-    low, most, high = np.quantile(others, [0, 0.99, 1], method="higher")
-    is_far = low - value > most - low or value - high > high - low
-    return bool(low < most and (is_far or value < 0 <= low))
-
-
-def _fill_value(values: Floats, end: Floats, least: float, batch: Batch | None) -> str:
-    """Warn if each sample's extreme value stands for missing data. A zero is a dry day."""
-    count = np.bincount(np.flatnonzero(values == end[:, None]) // values.shape[1], None, len(end))
-    suspects = np.flatnonzero((count >= max(least, 5)) & (end != 0) & np.isfinite(end))
-    found = [i for i in suspects if _is_fill(end[i], values[i, np.abs(values[i] - end[i]) > 0])]
-    if not found:
-        return ""
-    fill = number(end[found[0]])
-    sentence = (
-        f"{count[found[0]]:,} values equal {fill}, which looks like a fill value for missing data. "
-        "They count as observations, which distorts probabilities and return periods. If they are "
-        f'missing, replace {fill} by NaN, and pass nan_policy="omit".'
-    )
-    return about(batch, np.array(found), sentence)
-
-
-def record_warnings(
-    values: Floats, dates: Dates | None, batch: Batch | None, has_duration: bool
-) -> list[str]:
+def date_warnings(values: Floats, dates: Dates | None, has_duration: bool) -> list[str]:
     """Check samples, one a row, that share their dates."""
-    found = [
-        _fill_value(values, np.fmin.reduce(values, axis=1), _NEGLIGIBLE * values.shape[1], batch),
-        _fill_value(values, np.fmax.reduce(values, axis=1), 0, batch),
-    ]
     if dates is None:
-        return found
-    if not has_duration:
-        found.append(_undated(values, dates))
+        return []
+    found = [] if has_duration else [_undated(values, dates)]
     if dates.span_time and len(dates.counts) < (1 - _NEGLIGIBLE) * len(dates.order):
         fullest = values[np.argmin(np.isnan(values).sum(axis=1))]
         copied = _copied_rows(fullest, dates)

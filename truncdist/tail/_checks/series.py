@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from truncdist._data.fill_values import fill_warnings
 from truncdist._data.ties import false_alarm_level
 from truncdist._data.wording import about, number
-from truncdist.tail._checks.record import record_warnings
+from truncdist.tail._checks.record import date_warnings
 from truncdist.tail._checks.trend import chance_of_each
 from truncdist.tail._data.clusters import clear_clustering
 from truncdist.tail._data.request import Request
@@ -72,11 +73,8 @@ def _clusters(request: Request) -> str:
 def series_warnings(request: Request) -> list[str]:
     """Return what is wrong with the series of these rows."""
     samples = request.samples
-    found = record_warnings(
-        samples.values if samples.lower_tail is None else samples.lower_tail,
-        samples.dates,
-        samples.names,
-        samples.duration is not None,
-    )
+    values = samples.exact_values if samples.lower_tail is None else samples.lower_tail
+    found = fill_warnings(values, samples.names)
+    found += date_warnings(samples.values, samples.dates, samples.duration is not None)
     # Repeated dates and fill values make exceedances seem to cluster.
     return found if any(found) else [_clusters(request)]

@@ -1,17 +1,19 @@
 """`decluster`: from a dependent series to the peaks of its clusters."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._data.fill_values import fill_warnings
 from truncdist._dates import index_of
 from truncdist._dates.spacing import DAY
 from truncdist._input import Bools, Ints, as_checked, as_count, as_positive, as_scalar, label_of
 from truncdist._optional import require
 from truncdist._status import warn_once
-from truncdist.tail._checks.record import record_warnings
+from truncdist.tail._checks.record import date_warnings
 from truncdist.tail._data.clusters import run_length
 from truncdist.tail._data.peaks import Peaks, Source
 from truncdist.tail._data.series import Series
@@ -26,7 +28,8 @@ def _seconds(run: Any) -> float:
         span = pandas.Timedelta(run).total_seconds()
     except ValueError:
         span = np.nan
-    if not span >= 0 or (isinstance(run, str) and not any(map(str.isalpha, run))):
+    # pandas takes a span without a unit as nanoseconds.
+    if not span >= 0 or re.fullmatch(r"[\d. ]+(generic time units)?", str(run)):
         raise ValueError(f'run must be a count, or a time span such as "3D" or "36h", not {run!r}.')
     return float(span)
 
@@ -95,7 +98,10 @@ def decluster(
     level = float(as_checked(as_scalar(threshold, "threshold"), "threshold", np.isfinite, "finite"))
     record = Series.of(series, nan_policy)
     at = record.exceedances(level, least=1)
-    warn_once(*record_warnings(record.data[None], record.dates, None, duration is not None))
+    table = record.data[None]
+    warn_once(
+        *fill_warnings(table, None), *date_warnings(table, record.dates, duration is not None)
+    )
     if run is None:
         run = _estimated_run(record, at, level)
     elif not isinstance(run, str | datetime.timedelta | np.timedelta64):
