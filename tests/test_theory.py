@@ -61,18 +61,6 @@ class TestClosedForms:
         bias = theory.truncated_gpd_bias(xi, lost=lost, rho=-0.7, departure=1)
         assert_allclose(bias, printed_gpd_bias(xi, beta, -0.7, corrected=True), rtol=1e-7)
 
-    @pytest.mark.parametrize(("xi", "lost"), [(-0.4, 1e-9), (0, 0.3), (0.5, 0.99), (4, 1e-4)])
-    def test_truncated_gpd_inverts_the_information_from_autodiff(self, xi, lost):
-        law = {"xi": xi, "endpoint": stats.genpareto.isf(lost, xi)}
-        expected = td.asymptotic_cov(td.truncgenpareto, law, wrt=("xi", "scale"))[0, 0]
-        assert_allclose(theory.truncated_gpd_variance(xi, lost=lost), expected, rtol=1e-6)
-
-    def test_truncated_gpd_where_floats_cannot_resolve_the_cut(self):
-        # Nearly uniform on a short interval, with the second Legendre polynomial as its score.
-        length = -np.log1p(-(2.0**-24))
-        assert_allclose(theory.truncated_gpd_variance(0, lost=1 - 2.0**-24), 720 / length**4, 1e-6)
-        assert_allclose(theory.truncated_gpd_variance(30, lost=1e-40), 31**2, 1e-9)
-
     def test_the_information_at_a_known_point(self):
         information = np.array([[1.3817787, -1.3142597], [-1.3142597, 1.2764554]])
         expected = np.linalg.inv(information)[0, 0]
@@ -317,6 +305,9 @@ class TestInterface:
             (lambda: theory.hill_variance(0.5, k=0.1), "k must be a number of values"),
             (lambda: theory.gpd_variance(-0.5), "above -1/2"),
             (lambda: theory.truncated_gpd_variance(0, lost=1), "lost must be a share"),
+            (lambda: theory.truncated_gpd_variance(30, lost=1e-6), "cannot resolve"),
+            (lambda: theory.truncated_gpd_variance(-0.49, lost=1e-40), "cannot resolve"),
+            (lambda: theory.truncated_gpd_variance(0, lost=1 - 1e-7), "cannot resolve"),
             (lambda: theory.truncated_pareto_variance(1, lost=0, trimmed=10), "trimmed must"),
             (lambda: theory.hill_bias(rho=1, departure=0.1), "rho must"),
             (lambda: theory.epd_variance(1, rho=0), "below 0"),

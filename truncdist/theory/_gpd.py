@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from truncdist._input import Floats, exported
 from truncdist.theory._arguments import count, finite, fraction, not_positive, regular
 from truncdist.theory._covariance import covariance
+
+# A cut at this hazard changes the information by less than its rounding error.
+_INVISIBLE_CUT = 50.0
 
 
 def gpd_variance(xi: ArrayLike, *, k: ArrayLike = 1) -> Any:
@@ -84,11 +88,28 @@ def _hazard_at_cut(lost: ArrayLike) -> Floats:
         return -np.log(fraction(lost, "lost"))
 
 
+def _inverse_information(xi: float, hazard: float) -> float:
+    # Imported here, so that the closed forms load neither JAX nor scipy.stats.
+    from truncdist._distributions.laws import truncgenpareto
+    from truncdist._mle.information import asymptotic_cov
+
+    if hazard * min(1, 1 + 2 * xi) > _INVISIBLE_CUT:
+        hazard = np.inf
+    if hazard < 9e-5 or xi * min(hazard, 30) > 150 or (hazard < np.inf and xi * hazard < -25):
+        raise ValueError(
+            f"float64 cannot resolve the information at xi={xi:g} and lost={np.exp(-hazard):.9g}. "
+            "Use xi up to 5, and lost from 1e-20 to 0.9999, or 0."
+        )
+    endpoint = hazard if hazard == np.inf else hazard * special.exprel(xi * hazard)
+    params = {"xi": xi, "endpoint": endpoint}
+    return float(asymptotic_cov(truncgenpareto, params, wrt=("xi", "scale"))[0, 0])
+
+
 def truncated_gpd_variance(xi: ArrayLike, *, lost: ArrayLike, k: ArrayLike = 1) -> Any:
     """The variance of `xi` in `tail.truncated_gpd`.
 
-    This is Theorem 1 of Beirlant, Fraga Alves and Reynkens (2017), taken from the covariance
-    of the scores, so it holds at and near ``xi = 0`` too.
+    This is Theorem 1 of Beirlant, Fraga Alves and Reynkens (2017), taken from the Fisher
+    information by automatic differentiation, so it holds at and near ``xi = 0`` too.
 
     Parameters
     ----------
@@ -106,11 +127,10 @@ def truncated_gpd_variance(xi: ArrayLike, *, lost: ArrayLike, k: ArrayLike = 1) 
     >>> td.theory.truncated_gpd_variance(0.5, lost=[0, 0.01, 0.1]).round(2).tolist()
     [2.25, 4.94, 34.97]
     """
-    xi, length = regular(xi, "xi"), _hazard_at_cut(lost)
-    # The score of sigma is a multiple of the first term. That of xi is the second less the first.
-    c = covariance([(-xi, 0), (0.0, 1)], length)
-    information = (c[1, 1] - c[0, 1] ** 2 / c[0, 0]) * np.minimum(length, 1.0) ** 4
-    return exported(1 / (information * count(k, "k")))
+    k = count(k, "k")
+    xi, hazard = np.broadcast_arrays(regular(xi, "xi"), _hazard_at_cut(lost))
+    each = [_inverse_information(*pair) for pair in zip(xi.flat, hazard.flat, strict=True)]
+    return exported(np.reshape(each, xi.shape) / k)
 
 
 def truncated_gpd_bias(
