@@ -19,7 +19,8 @@ from truncdist.tail._intervals.pivots import Pivots
 from truncdist.tail._intervals.sought import Block, Sought
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.points import LikelihoodPoint
-from truncdist.tail._model.regression import NO_WEIGHT, RegressionEstimates
+from truncdist.tail._model.regression import RegressionEstimates
+from truncdist.tail._model.regression_search import NO_WEIGHT
 
 # The part of its length by which a law may end below the maximum, at a deviance of 1.
 _SHORTFALL = 3e-4

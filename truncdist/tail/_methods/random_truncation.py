@@ -93,11 +93,12 @@ class RandomTruncationFit(_PairedFit, LawFit):
     def _body_data(self) -> BodyData:
         hazard = self._empirical._hazards[0]
         below = hazard.y <= self.anchor
-        low, high = np.where(below, hazard.y, [[-np.inf], [np.inf]])
+        low, high = (np.where(below, hazard.y, end)[None] for end in (-np.inf, np.inf))
         # The likelihood is a sum, so any y may be paired with any t.
-        fields = low, high, np.ones(len(low)), np.full(len(low), -np.inf), hazard.t[::-1]
-        mass = -np.diff(np.exp(-hazard.total))
-        return BodyData(hazard.y[below], mass[below], Sample(*(each[None] for each in fields)))
+        sample = Sample(
+            low, high, np.ones(low.shape), np.full(low.shape, -np.inf), hazard.t[None, ::-1]
+        )
+        return BodyData(hazard.y[below], -np.diff(np.exp(-hazard.total))[below], sample)
 
     def unseen_count(self, c: ArrayLike) -> Estimate:
         """The expected number of values above `c` that truncation kept out of this sample.

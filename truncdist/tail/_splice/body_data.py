@@ -47,5 +47,5 @@ class BodyData:
                 "threshold. Pass a SciPy family or a frozen law as the body."
             )
         values, place = np.unique(self.values, return_inverse=True)
-        mass = np.bincount(place, self.mass)
+        mass = np.bincount(place, self.mass).astype(np.float64)
         return values[mass > 0], mass[mass > 0]
