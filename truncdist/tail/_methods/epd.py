@@ -8,12 +8,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import ArrayLike
 
 from truncdist._families import EPD
 from truncdist._families.epd import egpd
 from truncdist._input import Axis, Floats, as_scalar, choice
+from truncdist._numerics.kernels import compiled, elementwise_chunks, run
 from truncdist._results.fit import LikelihoodFit
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
@@ -32,6 +36,10 @@ from truncdist.tail._model.likelihood_model import LikelihoodModel
 from truncdist.tail._model.model import PointEstimates, TailModel, tail_remedies
 from truncdist.tail._model.parameters import Setting
 from truncdist.tail._model.points import LikelihoodPoint, TailPoint, record, status_codes
+
+# The trapezoidal rule in the logarithm of a standard exponential variable.
+_NODES = np.exp(np.arange(-30.0, 4.0, 0.25))
+_WEIGHTS = 0.25 * _NODES * np.exp(-_NODES)
 
 
 def estimate_rho(samples: Samples, tuning: float) -> Floats:
@@ -53,6 +61,21 @@ def estimate_rho(samples: Samples, tuning: float) -> Floats:
         ratio = (v1 - v2) / (v2 - v3)
         rho = -np.abs(3 * (ratio - 1) / (ratio - 3))
     return np.where((tails.status == 0) & (rho < 0) & np.isfinite(rho), rho, np.nan)
+
+
+@compiled()
+def _information(rho: Array) -> Array:
+    """Return the Fisher information in (xi, delta) at xi = 1 and delta = 0, for each rho."""
+    excess = np.expm1(_NODES)
+
+    def one(tau: Array) -> Array:
+        def logpdf(p: Array) -> Array:
+            return jnp.asarray(egpd.log_density(jnp, excess, p[0], p[1], tau))
+
+        scores = jax.jacfwd(logpdf)(jnp.array([1.0, 0.0]))
+        return jnp.asarray(scores.T * _WEIGHTS @ scores)
+
+    return jax.vmap(one)(rho)
 
 
 def _rho_of_rows(rho: Floats, tails: Exceedances) -> Floats:
@@ -141,19 +164,23 @@ class LinearizedEPD(_EPD):
 
     def fit(self, tails: Exceedances) -> PointEstimates:
         rho, (hill,) = tails.given, tails.log_moments(1)
+        distinct, place = np.unique(rho, return_inverse=True)
+        information = np.empty((len(distinct), 2, 2))
+        for rows, _ in elementwise_chunks(len(distinct)):
+            information[rows] = run(_information, distinct[rows])
+        (a, b), (_, c) = information[place].transpose(1, 2, 0) * tails.k
         with np.errstate(all="ignore"):
             # Eqs. 3.8 and 3.9.
             tau = rho / hill
             delta = mean_power(tails, tau) - 1 / (1 - rho)
             delta = hill * (1 - 2 * rho) * (1 - rho) ** 3 / rho**4 * delta
             xi = hill - delta * rho / (1 - rho)
-            # In the limit, Hill's estimate and that of delta have independent errors.
-            of_hill = np.where(xi > 0, xi, np.nan) / np.sqrt(tails.k)
-            of_delta = of_hill * np.sqrt(1 - 2 * rho) * (1 - rho) / rho**2
-            errors = [{"xi": of_hill}, {"xi": -of_delta * rho / (1 - rho), "delta": of_delta}]
+            size = np.where(xi > 0, xi, np.nan)
+            spread = size / np.sqrt(a - b**2 / c)
+            errors = [{"xi": spread, "delta": -b / c * spread}, {"delta": size / np.sqrt(c)}]
             lawless = ~((xi > 0) & (delta > -1) & (delta * tau < 1))
         status = status_codes(
-            (~np.isfinite(xi + tau), Status.NO_ESTIMATE),
+            (~np.isfinite(xi + tau + a), Status.NO_ESTIMATE),
             # The estimator is the first term of a series in delta that diverges from 1 on.
             (lawless | (delta >= 1), Status.OUTSIDE_MODEL),
         )
