@@ -111,7 +111,7 @@ def elementwise_chunks(count: int, size: int = 1024) -> Iterator[tuple[Ints, int
 def take(arrays: T, index: Any) -> T:
     """Index every array of a record."""
     leaves, record = jax.tree.flatten(arrays)
-    taken: T = record.unflatten([array[index] for array in leaves])
+    taken: T = jax.tree.unflatten(record, [array[index] for array in leaves])
     return taken
 
 
