@@ -62,6 +62,12 @@ class TestSameDataSameReport:
             assert_allclose(answers(batch)[:, i], answers(alone), rtol=1e-6)
             assert_array_equal(batch.thresholds[i, : len(alone.thresholds)], alone.thresholds)
 
+    def test_windows_in_another_row_change_nothing(self):
+        opens = np.array([np.zeros(N), CUT * (np.arange(N) % 9 == 0) / 2])
+        batch = analyze([UNCUT, CUT], axis=1, window=(opens, None), duration=10)
+        alone = analyze(UNCUT, duration=10).return_level([0.05, 100])
+        assert_allclose(figures(batch.return_level([0.05, 100]))[:, 0], figures(alone))
+
     def test_a_large_batch_finds_again_the_draws_that_it_does_not_keep(self, monkeypatch):
         kept = analyze([CUT, UNCUT], axis=1)
         monkeypatch.setattr("truncdist.tail._average.average._KEPT", 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from truncdist._numerics.progress import tracked
 from truncdist._numerics.resampling import Resampling, check_request
 from truncdist._results.derived import Derived
 from truncdist._results.estimate import Bounds, Quantity
-from truncdist._results.questions import AtLevel, AtProbability, OfLaw, Parameter, Question, is_end
+from truncdist._results.fitted import Fitted
+from truncdist._results.questions import OfLaw, Question, is_end
 from truncdist.tail._average.average import Average
 from truncdist.tail._average.laws import Laws
 
@@ -40,7 +42,7 @@ class _OfDraws:
         return laws.tail.endpoint
 
     def unseen_count(self, xp: Any, laws: Laws, x: Floats) -> Floats:
-        return np.asarray(self.n * laws.odds * laws.parent().lost.sf(x))
+        return np.asarray(self.n * laws.odds * laws.tail.lost_above(x))
 
 
 def weighted_quantiles(values: Floats, weight: Floats, shares: Floats) -> Floats:
@@ -62,13 +64,12 @@ class Averaged(Quantity):
     methods = ("robust", "profile", "wald", "bootstrap")
 
     def __init__(
-        self, average: Average, question: Question, of_fit: Callable[[], Quantity]
+        self, fitted: Fitted, average: Average, question: Question, of_fit: Callable[[], Quantity]
     ) -> None:
         size = len(average.ladders) * question.entries
         check_request(size, f"{question.name} at these fits and arguments", "Ask for fewer.")
-        self._average, self._question, self._of_fit = average, question, of_fit
-        self._fit_answer: Quantity | None = None
-        self.name = question.name
+        self._fitted, self._average, self._question = fitted, average, question
+        self.name, self._of_fit = question.name, of_fit
         shares = 0.5, _ONE_SIGMA, 1 - _ONE_SIGMA, _USUAL_MISS, 1 - _USUAL_MISS
         self.value, *self._central = self._quantiles(np.array(shares))
 
@@ -88,7 +89,7 @@ class Averaged(Quantity):
                 values = question.evaluate(model, laws, entry[:, None])
                 values = np.broadcast_to(values, (len(entry), len(laws.weight)))
                 found[:, row, entry] = weighted_quantiles(values, laws.weight, shares)
-        found[:, ~average.covers(question)] = np.nan
+        found[:, ~self._fitted.covers(question)] = np.nan
         return found.reshape(len(shares), *average.samples.batch, *question.shape)
 
     @np.errstate(invalid="ignore")
@@ -96,31 +97,22 @@ class Averaged(Quantity):
         return np.asarray(self._central[1] / 2 - self._central[0] / 2)
 
     def range(self) -> Bounds:
-        question, samples = self._question, self._average.samples
-        least, greatest = np.full((len(samples.values), question.entries), -np.inf), np.inf
-        top = samples.observations.sample.top[:, None]
-        if isinstance(question, AtLevel):
-            least[:], greatest = 0.0, question.greatest
-        elif isinstance(question, AtProbability) and not question.of_parent:
-            least = np.where(question.arguments[0] == 0, top, least)
-        elif isinstance(question, Parameter) and self.name != "xi":
-            least[:] = top if is_end(question) else 0.0
-        low, high = (end.reshape(self.value.shape) for end in np.broadcast_arrays(least, greatest))
-        return low, high
+        rows = len(self._fitted.status), self._question.entries
+        low, high = (np.broadcast_to(end, rows) for end in self._fitted.range(self._question))
+        return low.reshape(self.value.shape), high.reshape(self.value.shape)
 
+    @cached_property
     def _from_fit(self) -> Quantity:
-        if self._fit_answer is None:
-            self._fit_answer = self._of_fit()
-        return self._fit_answer
+        return self._of_fit()
 
     @property
     def profile_alternative(self) -> str:  # type: ignore[override]
         at_bin = is_end(self._question) and self._average.samples.resolution is not None
-        return self._from_fit().profile_alternative if at_bin else "two-sided"
+        return self._from_fit.profile_alternative if at_bin else "two-sided"
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
         if method != "robust":
-            return self._from_fit().limits(method, miss, resampling)
+            return self._from_fit.limits(method, miss, resampling)
         usual = miss == _USUAL_MISS
         low, high = self._central[2:] if usual else self._quantiles(np.array([miss, 1 - miss]))
         return np.array(low), np.array(high)

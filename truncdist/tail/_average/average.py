@@ -12,7 +12,6 @@ from truncdist._data.observations import Observations
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
-from truncdist._results.questions import AtLevel, AtProbability, Question
 from truncdist.tail._average import prior
 from truncdist.tail._average.body import Body, at_score, with_error
 from truncdist.tail._average.density import Density
@@ -52,7 +51,7 @@ def _per_instant(laws: Laws, observed: Observations, row: int, ladder: Ladder) -
             count[own] += weights[block] @ (1 / seen)
             variance[own] += weights[block] @ (1 / seen**2)
     prob = at_score(with_error(count / INSTANTS, variance / INSTANTS**2), laws.score)
-    return laws.with_exceedance_prob(prob.clip(0.0, 1.0))
+    return laws.rescaled(0.0, prob.clip(0.0, 1.0) / laws.exceedance_prob)
 
 
 @dataclass(frozen=True)
@@ -132,45 +131,20 @@ class Average:
         totals = np.where(self.has_draws, self.samples.sizes, np.nan)
         for row in np.flatnonzero(self.has_draws & self.samples.has_hidden).tolist():
             laws = self.for_years().laws(row, of_parameters=True)
-            totals[row] *= np.quantile(
-                laws.body_scale, 0.5, weights=laws.weight, method="inverted_cdf"
-            )
+            count = INSTANTS * laws.body_scale * laws.body.table[0, 0]
+            totals[row] = np.quantile(count, 0.5, weights=laws.weight, method="inverted_cdf")
         return totals
 
     @property
     def has_draws(self) -> Bools:
         return ~np.isnan(self.cut_probability)
 
-    @property
-    def lowest_level(self) -> Floats:
-        """In years, nothing is known of the values below every window, or below the peaks."""
-        samples, sample = self.samples, self.samples.observations.sample
-        if not self.in_years:
-            return np.full(len(self.ladders), -np.inf)
-        opens = np.where(sample.weight > 0, sample.window_low, np.inf).min(axis=1)
-        of_peaks = -np.inf if samples.peaks is None else samples.peaks.threshold
-        return np.asarray(np.maximum(opens, max(samples.floor, of_peaks)))
-
-    @property
-    def greatest_probability(self) -> Floats:
-        """That of the `lowest_level`."""
-        size = INSTANTS if self.is_per_instant else self.samples.sizes + self.samples.unlisted
-        return self.totals / size if self.in_years else np.ones(len(self.ladders))
-
-    def covers(self, question: Question) -> Bools:
-        """Return where the data say anything, as (samples, entries)."""
-        covered = np.ones((len(self.ladders), question.entries), dtype=bool)
-        if isinstance(question, AtProbability):
-            covered &= question.arguments[0] <= self.greatest_probability[:, None] * (1 + 1e-12)
-        elif isinstance(question, AtLevel):
-            covered &= question.arguments[0] >= self.lowest_level[:, None]
-        return covered
-
     def _body(self, record: Record, row: int) -> tuple[Body, Floats]:
         """Return it, and the probability of the j largest values. That is NaN where unknown."""
         prob, variance = self.samples.observations.reaching(row)
         # The values listed may be a binomial part of a series, or of the instants of a record.
-        size = INSTANTS if self.is_per_instant else record.weight.sum() + self.samples.unlisted
+        is_counted = self.is_per_instant and record.has_hidden
+        size = INSTANTS if is_counted else record.weight.sum() + self.samples.unlisted
         listed = record.weight.sum() / size
         variance = listed**2 * variance + prob**2 * listed * (1 - listed) / size
         return Body.of(record, listed * prob, variance), prob
@@ -203,9 +177,14 @@ class Average:
         odds, ones = prob / np.expm1(to_cut), np.ones(len(weight))
         laws = Laws(body, weight, tail, prob, odds, score, 0 * ones, ones)
         if (widest := record.sample.window_high.max()) < np.inf:
-            laws = laws.beyond_window(widest)
-        if self.is_per_instant:
+            # So far the probabilities are given that a value lies within the widest window.
+            beyond = tail.sf(widest)
+            total = 1 - beyond * (1 - prob)
+            laws = laws.rescaled(beyond * prob / total, (1 - beyond) / total)
+        if self.is_per_instant and record.has_hidden:
             laws = _per_instant(laws, self.samples.observations, row, ladder)
+        elif self.is_per_instant:
+            laws = laws.rescaled(0.0, ones * record.weight.sum() / INSTANTS)
         level = record.just_above(prior.OWN_LAW_RANK)
         if of_parameters or np.isnan(known[np.count_nonzero(record.values > level)]):
             return laws

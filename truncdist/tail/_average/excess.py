@@ -68,8 +68,7 @@ class Excess(NamedTuple):
         sigma = self.sigma * np.exp(self.xi * hazard)
         return Excess(np.broadcast_to(level, sigma.shape), self.xi, sigma, self.to_cut - hazard)
 
-    def beyond_cut(self) -> Excess:
-        """Return the laws of the values that the cut removes. With no cut, any law will do."""
-        hazard = np.where(self.to_cut < np.inf, self.to_cut, 0.0)
-        sigma = self.sigma * np.exp(self.xi * hazard)
-        return Excess(self._level(hazard), self.xi, sigma, np.full(len(sigma), np.inf))
+    def lost_above(self, x: Any) -> Floats:
+        """Return the part of the values that the cut removes which lies above `x`."""
+        hazard = self._replace(to_cut=np.asarray(np.inf))._hazard(x)
+        return np.where(hazard > self.to_cut, np.exp(self.to_cut - hazard), 1.0)

@@ -1,8 +1,7 @@
-"""The draws of one sample as laws of a whole observation, and their parents."""
+"""The draws of one sample as laws of a whole observation."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,29 +15,12 @@ from truncdist.tail._average.body import Body
 from truncdist.tail._average.excess import Excess
 
 
-class _RiskMeasures(ABC):
-    @abstractmethod
-    def isf(self, p: Any) -> Floats: ...
-
-    @abstractmethod
-    def area(self, low: Any, high: Any) -> Floats:
-        """Return the integral of `sf`."""
-
-    def layer_loss(self, retention: Any, limit: Any) -> Floats:
-        return self.area(retention, retention + limit)
-
-    def expected_shortfall(self, p: Any) -> Floats:
-        level = self.isf(p)
-        # Just below an endpoint the area is rounding error, which a tiny p would magnify.
-        return np.asarray(np.minimum(level + self.area(level, np.inf) / p, self.isf(0 * p)))
-
-
 @dataclass(frozen=True)
-class Laws(_RiskMeasures):
+class Laws:
     """Each array has an entry for each draw, and arguments broadcast against that.
 
     Above its threshold a draw follows its `tail`. Below it, its survival function is `body_shift`
-    plus `body_scale` times the data's own. Those are 0 and 1 unless windows hide some values.
+    plus `body_scale` times the data's own. Those are 0 and 1 unless some values were hidden.
     """
 
     body: Body
@@ -75,12 +57,21 @@ class Laws(_RiskMeasures):
         return level
 
     def area(self, low: Any, high: Any) -> Floats:
+        """Return the integral of `sf`."""
         above = self.exceedance_prob * self.tail.area(low, high)
         if not (low < self.tail.threshold).any():
             return above
         low, high = np.minimum(low, self.tail.threshold), np.minimum(high, self.tail.threshold)
         own = self.body.area(high, self.score) - self.body.area(low, self.score)
         return np.asarray(above + self.body_shift * (high - low) + self.body_scale * own)
+
+    def layer_loss(self, retention: Any, limit: Any) -> Floats:
+        return self.area(retention, retention + limit)
+
+    def expected_shortfall(self, p: Any) -> Floats:
+        level = self.isf(p)
+        # Just below an endpoint the area is rounding error, which a tiny p would magnify.
+        return np.asarray(np.minimum(level + self.area(level, np.inf) / p, self.tail.endpoint))
 
     def expect(self, function: Callable[[Floats], Floats], low: float, high: float) -> Floats:
         """Return the mean of `function` times the indicator of values in (low, high]."""
@@ -95,8 +86,21 @@ class Laws(_RiskMeasures):
         above = np.where(inside > 0, self.exceedance_prob * inside * mean, 0.0)
         return np.asarray(self.body_scale * (last - first) + above)
 
-    def parent(self) -> Parents:
-        return Parents(self, self.tail.beyond_cut())
+    def rescaled(self, shift: Floats | float, scale: Floats) -> Laws:
+        """Turn each probability p of a level up to the threshold into ``shift + scale * p``."""
+        prob = shift + scale * self.exceedance_prob
+        return replace(
+            self,
+            exceedance_prob=prob,
+            odds=self.odds * prob / self.exceedance_prob,
+            body_shift=shift + scale * self.body_shift,
+            body_scale=scale * self.body_scale,
+        )
+
+    def parent(self) -> Laws:
+        """Return the laws before truncation, whose lost values lie above every threshold."""
+        lost, uncut = self.odds / (1 + self.odds), np.full(len(self.odds), np.inf)
+        return replace(self.rescaled(lost, 1 - lost), tail=self.tail._replace(to_cut=uncut))
 
     def with_data_up_to(self, level: float, chosen: Bools) -> Laws:
         """Let the `chosen` draws keep the data's own law up to `level`."""
@@ -105,45 +109,3 @@ class Laws(_RiskMeasures):
             tail=self.tail.carried_to(np.where(chosen, level, self.tail.threshold)),
             exceedance_prob=np.where(chosen, self._body_sf(np.array(level)), self.exceedance_prob),
         )
-
-    def beyond_window(self, end: float) -> Laws:
-        """Allow for the values above `end`, if the probabilities so far are given none of those."""
-        hidden = self.tail.sf(end)
-        total = 1 - hidden * (1 - self.exceedance_prob)
-        return replace(
-            self,
-            exceedance_prob=self.exceedance_prob / total,
-            odds=self.odds / total,
-            body_shift=hidden * self.exceedance_prob / total,
-            body_scale=(1 - hidden) / total,
-        )
-
-    def with_exceedance_prob(self, prob: Floats) -> Laws:
-        """Multiply all the probabilities of each draw, so that its threshold has this one."""
-        scale = prob / self.exceedance_prob
-        return replace(self, exceedance_prob=prob, odds=scale * self.odds, body_scale=scale)
-
-
-@dataclass(frozen=True)
-class Parents(_RiskMeasures):
-    """The laws before truncation: mixtures of the values that are seen and those that are lost."""
-
-    seen: Laws
-    lost: Excess
-
-    def _mixed(self, seen: Floats, lost: Floats) -> Floats:
-        odds = self.seen.odds
-        return np.asarray((seen + np.where(odds == 0, 0.0, odds * lost)) / (1 + odds))
-
-    def sf(self, x: Any) -> Floats:
-        return self._mixed(self.seen.sf(x), self.lost.sf(x))
-
-    def isf(self, p: Any) -> Floats:
-        odds = self.seen.odds
-        of_seen = p - odds * (1 - p)
-        beyond = self.lost.isf(p * (1 + odds) / odds)
-        return np.where(of_seen < 0, beyond, self.seen.isf(np.maximum(of_seen, 0.0)))
-
-    def area(self, low: Any, high: Any) -> Floats:
-        below_cut = np.minimum(high, self.lost.threshold) - np.minimum(low, self.lost.threshold)
-        return self._mixed(self.seen.area(low, high), below_cut + self.lost.area(low, high))

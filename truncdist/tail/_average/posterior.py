@@ -10,7 +10,7 @@ from scipy import special
 
 from truncdist._input import Bools, Floats, Ints
 from truncdist.tail._average.density import Density
-from truncdist.tail._average.proposal import NODES, SPACING, Proposal, proposal
+from truncdist.tail._average.proposal import SPACING, Proposal, proposal
 
 DRAWS = 26000
 """Of all thresholds together, unless their weights are too uneven."""
@@ -76,27 +76,13 @@ def _draws_by_stratum(log_mass: Floats, each: int) -> Ints:
     return np.ravel(np.diff(np.rint(ends * each).astype(np.int64), prepend=0, axis=1))
 
 
-def _hazard_at(at: Proposal, stratum: Ints, position: Floats) -> tuple[Floats, Floats]:
-    """Return the best hazard and its spread, at positions on the grids of indices.
-
-    The hazard falls steadily beyond the top of a grid, but levels off as xi nears -1.
-    """
-    below = np.clip(np.floor(position - NODES[0]), 0, len(NODES) - 2)
-    node, part = stratum * len(NODES) + below.astype(np.int64), position - NODES[0] - below
-    hazard, spread = (
-        each.take(node) + share * np.diff(each.ravel()).take(node)
-        for each, share in ((at.hazard, part.clip(min=0)), (at.spread, part.clip(0, 1)))
-    )
-    return hazard, spread
-
-
 def _draws(density: Density, at: Proposal, count: int) -> Posterior:
     shape = len(density.k), count // len(density.k)
     first, second, log_proposed, score = _points(shape[0] * shape[1])
     counts = _draws_by_stratum(at.log_mass, shape[1])
     step, before = at.width.ravel() / counts, np.cumsum(counts) - counts
     position, rank = first / SPACING, np.arange(len(first)) - before.repeat(counts)
-    hazard, spread = _hazard_at(at, np.arange(counts.size).repeat(counts), position)
+    hazard, spread = at.hazard_at(np.arange(counts.size).repeat(counts), position)
     start, step, centre, spacing = (
         field.repeat(counts) for field in (at.start, step, at.centre, at.spacing)
     )

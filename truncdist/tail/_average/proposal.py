@@ -41,6 +41,19 @@ class Proposal(NamedTuple):
     """The standard deviation of the hazard."""
     log_mass: Floats
 
+    def hazard_at(self, stratum: Ints, position: Floats) -> tuple[Floats, Floats]:
+        """Interpolate the best hazard and its spread. Strata are numbered across all thresholds.
+
+        The hazard falls steadily beyond the top of a grid, but levels off as xi nears -1.
+        """
+        below = np.clip(np.floor(position - NODES[0]), 0, len(NODES) - 2)
+        node, part = stratum * len(NODES) + below.astype(np.int64), position - NODES[0] - below
+        hazard, spread = (
+            each.take(node) + share * np.diff(each.ravel()).take(node)
+            for each, share in ((self.hazard, part.clip(min=0)), (self.spread, part.clip(0, 1)))
+        )
+        return hazard, spread
+
 
 def _around(values: Floats, best: Ints) -> Floats:
     """Return the values before, at and after a place on the last axis, on a new first one."""
@@ -101,14 +114,6 @@ def _moments(log_mass: Floats) -> tuple[Floats, Floats, Floats, Bools]:
     )
 
 
-def _interpolate(values: Floats, position: Floats) -> Floats:
-    """Follow straight lines between the nodes, and beyond them."""
-    position = position - NODES[0]
-    below = np.clip(np.floor(position), 0, len(NODES) - 2).astype(np.int64)
-    low, high = (np.take_along_axis(values, below + i, axis=-1) for i in (0, 1))
-    return np.asarray(low + (position - below) * (high - low))
-
-
 def _best_index(density: Density, at: Proposal) -> Proposal:
     """Move the grid of each stratum until it spans the posterior."""
     unsettled = np.ones(at.centre.shape, dtype=bool)
@@ -117,11 +122,12 @@ def _best_index(density: Density, at: Proposal) -> Proposal:
         log_mass, mean, deviation, spanned = _moments(of_nodes)
         log_mass = log_mass + np.log(at.spacing * at.width)
         position = mean[..., None] + SPACING * deviation[..., None] * NODES
+        hazard, spread = at.hazard_at(np.arange(mean.size).reshape(*mean.shape, 1), position)
         at = at._replace(
             centre=at.centre + at.spacing * mean,
             spacing=at.spacing * SPACING * deviation,
-            hazard=_interpolate(at.hazard, position),
-            spread=_interpolate(at.spread, position.clip(NODES[0], NODES[-1])),
+            hazard=hazard,
+            spread=spread,
             log_mass=log_mass,
         )
         unsettled = ~spanned & (log_mass > log_mass.max(axis=1, keepdims=True) - _NEGLIGIBLE)

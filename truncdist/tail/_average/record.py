@@ -71,6 +71,12 @@ class Record:
         low = np.maximum(sample.low - half, sample.window_low)
         return replace(sample, low=low, high=np.minimum(sample.high + half, sample.window_high))
 
+    @property
+    def has_hidden(self) -> bool:
+        """Whether a lower window opens above the smallest value, or the start of its bin."""
+        lowest = self.values[-1] - (self.resolution or 0.0) * (0.5 - 1e-6)
+        return bool(self._own.sample.window_low.max() > lowest)
+
     def uncensored_weight(self, count: Ints) -> Floats:
         """Return that of the `count` largest observations."""
         return np.asarray(np.cumsum(self._uncensored)[count - 1])

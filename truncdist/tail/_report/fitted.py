@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from truncdist._input import Floats
+from truncdist._input import Bools, Floats
 from truncdist._per_sample import PerSample
-from truncdist._results.estimate import Quantity
 from truncdist._results.fitted import IntervalMethod
 from truncdist._results.questions import AtProbability, OfLaw, Question, is_end
 from truncdist._status import Status, with_unusable_samples
@@ -17,6 +16,8 @@ from truncdist.tail._data.request import Request, Selection
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._methods.truncated_gpd import TruncatedGPD, TruncatedGPDFit
 from truncdist.tail._model.exceedance import why_unknown
+from truncdist.tail._model.hidden import INSTANTS
+from truncdist.tail._model.model import Reach
 from truncdist.tail._report.single_fit import MixedFit, NoCut, fit_model
 
 # With fewer effective draws, a bound may be off by a tenth of its interval.
@@ -82,8 +83,23 @@ class AveragedFitted(ThresholdFitted):
             return MixedFit(self.with_cut._fitted, plain, truncated)
         return TruncatedGPDFit(plain)
 
-    def answer_of_fit(self, question: Question, rate: Floats | None) -> Quantity:
-        return self.single_fit._answer(question, rate)
+    @cached_property
+    def reach(self) -> Reach:
+        """In years, nothing is known of the values below every window, or below the peaks."""
+        average, samples = self.average, self.average.samples
+        lowest, prob = np.full(len(self.status), -np.inf), np.ones(len(self.status))
+        if average.in_years:
+            sample, peaks = samples.observations.sample, samples.peaks
+            lowest = np.where(sample.weight > 0, sample.window_low, np.inf).min(axis=1)
+            lowest = lowest.clip(min=max(samples.floor, peaks.threshold if peaks else -np.inf))
+            prob = average.totals / (INSTANTS if average.is_per_instant else self.n)
+        return Reach(self.tails.threshold, (lowest, np.inf), prob, (-np.inf, np.inf))
+
+    def _greatest_probability(self, question: AtProbability) -> Floats:
+        return self.reach.probability
+
+    def covers(self, question: Question) -> Bools:
+        return self._reaches(question)
 
     def loglik(self) -> Floats:
         return self.single_fit._fitted.loglik()
@@ -114,14 +130,14 @@ class AveragedFitted(ThresholdFitted):
                 f"{self.unidentified}, on which {question.name} depends. Use the parameters, or "
                 "report.conditional_dist, which is the law given that the threshold is exceeded."
             )
-        if self.shape or not average.has_draws[0] or average.covers(question).all():
+        if self.shape or not average.has_draws[0] or self.covers(question).all():
             return
         if isinstance(question, AtProbability):
-            raise ValueError(f"{question.too_frequent(average.greatest_probability[0], rate)}.")
+            raise ValueError(f"{question.too_frequent(self.reach.probability[0], rate)}.")
         what, advice = "values", "Use a higher level"
         if average.samples.unlisted:
             what, advice = "peaks", "Decluster at that level"
         raise ValueError(
-            f"These are the {what} above {average.lowest_level[0]:g}, so they do not tell how "
+            f"These are the {what} above {self.reach.levels[0][0]:g}, so they do not tell how "
             f"often {question.arguments[0].min():g} is passed. {advice}."
         )

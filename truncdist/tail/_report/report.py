@@ -118,8 +118,11 @@ class TailReport(TruncatedGPDFit):
 
     def _answer(self, question: Question, rate: Floats | None = None) -> Quantity:
         self._fitted.refuse_outside(question, rate)
-        of_fit = partial(self._fitted.answer_of_fit, question, rate)
-        return Averaged(self._fitted.average, question, of_fit)
+        of_fit = partial(self._answer_of_fit, question, rate)
+        return Averaged(self._fitted, self._fitted.average, question, of_fit)
+
+    def _answer_of_fit(self, question: Question, rate: Floats | None) -> Quantity:
+        return self._fitted.single_fit._answer(question, rate)
 
     def _of(self, average: Average) -> Self:
         return type(self)(AveragedFitted(average))
