@@ -154,6 +154,11 @@ class TestQuestions:
         assert x is UNCUT or law.mean() == pytest.approx(x.mean(), rel=0.02)
 
 
+def test_the_predictive_mean_has_the_mass_at_the_smallest_value():
+    x = np.r_[CUT + 5, np.full(N, 5.0)]
+    assert analyze(x).predictive.mean() == pytest.approx(x.mean(), rel=0.005)
+
+
 def test_the_parent_and_the_unseen_values_of_a_cut_tail():
     law = stats.pareto(1.0)
     report = analyze(law.ppf(0.9 * np.random.default_rng(0).random(5000)))

@@ -1,7 +1,8 @@
 """From what a caller passes as data to a checked `Sample`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,8 @@ class Input:
     names: Batch | None = None
     """What to call the samples of a batch."""
     weighted: bool = False
+    links: Links = ()
+    """The parameters whose covariates the sample has."""
 
     @classmethod
     def of(cls, sample: Sample, resolution: float | None, status: Ints | int = 0) -> "Input":
@@ -127,84 +130,6 @@ def window_ends(window: Any) -> tuple[object, object]:
     return -np.inf if low is None else low, np.inf if high is None else high
 
 
-@np.errstate(all="ignore")
-def read(
-    data: object,
-    *,
-    weights: object = None,
-    window: object = None,
-    resolution: object = None,
-    nan_policy: str = "raise",
-    axis: Axis = None,
-) -> Input:
-    """Check the data and their options, and make every observation an interval."""
-    axis = as_axis(data, axis)
-    if is_censored_data(data):
-        choice(nan_policy, "nan_policy", ("raise", "omit"))
-        if axis is not None:
-            raise ValueError("CensoredData holds one sample. Leave axis out.")
-        low, high = _censored_ends(data)
-    else:
-        low = high = as_samples(data, axis=axis, nan_policy=nan_policy)
-    shape, values, censored = low.shape, np.where(np.isfinite(low), low, high), low < high
-    step = None if resolution is None else as_resolution(resolution)
-    if step is not None:
-        bins = bin_numbers(np.where(censored, np.nan, low), step)
-        low = np.where(censored, low, (bins - 0.5) * step)
-        high = np.where(censored, high, (bins + 0.5) * step)
-    low, high, values = (array.reshape(-1, shape[-1]) for array in (low, high, values))
-
-    weight = aligned(1.0 if weights is None else weights, "weights", shape, axis, nan_policy)
-    if (bad := (weight < 0) | np.isinf(weight)).any():
-        raise ValueError(
-            f"weights has {weight[bad][0]:g}{first_where(bad[0] if axis is None else bad)[1]}. "
-            "A weight is the number of times that a value was seen: finite, and not negative."
-        )
-    start, stop = np.broadcast_arrays(
-        *(aligned(end, "window", shape, axis, nan_policy) for end in window_ends(window))
-    )
-    if (bad := start >= stop).any():
-        raise ValueError(
-            f"window runs from {start[bad][0]:g} to {stop[bad][0]:g}. Its low end must lie below "
-            "its high end."
-        )
-    warn_of_labels(data, axis, weights=weights, window=window)
-    missing = np.isnan(low) | np.isnan(weight) | np.isnan(start) | np.isnan(stop)
-    weight = np.where(missing, 0.0, weight)
-
-    checked = Input(
-        Sample(low, high, weight, start, stop),
-        values,
-        None if axis is None else shape[:-1],
-        step,
-        bool(censored.any()),
-        np.full(len(low), int(Status.OK)),
-        Batch.of(data, axis, shape[:-1]),
-        weights is not None,
-    )
-    checked.reject(
-        checked.sample.size == 0,
-        Status.TOO_FEW_POINTS,
-        lambda _: "data is empty once zero weights and missing values are left out.",
-    )
-    checked.reject(
-        np.isinf(values) & ~(low < high),
-        Status.OUTSIDE_MODEL,
-        lambda found: f"data has the infinite value {found}. Correct or remove it.",
-    )
-    order = " CensoredData is ordered: uncensored, left, right, interval." * checked.censored
-    checked.reject(
-        checked.outside(start, stop),
-        Status.OUTSIDE_MODEL,
-        lambda found: (
-            f"data has {found}, outside its own window, where it could not have been recorded. "
-            f"Correct the value or the window.{order}"
-        ),
-    )
-    checked.sample = Sample(np.maximum(low, start), np.minimum(high, stop), weight, start, stop)
-    return checked
-
-
 def _flags(censored: object) -> Floats:
     flags = as_indicators(censored, "censored")
     if (bad := (flags != 0) & (flags != 1) & ~np.isnan(flags)).any():
@@ -216,37 +141,96 @@ def _flags(censored: object) -> Floats:
     return flags
 
 
-def read_collected(
-    data: object, *, censored: object, covariates: object, **options: Any
-) -> tuple[Input, Links]:
-    """Extend `read`, which takes the other `options`."""
-    if censored is not None and is_censored_data(data):
-        raise ValueError("CensoredData already says what is censored. Leave censored= out.")
-    checked = read(data, **options)
-    sample, shape = checked.sample, (*(checked.batch or ()), checked.values.shape[1])
+@np.errstate(all="ignore")
+def read(
+    data: object,
+    *,
+    censored: object = None,
+    weights: object = None,
+    window: object = None,
+    resolution: object = None,
+    covariates: object = None,
+    nan_policy: str = "raise",
+    axis: Axis = None,
+) -> Input:
+    """Check the data and their options, and make every observation an interval."""
+    axis = as_axis(data, axis)
+    if is_censored_data(data):
+        choice(nan_policy, "nan_policy", ("raise", "omit"))
+        if censored is not None:
+            raise ValueError("CensoredData already says what is censored. Leave censored= out.")
+        if axis is not None:
+            raise ValueError("CensoredData holds one sample. Leave axis out.")
+        low, high = _censored_ends(data)
+    else:
+        low = high = as_samples(data, axis=axis, nan_policy=nan_policy)
+    shape, values, is_interval = low.shape, np.where(np.isfinite(low), low, high), low < high
+    step = None if resolution is None else as_resolution(resolution)
+    if step is not None:
+        bins = bin_numbers(np.where(is_interval, np.nan, low), step)
+        low = np.where(is_interval, low, (bins - 0.5) * step)
+        high = np.where(is_interval, high, (bins + 0.5) * step)
+    low, high, values = (array.reshape(-1, shape[-1]) for array in (low, high, values))
 
-    def align(values: object, name: str) -> Floats:
-        found = aligned(values, name, shape, as_axis(data, options["axis"]), options["nan_policy"])
-        return np.broadcast_to(found, sample.low.shape)
-
-    links, columns = read_covariates(covariates, align)
-    flags = align(0.0 if censored is None else _flags(censored), "censored")
-    warn_of_labels(data, options["axis"], censored=censored, covariates=covariates)
-    if links:
-        windows = np.broadcast_arrays(sample.window_low, sample.window_high, sample.low)[:2]
-        sample = replace(sample, window_low=windows[0], window_high=windows[1])
-    missing = np.any([np.isnan(each) for each in (flags, *columns)], axis=0)
-    checked.sample = replace(
-        sample,
-        low=np.where(flags == 1, checked.values, sample.low),
-        high=np.where(flags == 1, sample.window_high, sample.high),
-        weight=np.where(missing, 0.0, sample.weight),
-        covariates=tuple(map(np.nan_to_num, columns)),
+    align = partial(aligned, shape=shape, axis=axis, nan_policy=nan_policy)
+    weight = align(1.0 if weights is None else weights, "weights")
+    if (bad := (weight < 0) | np.isinf(weight)).any():
+        raise ValueError(
+            f"weights has {weight[bad][0]:g}{first_where(bad[0] if axis is None else bad)[1]}. "
+            "A weight is the number of times that a value was seen: finite, and not negative."
+        )
+    links, columns = read_covariates(covariates, lambda *own: align(*own) + np.zeros(low.shape))
+    start, stop, *_ = np.broadcast_arrays(
+        *(align(end, "window") for end in window_ends(window)), *columns
     )
-    checked.censored |= bool((flags == 1).any())
+    if (bad := start >= stop).any():
+        raise ValueError(
+            f"window runs from {start[bad][0]:g} to {stop[bad][0]:g}. Its low end must lie below "
+            "its high end."
+        )
+    flags = align(0.0 if censored is None else _flags(censored), "censored")
+    warn_of_labels(
+        data, axis, weights=weights, window=window, censored=censored, covariates=covariates
+    )
+    for field in (low, start, stop, flags, *columns):
+        weight = np.where(np.isnan(field) | np.isnan(weight), 0.0, weight)
+
+    checked = Input(
+        Sample(low, high, weight, start, stop),
+        values,
+        None if axis is None else shape[:-1],
+        step,
+        bool(is_interval.any() or (flags == 1).any()),
+        np.full(len(low), int(Status.OK)),
+        Batch.of(data, axis, shape[:-1]),
+        weights is not None,
+        links,
+    )
     checked.reject(
-        (flags == 1) & (checked.values >= sample.window_high),
+        checked.sample.size == 0,
+        Status.TOO_FEW_POINTS,
+        lambda _: "data is empty once zero weights and missing values are left out.",
+    )
+    checked.reject(
+        np.isinf(values) & ~(low < high),
+        Status.OUTSIDE_MODEL,
+        lambda found: f"data has the infinite value {found}. Correct or remove it.",
+    )
+    order = " CensoredData is ordered: uncensored, left, right, interval." * bool(is_interval.any())
+    checked.reject(
+        checked.outside(start, stop),
+        Status.OUTSIDE_MODEL,
+        lambda found: (
+            f"data has {found}, outside its own window, where it could not have been recorded. "
+            f"Correct the value or the window.{order}"
+        ),
+    )
+    checked.reject(
+        (flags == 1) & (values >= stop),
         Status.OUTSIDE_MODEL,
         lambda found: f"data has {found}, censored at the top of its window. Correct either.",
     )
-    return checked, links
+    low = np.where(flags == 1, values, np.maximum(low, start))
+    high = np.where(flags == 1, stop, np.minimum(high, stop))
+    checked.sample = Sample(low, high, weight, start, stop, tuple(map(np.nan_to_num, columns)))
+    return checked

@@ -7,8 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from truncdist._data.links import Links
-from truncdist._data.reading import Input, read_collected
+from truncdist._data.reading import Input, read
 from truncdist._data.weights import check_weights
 from truncdist._families import Family
 from truncdist._input import Axis, label_of
@@ -25,10 +24,9 @@ def solve_and_warn(
     checked: Input,
     fixed: dict[str, float],
     start: Mapping[str, float],
-    links: Links = (),
 ) -> Solution:
     """Fit, and issue at most one warning: of faults in the data, and of a single fit's status."""
-    solution = Solution.of(family, checked, fixed, start, links)
+    solution = Solution.of(family, checked, fixed, start, checked.links)
     status = solution.advice if checked.batch is None else ""
     warn_once(*data_warnings(solution), status)
     return solution
@@ -114,7 +112,7 @@ def mle(
     if both := sorted(known.keys() & guess.keys()):
         raise ValueError(f"{both[0]} is in both fixed and start. Leave it out of one.")
     guess.pop("endpoint", None)  # The search always starts it at the maximum.
-    checked, links = read_collected(
+    checked = read(
         data,
         censored=censored,
         covariates=covariates,
@@ -124,10 +122,10 @@ def mle(
         nan_policy=nan_policy,
         axis=axis,
     )
-    if linked := [link.parameter for link in links if link.parameter in guess]:
+    if linked := [link.parameter for link in checked.links if link.parameter in guess]:
         raise ValueError(f"{linked[0]} has covariates, so it takes no start. Leave it out.")
     warn_once(check_weights(checked.sample.weight, checked.names))
-    fitted = GeneralFitted(solve_and_warn(family, checked, known, guess, links))
+    fitted = GeneralFitted(solve_and_warn(family, checked, known, guess))
     kept = deepcopy(data) if isinstance(data, stats.CensoredData) else checked.values
     plain = weights is None and window is None and not checked.censored
     return MLEFit(dist, fitted, kept, label_of(data), plain)

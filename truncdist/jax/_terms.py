@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from truncdist._data.covariate_input import as_indicators
-from truncdist._data.reading import is_censored_data, read_collected, window_ends
+from truncdist._data.reading import is_censored_data, read, window_ends
 from truncdist._data.sample import Terms
 from truncdist._families.namespace import Array
 from truncdist._input import is_traced
@@ -26,15 +26,13 @@ def terms_of(
     data: Any, censored: Any, weights: Any, resolution: Any, window: Any, nan_policy: str
 ) -> Terms:
     """Read one sample as `mle` does, and then apply what could not be read because it is traced."""
-    checked, _ = read_collected(
+    checked = read(
         _stand_in(data, 0.0),
         censored=_stand_in(censored, 0.0),
         weights=_stand_in(weights, 1.0),
         window=None if _any_traced(data, censored, weights, window) else window,
         resolution=resolution,
         nan_policy=nan_policy,
-        covariates=None,
-        axis=None,
     )
     sample: Any = checked.sample
     values: Array = checked.values

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -54,11 +53,11 @@ class Body:
         table = np.nan_to_num(with_error(*moments.reshape(2, -1)[:, ::-1]))
         return cls(np.maximum.accumulate(levels.ravel()[::-1]), table)
 
-    def _interpolated(self, table: Floats, x: Floats) -> Floats:
-        return np.array([np.interp(x, self.levels, row) for row in table])
+    def _at(self, x: Floats) -> Floats:
+        return np.array([np.interp(x, self.levels, row) for row in self.table])
 
     def sf(self, x: Floats, score: Floats) -> Floats:
-        return at_score(self._interpolated(self.table, x), score).clip(0.0, 1.0)
+        return at_score(self._at(x), score).clip(0.0, 1.0)
 
     def pdf(self, x: Floats, score: Floats) -> Floats:
         above = np.searchsorted(self.levels, x, side="right").clip(1, len(self.levels) - 1)
@@ -78,19 +77,17 @@ class Body:
         part = np.where(start > stop, (start - p) / (start - stop), 0.0).clip(0.0, 1.0)
         return np.asarray(levels[below] + part * (levels[above] - levels[below]))
 
-    @cached_property
-    def _areas(self) -> Floats:
-        pieces = np.diff(self.levels) * (self.table[:, 1:] + self.table[:, :-1]) / 2
-        return np.pad(np.cumsum(pieces, axis=1), ((0, 0), (1, 0)))
+    def sum_below(self, function: Callable[[Floats], Floats], x: Floats, score: Floats) -> Floats:
+        """Return the mean of `function` times the indicator of values up to `x`, by midpoints."""
+        levels, table = self.levels, self.table
+        pieces = -np.diff(table) * function((levels[1:] + levels[:-1]) / 2)
+        sums = np.pad(np.cumsum(pieces, axis=1), ((0, 0), (1, 0)))
+        end = x.clip(levels[0], levels[-1])
+        last = np.searchsorted(levels, end, side="right") - 1
+        rest = (table[:, last] - self._at(end)) * function((levels[last] + end) / 2)
+        return np.where(x < levels[0], 0.0, at_score(sums[:, last] + rest, score))
 
     def area(self, x: Floats, score: Floats) -> Floats:
         """Return the integral of `sf` from the smallest value to `x`."""
-        last = np.maximum(np.searchsorted(self.levels, x, side="right") - 1, 0)
-        mean = (self.table[:, last] + self._interpolated(self.table, x)) / 2
-        return at_score(self._areas[:, last] + (x - self.levels[last]) * mean, score)
-
-    def sum_below(self, function: Callable[[Floats], Floats], x: Floats, score: Floats) -> Floats:
-        """Return the mean of `function` times the indicator of values up to `x`."""
-        pieces = -np.diff(self.table) * function((self.levels[1:] + self.levels[:-1]) / 2)
-        sums = np.pad(np.cumsum(pieces, axis=1), ((0, 0), (1, 0)))
-        return at_score(self._interpolated(sums, x), score)
+        below = self.sum_below(lambda level: level - self.levels[0], x, score)
+        return np.asarray(below + (x - self.levels[0]) * at_score(self._at(x), score))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from truncdist._data.date_faults import date_warnings
 from truncdist._data.fill_values import fill_warnings
 from truncdist._data.ties import false_alarm_level
 from truncdist._data.wording import about, number
-from truncdist.tail._checks.record import date_warnings
 from truncdist.tail._checks.trend import chance_of_each
 from truncdist.tail._data.clusters import clear_clustering
 from truncdist.tail._data.request import Request

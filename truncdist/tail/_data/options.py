@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truncdist._data.labels import warn_of_labels
-from truncdist._data.links import EXCEEDANCE, Links
-from truncdist._data.reading import Input, is_censored_data, read_collected
+from truncdist._data.links import EXCEEDANCE
+from truncdist._data.reading import Input, is_censored_data, read
 from truncdist._data.sample import Sample
 from truncdist._data.weights import MOST_COUNTED, check_weights
 from truncdist._input import Floats, as_axis, as_known, as_named_numbers
@@ -107,9 +107,9 @@ class Options:
         flags = np.repeat([False, True], [len(x._uncensored), len(x._right)])
         return np.r_[x._uncensored, x._right], replace(self, censored=flags)
 
-    def _read(self, samples: Samples, axis: int | None, nan_policy: str) -> tuple[Input, Links]:
+    def _read(self, samples: Samples, axis: int | None, nan_policy: str) -> Input:
         values: Floats = samples.values.reshape(*samples.batch, -1)
-        return read_collected(
+        return read(
             values if axis is None else np.moveaxis(values, -1, axis),
             censored=self.censored,
             covariates=self.covariates,
@@ -134,7 +134,7 @@ class Options:
         samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
         if not options.named:
             return samples
-        checked, links = options._read(samples, as_axis(x, axis), nan_policy)
+        checked = options._read(samples, as_axis(x, axis), nan_policy)
         if checked.sample.size.max() >= MOST_COUNTED:
             raise ValueError(
                 f"The weights sum to {checked.sample.size.max():.4g}, which is too large for a "
@@ -153,7 +153,7 @@ class Options:
                 "A tail fit cannot combine duration with an upper window, which hides some of each "
                 "year's values. Give rate= to return_level, and count the hidden values in it too."
             )
-        if varying := dict(links).get(EXCEEDANCE):
+        if varying := dict(checked.links).get(EXCEEDANCE):
             if has_windows:
                 raise ValueError(
                     f'"{EXCEEDANCE}" in covariates needs values that no window hides. Keep the '
@@ -172,8 +172,8 @@ class Options:
         only_counts = not (checked.censored or has_windows or np.any(sample.weight % 1))
         if only_counts and sample.size.max() * len(sample.low) <= _MOST_REPEATED:
             # The checks for a trend pair each value's covariates with its date.
-            if (sample.weight > 1).any() and not (links and samples.dates is not None):
+            if (sample.weight > 1).any() and not (checked.links and samples.dates is not None):
                 samples, sample = _repeated(samples, sample)
-            if not (fixed or links):
+            if not (fixed or checked.links):
                 return replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))
-        return ObservedSamples.around(samples, sample, fixed, links)
+        return ObservedSamples.around(samples, sample, fixed, checked.links)

@@ -99,12 +99,7 @@ class Peaks:
         is_numeric = np.asarray(other).dtype.kind in "iuf" and not isinstance(other, Peaks)
         return compare(self.values, other) if is_numeric else NotImplemented
 
-    def __eq__(self, other: object) -> Any:
-        return self._compare(np.equal, other)
-
-    def __ne__(self, other: object) -> Any:
-        return self._compare(np.not_equal, other)
-
+    __eq__, __ne__ = partialmethod(_compare, np.equal), partialmethod(_compare, np.not_equal)
     __lt__, __le__ = partialmethod(_compare, np.less), partialmethod(_compare, np.less_equal)
     __gt__, __ge__ = partialmethod(_compare, np.greater), partialmethod(_compare, np.greater_equal)
     __hash__ = object.__hash__

@@ -7,8 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from truncdist._data.date_faults import date_warnings
+from truncdist._data.fill_values import fill_warnings
 from truncdist._dates import Dates
 from truncdist._input import Floats, Ints, as_samples, first_where
+from truncdist._status import warn_once
 from truncdist.tail._data.peaks import Peaks
 
 
@@ -24,19 +27,21 @@ class Series:
     dates: Dates | None
 
     @classmethod
-    def of(cls, data: object, nan_policy: str) -> Series:
+    def of(cls, data: object, nan_policy: str, has_duration: bool = True) -> Series:
+        """Read it, and warn of its faults."""
         if isinstance(data, Peaks):
             raise TypeError("These are peaks, whose gaps are lost. Pass the whole series.")
         if getattr(data, "shape", ())[1:] not in ((), (1,)):
             raise ValueError("series must be one column. Pass each station's series in turn.")
         values, dates = as_samples(data, "series", nan_policy=nan_policy), Dates.of(data)
-        if dates is None or dates.unreadable:
-            return cls(values, dates)
-        if (undated := np.isnan(dates.seconds) & ~np.isnan(values)).any():
+        seconds = 0.0 if dates is None or dates.unreadable else dates.seconds
+        if (undated := np.isnan(seconds) & ~np.isnan(values)).any():
             raise ValueError(
                 f"series has a missing date (NaT){first_where(undated)[1]}. Correct it, or drop "
                 "its row."
             )
+        table = values[None]
+        warn_once(*fill_warnings(table, None), *date_warnings(table, dates, has_duration))
         return cls(values, dates)
 
     @property

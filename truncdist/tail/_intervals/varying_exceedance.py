@@ -14,7 +14,6 @@ from truncdist._data.covariate_input import read_given
 from truncdist._data.links import EXCEEDANCE, Link
 from truncdist._input import Floats, Ints
 from truncdist._numerics.kernels import take
-from truncdist._numerics.logistic import Logistic, Profile
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.delta_method import Linearization
 from truncdist._results.derived import Derived
@@ -25,6 +24,7 @@ from truncdist._status import Status
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._model.logistic import Logistic, Profile
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.occurrences import Occurrences, censored_below
 

@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._data.fill_values import fill_warnings
 from truncdist._dates import index_of
 from truncdist._dates.spacing import DAY
 from truncdist._input import Bools, Ints, as_checked, as_count, as_positive, as_scalar, label_of
 from truncdist._optional import require
-from truncdist._status import warn_once
-from truncdist.tail._checks.record import date_warnings
 from truncdist.tail._data.clusters import run_length
 from truncdist.tail._data.peaks import Peaks, Source
 from truncdist.tail._data.series import Series
@@ -96,12 +93,8 @@ def decluster(
     ([7.0, 4.0], [2, 7])
     """
     level = float(as_checked(as_scalar(threshold, "threshold"), "threshold", np.isfinite, "finite"))
-    record = Series.of(series, nan_policy)
+    record = Series.of(series, nan_policy, has_duration=duration is not None)
     at = record.exceedances(level, least=1)
-    table = record.data[None]
-    warn_once(
-        *fill_warnings(table, None), *date_warnings(table, record.dates, duration is not None)
-    )
     if run is None:
         run = _estimated_run(record, at, level)
     elif not isinstance(run, str | datetime.timedelta | np.timedelta64):

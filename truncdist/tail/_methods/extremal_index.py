@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from truncdist._data.fill_values import fill_warnings
 from truncdist._input import Floats, as_checked, as_count, choice
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.estimate import Bounds, Estimate, Quantity
-from truncdist._status import warn_once
-from truncdist.tail._checks.record import date_warnings
 from truncdist.tail._data.clusters import Intervals, KGaps
 from truncdist.tail._data.series import Series
 
@@ -85,8 +82,6 @@ def extremal_index(
     longest = 1 if run is None else as_count(run, "run")
     levels = as_checked(threshold, "threshold", np.isfinite, "finite")
     record, found = Series.of(series, nan_policy), list[Intervals | KGaps]()
-    table = record.data[None]
-    warn_once(*fill_warnings(table, None), *date_warnings(table, record.dates, has_duration=True))
     for level in levels.flat:
         at, size = record.under_observation(record.exceedances(level, least=2))
         if len(at) == size:

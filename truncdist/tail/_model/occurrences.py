@@ -11,9 +11,9 @@ import numpy as np
 
 from truncdist._data.links import EXCEEDANCE, Link, redundant
 from truncdist._input import Floats
-from truncdist._numerics.logistic import Logistic, Profile, logistic
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
+from truncdist.tail._model.logistic import Logistic, Profile, logistic
 
 
 class Occurrences(NamedTuple):

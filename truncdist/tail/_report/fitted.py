@@ -8,7 +8,7 @@ import numpy as np
 from truncdist._input import Bools, Floats
 from truncdist._per_sample import PerSample
 from truncdist._results.fitted import IntervalMethod
-from truncdist._results.questions import AtProbability, OfLaw, Question, is_end
+from truncdist._results.questions import AtProbability, Question, is_end
 from truncdist._status import Status, with_unusable_samples
 from truncdist.tail._average.average import Average
 from truncdist.tail._average.record import FEWEST_DISTINCT
@@ -125,11 +125,8 @@ class AveragedFitted(ThresholdFitted):
 
     def refuse_outside(self, question: Question, rate: Floats | None) -> None:
         average = self.average
-        if isinstance(question, OfLaw) and not is_end(question) and self.unidentified:
-            raise ValueError(
-                f"{self.unidentified}, on which {question.name} depends. Use the parameters, or "
-                "report.conditional_dist, which is the law given that the threshold is exceeded."
-            )
+        if self.unidentified and not is_end(question):
+            super().refuse_outside(question, rate)
         if self.shape or not average.has_draws[0] or self.covers(question).all():
             return
         if isinstance(question, AtProbability):

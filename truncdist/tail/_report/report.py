@@ -29,18 +29,13 @@ class TailReport(TruncatedGPDFit):
 
     An estimate is the median of the posterior's draws. Its default interval, ``"robust"``, has
     equal tails, and its `se` is half the central 68% interval. `sigma` and `derive` use the draws
-    whose threshold is at most `threshold`, each carried up to it.
+    whose threshold is at most `threshold`, the middle one of `thresholds`, each carried up to it.
 
     The likelihood, `cov`, `profile`, `conditional_dist`, `splice`, the tests and the Wald, profile
     and bootstrap intervals are those of `fit`. Such an interval may exclude the median.
     """
 
     _fitted: AveragedFitted
-
-    @property
-    def threshold(self) -> Any:
-        """The middle one of the `thresholds`, which is that of `fit`."""
-        return self._shaped(self._fitted.tails.threshold)
 
     @property
     def thresholds(self) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize, special
 
+from truncdist._data.links import Standardization
 from truncdist._input import Floats
 
 _ITERATIONS, _HALVINGS = 50, 30
@@ -26,15 +27,6 @@ class Logistic(NamedTuple):
     def unknown(cls, slopes: int) -> "Logistic":
         table = np.full((slopes + 1, slopes + 1), np.nan)
         return cls(table[0], table, table[0, 0])
-
-
-def _orthonormal(columns: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Return a design of ones and orthonormal columns, and the map from its coefficients."""
-    share = weight / weight.sum()
-    mean = share @ columns
-    inverse = np.linalg.inv(np.linalg.qr(np.sqrt(share)[:, None] * (columns - mean), mode="r"))
-    to_own = np.block([[np.ones((1, 1)), -mean @ inverse], [np.zeros((len(mean), 1)), inverse]])
-    return np.column_stack([np.ones(len(weight)), (columns - mean) @ inverse]), to_own
 
 
 def _loglik(logit: Floats, event: Floats, weight: Floats) -> float:
@@ -68,18 +60,18 @@ def _maximum(logit: Floats, design: Floats, event: Floats, weight: Floats) -> Lo
 def logistic(columns: Floats, event: Floats, weight: Floats) -> Logistic:
     """Regress events, each a share from 0 to 1, on `columns` of shape (observations, covariates).
 
-    There is no maximum if the columns are collinear, or separate the events from the rest.
+    The columns must not be collinear. If they separate the events, there is no maximum.
     """
     if not (weight @ event > 0 and weight @ (1 - event) > 0):
         return Logistic.unknown(columns.shape[1])
-    try:
-        design, to_own = _orthonormal(columns, weight)
-    except np.linalg.LinAlgError:
-        return Logistic.unknown(columns.shape[1])
+    own = Standardization.of(tuple(columns.T[:, None]), weight[None])
+    design = np.column_stack([np.ones(len(event)), own.apply(tuple(columns.T))])
     constant = special.logit(weight @ event / weight.sum())
     estimate, factor, gain = _maximum(np.full(len(event), constant), design, event, weight)
     estimate[0] += constant
-    return Logistic(to_own @ estimate, to_own @ factor, gain)
+    table = np.vstack([estimate, factor.T])
+    table = np.array(own.coefficients(table[:, 0], table[:, 1:]))
+    return Logistic(table[:, 0], table[:, 1:], gain)
 
 
 class Profile:

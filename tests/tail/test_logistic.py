@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from truncdist._numerics.logistic import logistic
+from truncdist.tail._model.logistic import logistic
 
 # A two-by-two table: 30 of 100 in one group, and 10 of 200 in the other.
 GROUP, EVENT = np.array([[1.0], [1], [0], [0]]), np.array([1.0, 0, 1, 0])
