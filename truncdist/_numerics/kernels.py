@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -58,6 +59,9 @@ def compiled(
         def jitted() -> Callable[..., Any]:
             # XLA's older code generator compiles these kernels in half the time, and as well.
             options = _if_known("xla_cpu_use_fusion_emitters", False)
+            # It compiles in 32 parts at once, which on fewer cores only adds work.
+            parts = min(os.cpu_count() or 1, 32)
+            options = options | _if_known("xla_cpu_parallel_codegen_split_count", parts)
             if quickly:
                 options = options | _if_known("xla_backend_optimization_level", 0)
             return jax.jit(function, static_argnums=tuple(range(static)), compiler_options=options)
