@@ -26,8 +26,9 @@ def _at_end(
     values: Floats, counts: Floats | None, end: Floats, share: float, batch: Batch | None
 ) -> str:
     """Check each sample's extreme value, if it is a usual code or fills this share of it."""
-    at_end = values == end[:, None]
-    count = np.sum(at_end if counts is None else at_end * counts, axis=1)
+    at_end = np.flatnonzero(values == end[:, None])
+    each = None if counts is None else counts.take(at_end)
+    count = np.bincount(at_end // values.shape[1], each, len(values))
     size = values.shape[1] if counts is None else counts.sum(axis=1)
     is_code = (np.abs(np.abs(end[:, None]) / _CODES - 1) < 2e-7).any(axis=1)
     # A zero is a dry day.

@@ -19,7 +19,7 @@ from truncdist.tail._average.excess import BESIDE_ZERO, Excess
 from truncdist.tail._average.laws import Laws
 from truncdist.tail._average.likelihood import Likelihood
 from truncdist.tail._average.posterior import Posterior, posterior
-from truncdist.tail._average.record import Ladder, Record
+from truncdist.tail._average.record import THRESHOLDS, Ladder, Record
 from truncdist.tail._data.observations import ObservedSamples
 from truncdist.tail._data.samples import Samples
 from truncdist.tail._model.hidden import INSTANTS, entries
@@ -72,22 +72,27 @@ class Average:
     """Whether the probabilities are to be rates, which the data may not give for low levels."""
 
     @classmethod
-    def of(cls, samples: Samples, min_threshold: Floats, ladders: Sequence[Ladder]) -> Average:
-        (probability, effective), kept, size = np.full((2, len(ladders)), np.nan), [], 0
-        xi = np.full((len(ladders), max(len(ladder.above) for ladder in ladders) or 1), np.nan)
-        for row, ladder in enumerate(tracked(ladders, "analyze", len(ladders), "sample")):
-            found = None
+    def of(cls, samples: Samples, min_threshold: Floats, k: int | None = None) -> Average:
+        """Average over each sample's ladder, or take only its threshold at `k`."""
+        count, size, ladders, kept = len(min_threshold), 0, [], []
+        probability, effective = np.full((2, count), np.nan)
+        xi = np.full((count, THRESHOLDS), np.nan)
+        for row in tracked(range(count), "analyze", count, "sample"):
+            record, found = Record(samples.observations, row), None
+            ladders.append(ladder := record.ladder(min_threshold[row], k))
             if len(ladder.above):
-                record = Record(samples.observations, row)
                 found = _posterior(record, ladder, samples.fixed.get("xi"))
                 # A lower threshold tells more about a cut, so each counts by its k.
-                k = record.uncensored_weight(ladder.above)
-                probability[row] = np.average(np.vecdot(found.weight, found.has_cut), weights=k)
+                of_cut = np.vecdot(found.weight, found.has_cut)
+                probability[row] = np.average(
+                    of_cut, weights=record.uncensored_weight(ladder.above)
+                )
                 effective[row], size = found.effective_draws, size + found.weight.size
                 xi[row, : len(ladder.above)] = np.vecdot(found.weight, found.xi)
             kept.append(found if size <= _KEPT else None)
         # Above a censored maximum no value could have been seen, so none is seen to be missing.
         shown = (probability > prior.CUT_ASSUMED) & ~samples.observations.censored[:, 0]
+        xi = xi[:, : max(len(ladder.above) for ladder in ladders) or 1]
         return cls(samples, min_threshold, ladders, probability, shown, effective, xi, kept)
 
     def take(self, rows: Ints) -> Average:
@@ -103,12 +108,6 @@ class Average:
             [self.posteriors[row] for row in rows],
             self.in_years,
         )
-
-    def at(self, k: int) -> Average:
-        """Return the posterior at one threshold of each sample."""
-        observations, least = self.samples.observations, self.min_threshold
-        ladders = [Record(observations, row).at(k, own) for row, own in enumerate(least)]
-        return Average.of(self.samples, least, ladders)
 
     def for_years(self) -> Average:
         """Return the average whose probabilities allow for the error of the yearly count."""

@@ -6,7 +6,7 @@ the cut, relative to the spacing of the largest values. An infinite gap is no cu
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,13 +15,8 @@ from truncdist.tail._average import prior
 from truncdist.tail._average.excess import BESIDE_ZERO
 from truncdist.tail._average.likelihood import Likelihood
 
-
-class Law(NamedTuple):
-    """The parent's index, and its cumulative hazard from the threshold to two levels."""
-
-    xi: Floats
-    to_maximum: Floats
-    to_cut: Floats
+Law: TypeAlias = tuple[Floats, Floats, Floats]
+"""The parent's index, and its cumulative hazard from the threshold to the maximum and the cut."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +48,7 @@ class Density:
         log_prior += np.log(exponent / np.expm1(exponent))
         if self.likelihood.has_upper_windows:
             log_prior += prior.log_share_within_windows(to_maximum)
-        return Law(xi, to_maximum, to_cut), log_prior
+        return (xi, to_maximum, to_cut), log_prior
 
     def __call__(self, index: Floats, hazard: Floats, gap: Floats) -> Floats:
         """Return the log-density, up to a constant, at coordinates that broadcast together."""

@@ -99,22 +99,20 @@ class Record:
         usable &= self.uncensored_weight(count) >= FEWEST_DISTINCT
         return Ladder(threshold, count).take(np.flatnonzero(usable)[::-1])
 
-    def ladder(self, least: float) -> Ladder:
-        """Return the thresholds to average over. There are none if the data are too few."""
+    def ladder(self, least: float, only: int | None = None) -> Ladder:
+        """Return the thresholds to average over, or the one with `only` so many values above it.
+
+        There are none if the data are too few.
+        """
         every = self.candidates(least)
         if not len(every.above):
             return every
+        if only is not None:
+            return every.take([int(_first_within(np.cumsum(self.weight)[every.above - 1], only))])
         k, total = self.uncensored_weight(every.above), self._uncensored.sum()
         largest = float(k[_first_within(k, np.clip(LARGEST_SHARE * total, _FEW, LARGEST_K))])
         wanted = np.geomspace(largest, min(largest, SMALLEST_K), THRESHOLDS)
         return every.take(np.unique(_first_within(k, wanted)))
-
-    def at(self, k: int, least: float) -> Ladder:
-        """Return the one threshold that has `k` values above it, or as near as ties allow."""
-        every = self.candidates(least)
-        if not len(every.above):
-            return every
-        return every.take([int(_first_within(np.cumsum(self.weight)[every.above - 1], k))])
 
 
 def _first_within(k: Floats, limit: Floats | float) -> Ints:

@@ -20,9 +20,14 @@ def _years(samples: Samples) -> str:
     return f"{line}, from its dates. {samples.doubt_about_years}".strip()
 
 
-def record_notes(samples: Samples) -> list[str]:
-    """Return the lines that show the years in use, and say what a probability is for."""
-    notes = [_years(samples)]
+def record_notes(samples: Samples, unidentified: str) -> list[str]:
+    """Return the lines on what is fixed or unknown, the years, and what a probability is for."""
+    fixed = ", ".join(f"{name} = {at:g}" for name, at in samples.fixed.items())
+    notes = [
+        fixed and f"fixed: {fixed}",
+        unidentified and f"{unidentified}, so only the law above the threshold is estimated.",
+        _years(samples),
+    ]
     if samples.peaks is not None and samples.unlisted:
         notes.append("A probability is that a value of the series is a peak above the level.")
     elif samples.peaks is not None:

@@ -170,16 +170,13 @@ class TailFit(Fit):
 
     def _notes(self) -> list[str]:
         fitted, samples = self._fitted, self._fitted.request.samples
-        fixed = ", ".join(f"{name} = {at:g}" for name, at in samples.fixed.items())
-        own = [f"fixed: {fixed}"] if fixed else []
+        own = []
         if samples.links and not fitted.model.exceedance:
             own.append("The chance of exceeding the threshold is taken as constant.")
-        if problem := fitted.unidentified:
-            own.append(f"{problem}, so only the law above the threshold is estimated.")
         is_counted = samples.has_hidden and samples.durations is not None and not self.shape
         if is_counted and (count := count_above(fitted.estimates)[0]) > self.k + 0.5:
             own.append(f"With those that windows hid, {count:,.0f} values passed the threshold.")
-        return own + record_notes(samples) + super()._notes()
+        return own + record_notes(samples, fitted.unidentified) + super()._notes()
 
     def _features(self) -> Features:
         fitted, k = self._fitted, self._fitted.tails.k

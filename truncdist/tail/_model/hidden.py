@@ -43,36 +43,20 @@ def entries(
     return levels, weights
 
 
-def _counted(found: PointEstimates, row: int) -> tuple[Floats, Floats, Floats]:
-    """Return the `entries`' levels, how many values each stands for, and the chance to see one."""
-    tails = found.tails
-    assert isinstance(tails, ObservedExceedances)
-    levels, weights = entries(
-        tails.observed, tails.sample[row], tails.count[row], tails.threshold[row]
-    )
-    seen = found.model.conditional_law(np, take(found.point, row)).sf(levels)
-    if found.model.links:
-        # Each value has a law of its own, and so would each typical window.
-        seen = np.where(levels > levels[0], np.nan, 1.0)
-    return levels, weights / seen, seen
-
-
-@np.errstate(all="ignore")
-def count_above(found: PointEstimates) -> Floats:
-    """Return each row's estimate of the number of values above the threshold."""
-    counts = np.full(len(found.tails), np.nan)
-    for row in np.flatnonzero(found.tails.status == 0).tolist():
-        counts[row] = _counted(found, row)[1].sum()
-    return counts
-
-
 @np.errstate(all="ignore")
 def per_instant(found: PointEstimates) -> PointEstimates:
     """Give a fit the probability that the threshold is passed in an instant, with its error."""
-    count, variance = np.full((2, len(found.tails)), np.nan)
-    typical, shares = np.full((2, _TYPICAL, len(found.tails)), np.nan)
-    for row in np.flatnonzero(found.tails.status == 0).tolist():
-        levels, counts, seen = _counted(found, row)
+    tails = found.tails
+    assert isinstance(tails, ObservedExceedances)
+    count, variance = np.full((2, len(tails)), np.nan)
+    typical, shares = np.full((2, _TYPICAL, len(tails)), np.nan)
+    for row in np.flatnonzero(tails.status == 0).tolist():
+        place = tails.sample[row], tails.count[row], tails.threshold[row]
+        levels, weights = entries(tails.observed, *place)
+        law = found.model.conditional_law(np, take(found.point, row))
+        # With covariates each value has a law of its own, and so would each typical window.
+        seen = np.where(levels > levels[0], np.nan, 1.0) if found.model.links else law.sf(levels)
+        counts = weights / seen
         count[row], variance[row] = counts.sum(), np.sum(counts / seen)
         if not np.isfinite(count[row]):
             continue
@@ -81,10 +65,14 @@ def per_instant(found: PointEstimates) -> PointEstimates:
         group = np.minimum(_TYPICAL * (np.cumsum(parts) - parts / 2), _TYPICAL - 1).astype(np.int64)
         part, log_seen = (np.bincount(group, parts * each, _TYPICAL) for each in (1, np.log(seen)))
         chance = np.exp(np.where(part > 0, log_seen / part, 0.0))
-        law = found.model.conditional_law(np, take(found.point, row))
         typical[:, row] = np.where(chance < 1, law.isf(chance), levels[0])
         shares[:, row] = part * chance
     point = replace(found.point, lower_windows=LowerWindows(tuple(typical), tuple(shares)))
     return replace(found, point=point).with_exceedance_prob(
         count / INSTANTS, INSTANTS * count / variance
     )
+
+
+def count_above(found: PointEstimates) -> Floats:
+    """Return each row's estimate of the number of values above the threshold."""
+    return np.asarray(INSTANTS * per_instant(found).point.exceedance_prob)

@@ -92,16 +92,16 @@ def analyze(
     samples = options.samples(x, axis, nan_policy, resolution, duration)
     _refuse_what_needs_one_threshold(samples)
     model, least = TruncatedGPD().for_samples(samples), _least_thresholds(samples, min_threshold)
-    records = [Record(samples.observations, row) for row in range(len(least))]
-    ladders = [record.ladder(own) for record, own in zip(records, least, strict=True)]
-    if not any(len(ladder.above) for ladder in ladders):
+    average = Average.of(samples, least)
+    if not average.has_draws.any():
         samples.every_k(model.needs)
-        if not samples.many and len(records[0].ladder(-np.inf).above):
+        possible = Record(samples.observations, 0).candidates(-np.inf).threshold
+        if not samples.many and len(possible):
             raise ValueError(
                 f"Fewer than {FEWEST_DISTINCT} different values lie above min_threshold="
-                f"{least[0]:g}. Lower it to {records[0].candidates(-np.inf).threshold[-1]} or less."
+                f"{least[0]:g}. Lower it to {possible[-1]} or less."
             )
-    fitted = AveragedFitted(Average.of(samples, least, ladders))
+    fitted = AveragedFitted(average)
     advice = "" if samples.many else explain(fitted.status, fitted.advice)
     warn_once(*data_warnings(model, fitted.request), advice and f"analyze ended with {advice}")
     return TailReport(fitted)

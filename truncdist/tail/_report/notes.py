@@ -5,7 +5,6 @@ import numpy as np
 from truncdist._results.estimate import Estimate
 from truncdist._results.summary import digits_to_tell_apart, estimate_table
 from truncdist.tail._average import prior
-from truncdist.tail._fits.record_notes import record_notes
 from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit
 from truncdist.tail._report.fitted import AveragedFitted
 
@@ -48,16 +47,6 @@ def table(report: TruncatedGPDFit, fitted: AveragedFitted) -> list[list[str]]:
     printed = _printed(report, fitted)
     header, *rows = estimate_table(printed.values())
     return [header, *([name, *row[1:]] for name, row in zip(printed, rows, strict=True))]
-
-
-def on_data(fitted: AveragedFitted) -> list[str]:
-    samples = fitted.request.samples
-    found = record_notes(samples) + [
-        f"fixed: {name} = {at:g}" for name, at in samples.fixed.items()
-    ]
-    if fitted.unidentified:
-        found.append(f"{fitted.unidentified}, so only the law above the threshold is estimated.")
-    return found
 
 
 def _thresholds(fitted: AveragedFitted) -> str:

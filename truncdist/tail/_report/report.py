@@ -17,6 +17,7 @@ from truncdist._results.summary import Summary, status_table
 from truncdist.tail._average.answers import Averaged
 from truncdist.tail._average.average import Average
 from truncdist.tail._data.samples import check_k
+from truncdist.tail._fits.record_notes import record_notes
 from truncdist.tail._methods.gpd import GPD, GPDFit
 from truncdist.tail._methods.truncated_gpd import TruncatedGPDFit
 from truncdist.tail._report import notes
@@ -86,7 +87,7 @@ class TailReport(TruncatedGPDFit):
         if wanted.ndim:
             raise ValueError("at() takes one k. See selection.k for those averaged over.")
         check_k(average.samples, wanted.ravel(), self._fitted.model.needs)
-        return self._of(average.at(int(wanted)))
+        return self._of(Average.of(average.samples, average.min_threshold, int(wanted)))
 
     @property
     def cov(self) -> Any:
@@ -153,5 +154,9 @@ class TailReport(TruncatedGPDFit):
     def _summary(self) -> Summary:
         fitted = self._fitted
         table = status_table(fitted.status) if self.shape else notes.table(self, fitted)
-        lines = [*notes.on_data(fitted), *self.message.splitlines(), *self.notes]
+        lines = [
+            *record_notes(fitted.request.samples, fitted.unidentified),
+            *self.message.splitlines(),
+            *self.notes,
+        ]
         return Summary(notes.heading(fitted), table, lines)
