@@ -131,6 +131,20 @@ def test_a_bound_inside_a_bin():
     assert not said(fit, truly_at_two, fixed=at[2.0])
 
 
+def test_a_report_judges_an_upper_bound_by_more_bins_than_its_own():
+    m = (2.95 + np.random.default_rng(2).exponential(1 / np.log(10), 100_000)).round(1)
+    fit = partial(td.tail.analyze, m[m < 5.05], resolution=0.1)
+    assert "the edge 5.05 " in said(fit, window=(None, 5.0))
+    assert not said(fit, window=(None, 5.05))
+
+
+def test_a_likelihood_that_rises_to_a_rate_of_zero_gives_no_negative_scale():
+    m = (2.95 + np.random.default_rng(0).exponential(1 / np.log(10), 5000)).round(1)
+    with pytest.warns(td.FitWarning, match="NO_ESTIMATE"):
+        fit = td.tail.gpd(m[m < 3.55], threshold=2.95, resolution=0.1, window=(None, 3.5))
+    assert np.isnan(fit.sigma.value)
+
+
 def test_a_threshold_inside_a_bin():
     with pytest.warns(td.FitWarning, match=r"threshold=2\.45 to include them, or 2\.55"):
         fit = td.tail.gpd(MAGNITUDES, threshold=2.5, resolution=0.1)

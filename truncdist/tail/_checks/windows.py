@@ -12,15 +12,21 @@ from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 from truncdist.tail._model.model import TailModel
 
+# A law that is fitted to fewer bins than this can bend to a last one that is too full.
+_BINS_BELOW = 12
+
 
 def _inside_bins(model: TailModel, request: Request, step: float) -> list[str]:
-    """Judge each bound by a fit from its own bin up, even if the threshold lies above that."""
+    """Judge each bound by a fit that reaches down to it, or well below it if it is an upper one."""
     samples, tails = request.samples, request.tails
     sample, cut = samples.observations.sample, np.array([[samples.fixed.get("endpoint", np.inf)]])
-    splitting = splits_bin(sample.window_low, step) & (sample.weight > 0)
-    if not (splitting.any() or splits_bin(sample.below(cut).window_high, step).any()):
+    ends = np.broadcast_arrays(sample.window_low, sample.below(cut).window_high, sample.low)[:2]
+    splitting = splits_bin(np.array(ends), step) & (sample.weight > 0)
+    if not splitting.any():
         return []
-    lowest = np.min(np.where(splitting, sample.window_low, np.inf), axis=1)
+    least = np.maximum(sample.bottom - step / 2, step if model.needs.logs else -np.inf)
+    below = np.maximum(ends[1] - _BINS_BELOW * step, least[:, None])
+    lowest = np.min([ends[0], below], axis=(0, 2), where=splitting, initial=np.inf)
     threshold = np.fmin.reduce(tails.threshold.reshape(len(lowest), -1), axis=1)
     threshold = np.fmin(threshold, (np.rint(lowest / step) - 0.5) * step)[:, None]
     found = model.fit(samples.at_thresholds(threshold, model.needs))

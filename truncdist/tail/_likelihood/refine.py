@@ -122,12 +122,15 @@ def evaluate(surface: Surface, shape: Floats) -> _Trial:
     held = rate <= least
     rate = np.where(held, least, _coarse(rate) if likelihood.hazard_shape.has_shape else rate)
     value, gradient, hessian, least_slope = derivatives(surface, of_rate, shape, rate)
+    # A search only nears a least rate of 0, and Newton's step shows that it would go on.
+    improved = rate - gradient[:, 1] / hessian[:, 1, 1]
+    held = held | (improved <= least)
     rate_slope = np.where(held, least_slope, -hessian[:, 0, 1] / hessian[:, 1, 1])
     slope = gradient[:, 0] + rate_slope * gradient[:, 1]
     curvature = hessian[:, 0, 0] + rate_slope * (
         2 * hessian[:, 0, 1] + rate_slope * hessian[:, 1, 1]
     )
-    rate = np.where(held, rate, rate - gradient[:, 1] / hessian[:, 1, 1])
+    rate = np.where(held, least, improved)
     # A rate of 0 is the limit of a likelihood that only levels off.
     status = held * np.where(least == 0, int(Status.NO_ESTIMATE), int(Status.BOUNDARY))
     peak = BestPeak(shape.copy(), rate, value, hessian, np.zeros(len(shape)), status)
