@@ -12,9 +12,7 @@ from truncdist._results.model import FittedLaw
 
 def one_by_one(sample: Sample, count: int) -> Sample:
     """Replace a single sample by `count` observations of weight 1, evenly through its weight."""
-    positions = (np.arange(count) + 0.5) / count * sample.size[0]
-    index = np.searchsorted(np.cumsum(sample.weight[0]), positions)
-    return sample.columns(index[None], np.ones((1, count)))
+    return sample.columns(sample.at_quantiles(count), np.ones((1, count)))
 
 
 def censoring_limits(

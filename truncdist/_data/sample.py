@@ -178,22 +178,19 @@ class Sample:
         index = np.argsort(weight == 0, axis=1, kind="stable")[:, :width]
         return ordered.columns(index, np.take_along_axis(weight, index, axis=1))
 
-    def thinned(self, count: int) -> Sample:
-        """Stand in for each sorted sample with `count` of its quantiles, and its extremes."""
-        samples, width = self.low.shape
-        if width <= count + 2:
-            return self
-        row = np.arange(samples)[:, None]
+    def at_quantiles(self, count: int) -> Ints:
+        """Return the columns that lie at `count` even steps through the weight of each sample."""
+        row, width = np.arange(len(self.low))[:, None], self.low.shape[1]
         share = row + np.cumsum(self.weight, axis=1) / self.size[:, None]
         levels = row + (np.arange(count) + 0.5) / count
-        extremes = np.column_stack(
-            [
-                np.argmin(np.where(self.weight > 0, self.high, np.inf), axis=1),
-                np.argmax(np.where(self.weight > 0, self.low, -np.inf), axis=1),
-            ]
-        )
-        index = np.hstack([np.searchsorted(share.ravel(), levels) - row * width, extremes])
-        weight = np.repeat(self.size[:, None] / count, count, axis=1)
-        return self.columns(
-            index, np.hstack([weight, np.take_along_axis(self.weight, extremes, axis=1)])
-        )
+        return np.asarray(np.searchsorted(share.ravel(), levels) - row * width)
+
+    def thinned(self, count: int) -> Sample:
+        """Stand in for each sorted sample with `count` of its quantiles, and its extremes."""
+        if self.low.shape[1] <= count + 2:
+            return self
+        lowest = np.argmin(np.where(self.weight > 0, self.high, np.inf), axis=1)
+        highest = np.argmax(np.where(self.weight > 0, self.low, -np.inf), axis=1)
+        thinned = self.columns(np.column_stack([self.at_quantiles(count), lowest, highest]))
+        thinned.weight[:, :count] = self.size[:, None] / count
+        return thinned

@@ -83,6 +83,16 @@ class Series:
         positions = np.cumsum(_whole_steps(np.diff(clock[at], prepend=-1, append=clock[-1]))) - 1
         return positions[:-1], int(positions[-1])
 
+    def gaps_above(self, threshold: float, least: int) -> tuple[Ints, int]:
+        """Return `under_observation` for the exceedances, which must leave some gaps."""
+        positions, size = self.under_observation(self.exceedances(threshold, least))
+        if len(positions) == size:
+            raise ValueError(
+                f"Every value exceeds {threshold:g}, so there are no gaps to measure. Pass the "
+                "whole series, or these values with their dates, or raise the threshold."
+            )
+        return positions, size
+
     def exceedances(self, threshold: float, least: int) -> Ints:
         """Return the positions in `values` of those above the threshold."""
         positions = np.flatnonzero(self.values > threshold)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 from typing import Any, Self
@@ -22,7 +21,7 @@ from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.positions import with_positions
 from truncdist.tail._fits.record_notes import probability_unit, record_notes
 from truncdist.tail._fits.variants import of_samples, with_hidden, with_unlisted
-from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._intervals.fitted import Change, ThresholdFitted
 from truncdist.tail._model.hidden import INSTANTS, count_above
 
 
@@ -139,10 +138,10 @@ class TailFit(Fit):
     def _unit(self) -> str:
         return probability_unit(self._fitted.request.samples)
 
-    def _variant(self, change: Callable[[ThresholdFitted], ThresholdFitted], rows: Any) -> Self:
+    def _variant(self, change: Change, rows: Any) -> Self:
         """Return the fit after a change that keeps the samples `rows`."""
         fit = copy(self)
-        fit._fitted = change(self._fitted)
+        fit._fitted = self._fitted.changed(change, rows)
         return fit
 
     def _of_samples(self, samples: Ints) -> Self:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -49,6 +49,8 @@ _ADVICE_WITH_OPTIONS = {
     "can give these data. Check both",
 }
 
+Change: TypeAlias = Callable[["ThresholdFitted"], "ThresholdFitted"]
+
 
 class ThresholdFitted(Fitted):
     """One row for each sample and threshold of a request."""
@@ -90,6 +92,10 @@ class ThresholdFitted(Fitted):
 
     def given(self, values: Mapping[str, object]) -> Self:
         return type(self)(self.request, self.estimates.given(values))
+
+    def changed(self, change: Change, samples: Any) -> ThresholdFitted:
+        """Apply a change that keeps these `samples` to each fit in use."""
+        return change(self)
 
     def in_use(self, read: Callable[[ThresholdFitted], Any]) -> Any:
         """Read an array, with the rows first, from the fit that gives each row its estimates."""

@@ -41,16 +41,6 @@ def _starts(record: Series, at: Ints, run: Any) -> Bools:
     return np.asarray(np.diff(dates.seconds[record.rows[at]]) > _seconds(run) + spare)
 
 
-def _estimated_run(record: Series, at: Ints, level: float) -> int:
-    positions, size = record.under_observation(at)
-    if len(at) == size:
-        raise ValueError(
-            f"Every value exceeds {level:g}, so no run can be estimated. Pass the whole series, "
-            "or these values with their dates."
-        )
-    return run_length(np.diff(positions))
-
-
 def decluster(
     series: ArrayLike,
     threshold: float,
@@ -96,7 +86,7 @@ def decluster(
     record = Series.of(series, nan_policy, has_duration=duration is not None)
     at = record.exceedances(level, least=1)
     if run is None:
-        run = _estimated_run(record, at, level)
+        run = run_length(np.diff(record.gaps_above(level, least=1)[0]))
     elif not isinstance(run, str | datetime.timedelta | np.timedelta64):
         run = as_count(run, "run", 0)
     first, values = np.append(True, _starts(record, at, run)), record.values[at]

@@ -83,11 +83,6 @@ def extremal_index(
     levels = as_checked(threshold, "threshold", np.isfinite, "finite")
     record, found = Series.of(series, nan_policy), list[Intervals | KGaps]()
     for level in levels.flat:
-        at, size = record.under_observation(record.exceedances(level, least=2))
-        if len(at) == size:
-            raise ValueError(
-                f"Every value exceeds {level:g}, so there are no gaps to measure. Pass the whole "
-                "series, not only its exceedances, or raise the threshold."
-            )
+        at, size = record.gaps_above(level, least=2)
         found.append(KGaps.of(at, size, longest) if kgaps else Intervals.of(np.diff(at)))
     return Estimate(_ExtremalIndex(found, levels.shape, "profile" if kgaps else "wald"))

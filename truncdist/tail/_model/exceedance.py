@@ -34,11 +34,6 @@ def exceedance_prob(tails: Exceedances) -> tuple[Floats, Floats]:
     return prob, np.where(variance > 0, prob * (1 - prob) / variance, tails.n)
 
 
-def exceedance_error(prob: Floats, size: Floats) -> dict[str, Floats]:
-    """Return the binomial error, as one of a fit's independent errors."""
-    return {"exceedance_prob": np.sqrt(np.nan_to_num(prob * np.abs(1 - prob) / size))}
-
-
 def why_unknown(tails: Exceedances, prob: Floats, fitted: Bools) -> str:
     """Say why the data give no estimate in any of the rows that were `fitted`, if that is so."""
     if not isinstance(tails, ObservedExceedances) or not fitted.any():

@@ -10,7 +10,7 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._model.drift import Drift
-from truncdist.tail._model.exceedance import exceedance_error, exceedance_prob
+from truncdist.tail._model.exceedance import exceedance_prob
 
 T = TypeVar("T")
 
@@ -50,7 +50,9 @@ class TailPoint:
 
     @property
     def exceedance_error(self) -> Error:
-        return exceedance_error(self.exceedance_prob, self.effective_size)
+        """The binomial error."""
+        prob, size = self.exceedance_prob, self.effective_size
+        return {"exceedance_prob": np.sqrt(np.nan_to_num(prob * np.abs(1 - prob) / size))}
 
 
 class UpperWindows(NamedTuple):

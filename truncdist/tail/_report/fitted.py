@@ -18,7 +18,7 @@ from truncdist.tail._methods.truncated_gpd import TruncatedGPD, TruncatedGPDFit
 from truncdist.tail._model.exceedance import why_unknown
 from truncdist.tail._model.hidden import INSTANTS
 from truncdist.tail._model.model import Reach
-from truncdist.tail._report.single_fit import MixedFit, NoCut, fit_model
+from truncdist.tail._report.single_fit import MixedFitted, NoCut, fit_model
 
 # With fewer effective draws, a bound may be off by a tenth of its interval.
 _FEWEST_DRAWS = 100
@@ -78,10 +78,10 @@ class AveragedFitted(ThresholdFitted):
         truncated = self.average.truncated
         if truncated.all():
             return self.with_cut
-        plain = fit_model(NoCut(), self.request)
+        fitted = fit_model(NoCut(), self.request)
         if truncated.any():
-            return MixedFit(self.with_cut._fitted, plain, truncated)
-        return TruncatedGPDFit(plain)
+            fitted = MixedFitted(self.with_cut._fitted, fitted, truncated)
+        return TruncatedGPDFit(fitted)
 
     @cached_property
     def reach(self) -> Reach:

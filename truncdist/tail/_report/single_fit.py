@@ -1,7 +1,6 @@
 """The maximum-likelihood fit beside a report: with a cut in the samples that show one."""
 
 from collections.abc import Callable, Mapping
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -14,9 +13,9 @@ from truncdist._results.estimate import Bounds
 from truncdist._results.fitted import Answer, IntervalMethod
 from truncdist._results.questions import Question
 from truncdist.tail._data.request import Request
-from truncdist.tail._intervals.fitted import ThresholdFitted
+from truncdist.tail._intervals.fitted import Change, ThresholdFitted
 from truncdist.tail._methods.gpd import GPD
-from truncdist.tail._methods.truncated_gpd import TruncatedGPD, TruncatedGPDFit
+from truncdist.tail._methods.truncated_gpd import TruncatedGPD
 from truncdist.tail._model.model import TailModel
 from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT
 from truncdist.tail._threshold.robust import RobustFitted
@@ -34,8 +33,8 @@ def fit_model(model: TailModel, request: Request) -> ThresholdFitted:
     return RobustFitted(replace(request, selection=None), estimates, GOODNESS_OF_FIT)
 
 
-class _MixedFitted(ThresholdFitted):
-    """Its own `estimates` are the truncated fit's, which the test of truncation needs."""
+class MixedFitted(ThresholdFitted):
+    """A batch in which only some samples have a cut. Its own `estimates` have one in all."""
 
     def __init__(self, cut: ThresholdFitted, plain: ThresholdFitted, truncated: Bools) -> None:
         super().__init__(cut.request, cut.estimates)
@@ -45,6 +44,9 @@ class _MixedFitted(ThresholdFitted):
     def take(self, rows: Any) -> Self:
         # It has one row for each sample already.
         return self
+
+    def changed(self, change: Change, samples: Any) -> ThresholdFitted:
+        return MixedFitted(change(self.cut), change(self.plain), self.truncated[samples])
 
     def in_use(self, read: Callable[[ThresholdFitted], Any]) -> Any:
         cut, plain = np.asarray(read(self.cut)), np.asarray(read(self.plain))
@@ -83,17 +85,3 @@ class _MixedFitted(ThresholdFitted):
 
         found = self.in_use(bounds)
         return found[:, 0], found[:, 1]
-
-
-class MixedFit(TruncatedGPDFit):
-    """The fits of a batch in which only some samples have a cut."""
-
-    _fitted: _MixedFitted
-
-    def __init__(self, cut: ThresholdFitted, plain: ThresholdFitted, truncated: Bools) -> None:
-        super().__init__(_MixedFitted(cut, plain, truncated))
-
-    def _variant(self, change: Callable[[ThresholdFitted], ThresholdFitted], rows: Any) -> Self:
-        fit, both = copy(self), self._fitted
-        fit._fitted = _MixedFitted(change(both.cut), change(both.plain), both.truncated[rows])
-        return fit
