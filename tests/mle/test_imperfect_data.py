@@ -118,3 +118,11 @@ def test_omitting_keeps_weights_and_windows_aligned(x):
         td.mle(GPD, data, **options)
     low, high = kept.scale.ci(method="bootstrap", rng=0, n_resamples=79)
     np.testing.assert_allclose((low, high), kept.scale.ci(), atol=1.5 * kept.scale.se)
+
+
+def test_a_window_whose_best_power_law_needs_a_cut_has_no_estimate():
+    # The density is level, so the likelihood rises towards alpha = -1, and uncut laws end at 0.
+    x = 1 + 3 * np.random.default_rng(0).random((60, 100))
+    uncut = {"loc": 0, "scale": 1, "endpoint": np.inf}
+    fit = td.mle(td.truncpareto, x, fixed=uncut, window=(None, 4), axis=1)
+    assert (fit.status == td.Status.NO_ESTIMATE).all() and np.isnan(fit.alpha.value).all()

@@ -274,6 +274,15 @@ class Problem:
         status[reached[Status.NO_ESTIMATE] & decided] = Status.NO_ESTIMATE
         return SearchResult(u, peak.value, status, bounded, information, lower.copy(), upper.copy())
 
+    def _stopped_by_last_law(self, best: SearchResult) -> Bools:
+        """Whether a search ended where the laws end inside the box, as at an uncut alpha of 0."""
+        family, u = self.system.family, best.coordinates
+        steps = 1e-7 * np.eye(u.shape[1]) * ((best.lower < u) & (u < best.upper))[:, None]
+        near = u[:, None] + np.hstack([steps, -steps])
+        point = self.system.point(np, near, take(self.scaling, np.s_[:, None]))
+        valid = np.broadcast_to(family.valid(np, *point.arguments(np, family)), near.shape[:2])
+        return np.asarray((best.status != Status.BOUNDARY) & ~valid.all(axis=1))
+
     def _is_flat(self, u: Floats, held: Bools) -> Bools:
         """Whether the likelihood has stopped rising along every axis not held at an edge or a law.
 
@@ -397,5 +406,7 @@ class Problem:
             self._try_limit(best, dict(own.limit))
         if own.unbounded_below and self.sample.terms.exact is not None:
             self._try_above(best, *own.unbounded_below)
+        if not self.system.links:
+            best.status[self._stopped_by_last_law(best)] = Status.NO_ESTIMATE
         best.status[best.value == -np.inf] = Status.OUTSIDE_MODEL
         return best
