@@ -128,8 +128,8 @@ def test_each_draw_is_a_law():
             area = integrate.trapezoid(law.sf(grid[:, None])[:, 0], grid)
             assert law.layer_loss(np.array(-1.0), 20.0)[0] == pytest.approx(area, rel=1e-3)
         rare = one.exceedance_prob[0] / 2
-        mean = integrate.quad(lambda p, law=one: law.isf(np.array(p))[0], 0, rare)[0] / rare
         if one.tail.xi[0] < 0.8:
+            mean = integrate.quad(lambda p, law=one: law.isf(np.array(p))[0], 0, rare)[0] / rare
             assert one.expected_shortfall(np.array(rare))[0] == pytest.approx(mean, rel=1e-5)
 
 

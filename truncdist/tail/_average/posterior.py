@@ -12,7 +12,7 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist.tail._average.density import Density
 from truncdist.tail._average.proposal import SPACING, Proposal, proposal
 
-DRAWS = 26000
+DRAWS = 28000
 """Of all thresholds together, unless their weights are too uneven."""
 # While the effective draws are under this part of `DRAWS`, their number grows by these factors.
 _ENOUGH, _FACTORS = 0.4, (1, 4, 16)
