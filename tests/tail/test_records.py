@@ -336,6 +336,15 @@ def test_the_rate_of_the_series_is_caught_for_its_peaks():
     advice(lambda: followed.return_period(100, rate=365), "that of the series.*Leave rate out")
 
 
+def test_mle_knows_that_peaks_are_one_a_cluster():
+    peaks = decluster(DAILY, 20, run=1)
+    fit = td.mle(td.truncgenpareto, peaks, fixed={"loc": 20, "endpoint": np.inf})
+    _, message = advice(lambda: fit.return_level(100, rate=365.25), "that of the series")
+    followed = fit.return_level(100, rate=float(message.split("rate=")[1].rstrip(".")))
+    assert followed.value == pytest.approx(113, abs=0.5)
+    assert "per cluster" in repr(fit) and "per cluster" in fit.isf(0.1).name
+
+
 @pytest.mark.parametrize("run", ["3", "1.5", np.timedelta64(3)])
 def test_a_span_needs_its_unit(run):
     with pytest.raises(ValueError, match="a time span such as"):

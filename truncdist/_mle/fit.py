@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from truncdist._data.peaks import Peaks
 from truncdist._data.reading import Input, read
 from truncdist._data.weights import check_weights
 from truncdist._families import Family
@@ -126,6 +127,6 @@ def mle(
         raise ValueError(f"{linked[0]} has covariates, so it takes no start. Leave it out.")
     warn_once(check_weights(checked.sample.weight, checked.names))
     fitted = GeneralFitted(solve_and_warn(family, checked, known, guess))
-    kept = deepcopy(data) if isinstance(data, stats.CensoredData) else checked.values
+    kept = deepcopy(data) if isinstance(data, stats.CensoredData | Peaks) else checked.values
     plain = weights is None and window is None and not checked.censored
     return MLEFit(dist, fitted, kept, label_of(data), plain)

@@ -5,14 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from truncdist._data.peaks import Peaks
 from truncdist._data.positions import exponential_residuals, product_limit_positions
-from truncdist._input import Batch, Ints, exported
+from truncdist._input import Batch, Floats, Ints, exported
 from truncdist._mle.fitted import GeneralFitted
 from truncdist._mle.parameters import point_of
 from truncdist._results.estimate import Estimate
 from truncdist._results.fit import Features, LikelihoodFit
 from truncdist._results.law_questions import LawQuestions
 from truncdist._results.plotting_positions import Positions
+from truncdist._status import warn_once
 
 
 class MLEFit(LikelihoodFit, LawQuestions):
@@ -28,7 +30,9 @@ class MLEFit(LikelihoodFit, LawQuestions):
         self, dist: Any, fitted: GeneralFitted, data: Any, label: str | None, plain: bool
     ) -> None:
         super().__init__(fitted)
-        self._dist, self._data, self._label, self._plain = dist, data, label, plain
+        self._dist, self._label, self._plain = dist, label, plain
+        self._peaks = data if isinstance(data, Peaks) else None
+        self._data = data if self._peaks is None else self._peaks.values[None]
 
     def __getattr__(self, name: str) -> Estimate:
         if name.startswith("_"):
@@ -66,6 +70,13 @@ class MLEFit(LikelihoodFit, LawQuestions):
 
     def _layout(self) -> tuple[Batch, tuple[int, ...]]:
         return self._fitted.solution.checked.names or Batch(()), self._fitted.shape
+
+    def _check_rate(self, rate: Floats) -> None:
+        if self._peaks is not None:
+            warn_once(self._peaks._rate_warning(rate, self._peaks.duration, takes_duration=False))
+
+    def _unit(self) -> str:
+        return "" if self._peaks is None else " per cluster"
 
     def _of_samples(self, samples: Ints) -> Self:
         fit = copy(self)
@@ -117,6 +128,8 @@ class MLEFit(LikelihoodFit, LawQuestions):
     def _notes(self) -> list[str]:
         fixed = ", ".join(f"{name} = {at:g}" for name, at in self._fitted.solution.fixed.items())
         notes = [f"fixed: {fixed}"] if fixed else []
+        if self._peaks is not None:
+            notes.append(self._peaks._note)
         if not self._fitted.shape:
             fit = f"log-likelihood {self.loglik:.6g}, AIC {self.aic:.6g}"
             notes.append(f"status {self.status}, {fit}")

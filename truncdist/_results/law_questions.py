@@ -83,8 +83,8 @@ class ReturnLevels(ABC):
             if (rates := self._own_rates()) is None:
                 raise TypeError(
                     "Give rate=, the number of observations in a year: all of them, not only those "
-                    "above a threshold. Tail fits of one series take duration= in its place, "
-                    "or a DatetimeIndex."
+                    "above a threshold, and with any that windows hid. A tail fit with no upper "
+                    "window takes duration= in its place, or a DatetimeIndex."
                 )
         elif isinstance(rate, PerSample):
             rates = rate.positive(self._layout()[0], "rate")

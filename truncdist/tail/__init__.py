@@ -5,7 +5,7 @@ for every usable `k`, or ``"auto"``, and returns a `TailFit` of `Estimate` objec
 dependent series, `extremal_index` measures the clustering and `decluster` removes it.
 """
 
-from truncdist.tail._data.peaks import Peaks
+from truncdist._data.peaks import Peaks
 from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.law_fits import ParentLaw
 from truncdist.tail._fits.tail_fit import TailFit

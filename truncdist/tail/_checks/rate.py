@@ -3,53 +3,28 @@
 import numpy as np
 
 from truncdist._data.wording import about
-from truncdist._input import Bools, Floats
+from truncdist._input import Floats
 from truncdist.tail._data.request import Request
 
 # No measured record has this many years, and few have a tenth of them.
 _NO_RECORD = 2000
-# Peaks are seldom taken from fewer years than this.
-_SHORT_RECORD = 5
 # A rate may differ by this factor from the one that the record's length gives.
 _CLOSE = 1.25
-# The steps in a year: months, weeks, working days, and whole days down to minutes.
-_CALENDAR = np.r_[
-    12, 52, 250, 252, 260, 365.25 * np.array([1, 2, 4, 8, 24, 48, 96, 144, 288, 1440])
-]
-
-
-def _is_calendar(rate: Floats) -> Bools:
-    return np.asarray((np.abs(rate[..., None] / _CALENDAR - 1) < 0.005).any(axis=-1))
-
-
-def _of_series(rate: Floats, peaks: int, size: int, years: float | None) -> Bools:
-    """Mark the rates that count the `size` values of a series, where its peaks were fitted."""
-    if years is not None:
-        return np.asarray((rate * years > np.sqrt(peaks * size)) & (rate * years > 1.5 * peaks))
-    suspect = _is_calendar(rate) | (peaks / rate < _SHORT_RECORD)
-    return np.asarray(suspect & ~_is_calendar(rate * size / peaks) & (size > 1.5 * peaks))
 
 
 def _peaks_warning(request: Request, rate: Floats) -> str:
     samples = request.samples
     if (peaks := samples.peaks) is None:
         return ""
-    years, size = None if samples.durations is None else samples.durations[0], peaks._source.size
-    of_series = _of_series(rate, len(peaks), size, years)
-    if not (wrong := rate[(of_series != bool(samples.unlisted)) & (rate != 1)]).size:
+    years = None if samples.durations is None else samples.durations[0]
+    if not samples.unlisted:
+        return peaks._rate_warning(rate, years, takes_duration=True)
+    if not (wrong := rate[~peaks._counts_series(rate, years) & (rate != 1)]).size:
         return ""
-    if samples.unlisted:
-        return (
-            f"The rate of {wrong[0]:.5g} seems to be that of the peaks, but their chance has "
-            "covariates, so rate counts the values of the series. Give the fit duration=, and "
-            "leave rate out."
-        )
-    remedy = "Leave rate out."
-    if years is None:
-        remedy = f"If so, give the fit duration={size / wrong[0]:.4g}, and leave rate out."
     return (
-        f"The rate of {wrong[0]:.5g} seems to be that of the series, but the fit is of its "
-        f"{len(peaks):,} peaks, so rate counts the clusters in a year. {remedy}"
+        f"The rate of {wrong[0]:.5g} seems to be that of the peaks, but their chance has "
+        "covariates, so rate counts the values of the series. Give the fit duration=, and "
+        "leave rate out."
     )
 
 

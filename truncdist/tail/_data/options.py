@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from truncdist._data.labels import warn_of_labels
 from truncdist._data.links import EXCEEDANCE
+from truncdist._data.peaks import Peaks
 from truncdist._data.reading import Input, is_censored_data, read
 from truncdist._data.sample import Sample
 from truncdist._data.weights import MOST_COUNTED, check_weights
@@ -26,7 +27,6 @@ from truncdist.tail._data.peak_options import (
     with_covariates,
     with_weights,
 )
-from truncdist.tail._data.peaks import Peaks
 from truncdist.tail._data.request import Threshold
 from truncdist.tail._data.samples import Duration, Samples
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from truncdist._data.covariate_input import as_indicators
 from truncdist._data.links import EXCEEDANCE
+from truncdist._data.peaks import Peaks
 from truncdist._dates import index_of
 from truncdist._input import Floats, first_where
-from truncdist.tail._data.peaks import Peaks
 
 
 def of_series(peaks: Peaks, option: Any, name: str) -> Floats | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from truncdist._data.links import Links
 from truncdist._data.observations import Observations
+from truncdist._data.peaks import Peaks
 from truncdist._dates import Dates
 from truncdist._input import (
     Axis,
@@ -31,7 +32,6 @@ from truncdist._numerics.resampling import check_request
 from truncdist._per_sample import PerSample
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances, descending, larger_counts
-from truncdist.tail._data.peaks import Peaks
 
 Duration: TypeAlias = float | PerSample | None
 

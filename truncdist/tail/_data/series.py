@@ -9,10 +9,10 @@ import numpy as np
 
 from truncdist._data.date_faults import date_warnings
 from truncdist._data.fill_values import fill_warnings
+from truncdist._data.peaks import Peaks
 from truncdist._dates import Dates
 from truncdist._input import Floats, Ints, as_samples, first_where
 from truncdist._status import warn_once
-from truncdist.tail._data.peaks import Peaks
 
 
 def _whole_steps(steps: Floats) -> Ints:

@@ -31,8 +31,5 @@ def record_notes(samples: Samples, unidentified: str) -> list[str]:
     if samples.peaks is not None and samples.unlisted:
         notes.append("A probability is that a value of the series is a peak above the level.")
     elif samples.peaks is not None:
-        notes.append(
-            f"Probabilities are per cluster, not per value: these are the {len(samples.peaks):,} "
-            f"peaks of {samples.peaks._source.size:,} values."
-        )
+        notes.append(samples.peaks._note)
     return [note for note in notes if note]

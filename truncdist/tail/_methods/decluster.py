@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truncdist._data.peaks import Peaks, Source
 from truncdist._dates import index_of
 from truncdist._dates.spacing import DAY
 from truncdist._input import Bools, Ints, as_checked, as_count, as_positive, as_scalar, label_of
 from truncdist._optional import require
 from truncdist.tail._data.clusters import run_length
-from truncdist.tail._data.peaks import Peaks, Source
 from truncdist.tail._data.series import Series
 
 # A time span has this share of a step to spare, so that a day of 25 hours is one day.

@@ -11,7 +11,18 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from truncdist._dates import Dates
-from truncdist._input import Floats, Ints
+from truncdist._input import Bools, Floats, Ints
+
+# Peaks are seldom taken from fewer years than this.
+_SHORT_RECORD = 5
+# The steps in a year: months, weeks, working days, and whole days down to minutes.
+_CALENDAR = np.r_[
+    12, 52, 250, 252, 260, 365.25 * np.array([1, 2, 4, 8, 24, 48, 96, 144, 288, 1440])
+]
+
+
+def _is_calendar(rate: Floats) -> Bools:
+    return np.asarray((np.abs(rate[..., None] / _CALENDAR - 1) < 0.005).any(axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +114,33 @@ class Peaks:
     __lt__, __le__ = partialmethod(_compare, np.less), partialmethod(_compare, np.less_equal)
     __gt__, __ge__ = partialmethod(_compare, np.greater), partialmethod(_compare, np.greater_equal)
     __hash__ = object.__hash__
+
+    def _counts_series(self, rate: Floats, years: float | None) -> Bools:
+        """Mark the rates that count the values of the series in a year, and not its peaks."""
+        peaks, size = len(self), self._source.size
+        if years is not None:
+            return np.asarray((rate * years > np.sqrt(peaks * size)) & (rate * years > 1.5 * peaks))
+        suspect = _is_calendar(rate) | (peaks / rate < _SHORT_RECORD)
+        return np.asarray(suspect & ~_is_calendar(rate * size / peaks) & (size > 1.5 * peaks))
+
+    def _rate_warning(self, rate: Floats, years: float | None, takes_duration: bool) -> str:
+        """Check the rates given to a fit whose probabilities are per cluster."""
+        if not (wrong := rate[self._counts_series(rate, years) & (rate != 1)]).size:
+            return ""
+        length = years or self._source.size / wrong[0]
+        remedy = "Leave rate out." if years else f"Give the fit duration={length:.4g}, and no rate."
+        return (
+            f"The rate of {wrong[0]:.5g} seems to be that of the series, but the fit is of its "
+            f"{len(self):,} peaks, so rate counts the clusters in a year. "
+            + (remedy if takes_duration else f"Pass rate={len(self) / length:.4g}.")
+        )
+
+    @property
+    def _note(self) -> str:
+        return (
+            f"Probabilities are per cluster, not per value: these are the {len(self):,} peaks of "
+            f"{self._source.size:,} values."
+        )
 
     def __repr__(self) -> str:
         years = "" if self.duration is None else f" in {self.duration:.4g} years"
