@@ -10,7 +10,7 @@ from truncdist.tail._report.fitted import AveragedFitted
 
 _INTERVALS = (
     "The intervals are Bayesian, and assume independent observations. In tests on real data sets, "
-    "those of far quantiles held the truth in 93% of samples on average, and in 84% at worst."
+    "those of far quantiles held the truth in 92% of samples on average, and in 77% at worst."
 )
 
 
