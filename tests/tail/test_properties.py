@@ -115,6 +115,13 @@ def test_a_batch_equals_its_samples_and_survives_bad_ones(method):
 
 
 @every_method
+def test_a_batch_with_no_usable_sample_has_statuses(method):
+    fit = method(np.full((2, 40), 7.0), 12, axis=1)
+    assert list(fit.status) == [Status.NO_ESTIMATE] * 2
+    assert np.isnan(fit[fit.names[0]].value).all()
+
+
+@every_method
 def test_every_estimate_has_a_robust_interval(method):
     batch = np.array([sample(1), sample(2), np.full(64, 7.0)])
     fit, auto = (

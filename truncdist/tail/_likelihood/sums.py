@@ -61,13 +61,13 @@ class Sums:
         self._covered = np.where(packed, count // BLOCK * BLOCK, 0)
         self._entry = np.zeros(len(count), dtype=np.int64)
         self._width = count.copy()
+        self._values, self._weights = values, weights
         if packed.any():
             self._build_tables(values, weights, np.flatnonzero(packed), panel)
-        self._values, self._weights = values, weights
-        # A whole block is read after the nodes, which may pass the end of the sample.
-        if (end := self._covered.max() + BLOCK) > values.shape[1]:
-            self._values = widen(values, end)
-            self._weights = None if weights is None else widen(weights, end)
+            # A whole block is read after the nodes, which may pass the end of the sample.
+            if (end := self._covered.max() + BLOCK) > values.shape[1]:
+                self._values = widen(values, end)
+                self._weights = None if weights is None else widen(weights, end)
 
     def _build_tables(
         self, values: Floats, weights: Floats | None, rows: Ints, panel: float
