@@ -148,22 +148,12 @@ class Distribution(ContinuousLaw):
         return result if np.all(valid) else np.where(valid, result, np.nan)
 
     @quiet
-    def _located(self, name: str, x: Array, args: Any, kwds: Any) -> Array:
-        """Evaluate a method with `loc` and `scale`, and with `badvalue` for invalid parameters.
+    def _located(self, function: Formula, x: Array, args: Any, kwds: Any) -> Array:
+        """Evaluate ``function(x, loc, scale, *shapes)``, with `badvalue` for invalid parameters.
 
         SciPy's own wrappers copy every parameter once for each point, which costs more than the
         formulas do, and a family already handles points outside its support.
         """
-        standard = partial(getattr(self.family, "logpdf" if name == "pdf" else name), np)
-
-        def function(x: Array, loc: Array, scale: Array, *shapes: Array) -> Array:
-            if name in ("ppf", "isf"):
-                return standard(x, *shapes) * scale + loc
-            value = standard((x - loc) / scale, *shapes)
-            if name == "pdf":
-                return np.exp(value - np.log(scale))
-            return value - np.log(scale) if name == "logpdf" else value
-
         shapes, loc, scale = self._parse_args(*args, **kwds)
         x, loc, scale, *shapes = (_real(value) for value in (x, loc, scale, *shapes))
         result = _in_blocks(function, x, loc, scale, *shapes)
@@ -172,37 +162,57 @@ class Distribution(ContinuousLaw):
             result = np.where(valid & ~np.isnan(result), result, self.badvalue)
         return np.asarray(result)[()]
 
+    def _probability(self, method: Formula, x: Array, args: Any, kwds: Any) -> Array:
+        def probability(x: Array, loc: Array, scale: Array, *shapes: Array) -> Array:
+            return method(np, (x - loc) / scale, *shapes)
+
+        return self._located(probability, x, args, kwds)
+
+    def _quantile(self, method: Formula, p: Array, args: Any, kwds: Any) -> Array:
+        def quantile(p: Array, loc: Array, scale: Array, *shapes: Array) -> Array:
+            return method(np, p, *shapes) * scale + loc
+
+        return self._located(quantile, p, args, kwds)
+
     def logpdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """The log-density at `x`, given the shapes, `loc` and `scale`."""
-        return self._located("logpdf", x, args, kwds)
+
+        def logpdf(x: Array, loc: Array, scale: Array, *shapes: Array) -> Array:
+            return self.family.logpdf(np, (x - loc) / scale, *shapes) - np.log(scale)
+
+        return self._located(logpdf, x, args, kwds)
 
     def pdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """The density at `x`, given the shapes, `loc` and `scale`."""
-        return self._located("pdf", x, args, kwds)
+
+        def pdf(x: Array, loc: Array, scale: Array, *shapes: Array) -> Array:
+            return np.exp(self.family.logpdf(np, (x - loc) / scale, *shapes) - np.log(scale))
+
+        return self._located(pdf, x, args, kwds)
 
     def cdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """``P(X <= x)``, given the shapes, `loc` and `scale`."""
-        return self._located("cdf", x, args, kwds)
+        return self._probability(self.family.cdf, x, args, kwds)
 
     def logcdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """``log P(X <= x)``, given the shapes, `loc` and `scale`."""
-        return self._located("logcdf", x, args, kwds)
+        return self._probability(self.family.logcdf, x, args, kwds)
 
     def sf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """``P(X > x)``, given the shapes, `loc` and `scale`."""
-        return self._located("sf", x, args, kwds)
+        return self._probability(self.family.sf, x, args, kwds)
 
     def logsf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """``log P(X > x)``, given the shapes, `loc` and `scale`."""
-        return self._located("logsf", x, args, kwds)
+        return self._probability(self.family.logsf, x, args, kwds)
 
     def ppf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """The point with probability `q` below it, given the shapes, `loc` and `scale`."""
-        return self._located("ppf", q, args, kwds)
+        return self._quantile(self.family.ppf, q, args, kwds)
 
     def isf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Array:
         """The point with probability `q` above it, given the shapes, `loc` and `scale`."""
-        return self._located("isf", q, args, kwds)
+        return self._quantile(self.family.isf, q, args, kwds)
 
     def _for_each_law(self, function: Formula, outputs: int, *arguments: Array) -> Array:
         """Apply a function of scalars, the shapes last, wherever they are valid."""

@@ -127,6 +127,7 @@ def mle(
         raise ValueError(f"{linked[0]} has covariates, so it takes no start. Leave it out.")
     warn_once(check_weights(checked.sample.weight, checked.names))
     fitted = GeneralFitted(solve_and_warn(family, checked, known, guess))
-    kept = deepcopy(data) if isinstance(data, stats.CensoredData | Peaks) else checked.values
+    kept = deepcopy(data) if isinstance(data, stats.CensoredData) else checked.values
     plain = weights is None and window is None and not checked.censored
-    return MLEFit(dist, fitted, kept, label_of(data), plain)
+    peaks = data if isinstance(data, Peaks) else None
+    return MLEFit(dist, fitted, kept, label_of(data), plain, peaks)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from truncdist._families import Domain, Family
-from truncdist._input import Floats, as_scalar
+from truncdist._input import Floats, as_named_numbers
 
 DEFAULTS = {"loc": 0.0, "scale": 1.0, "endpoint": np.inf}
 LENGTHS = ("loc", "scale", "endpoint")
@@ -113,8 +113,7 @@ def as_mapping(family: Family, given: object, what: str) -> Mapping[str, Any]:
 
 def read_some(family: Family, given: object, what: str, advice: str = "") -> dict[str, float]:
     """Check the values of some parameters. `advice` ends the error for one out of its range."""
-    given = as_mapping(family, given, what)
-    values = {name: as_scalar(value, f"{name} in {what}") for name, value in given.items()}
+    values = as_named_numbers(as_mapping(family, given, what), what)
     for name, value in values.items():
         if not (domain := ranges(family)[name]).contains(value):
             ends = zip((domain.low, domain.high), domain.closed, strict=True)

@@ -27,12 +27,17 @@ class MLEFit(LikelihoodFit, LawQuestions):
     _fitted: GeneralFitted
 
     def __init__(
-        self, dist: Any, fitted: GeneralFitted, data: Any, label: str | None, plain: bool
+        self,
+        dist: Any,
+        fitted: GeneralFitted,
+        data: Any,
+        label: str | None,
+        plain: bool,
+        peaks: Peaks | None = None,
     ) -> None:
         super().__init__(fitted)
-        self._dist, self._label, self._plain = dist, label, plain
-        self._peaks = data if isinstance(data, Peaks) else None
-        self._data = data if self._peaks is None else self._peaks.values[None]
+        self._dist, self._data, self._label, self._plain = dist, data, label, plain
+        self._peaks = peaks
 
     def __getattr__(self, name: str) -> Estimate:
         if name.startswith("_"):

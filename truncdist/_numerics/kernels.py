@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
-from jax.flatten_util import ravel_pytree
 
 from truncdist._fork import refuse_if_forked
 from truncdist._input import Floats, Ints
@@ -123,14 +122,3 @@ def concatenated(parts: Iterable[T]) -> T:
     """Join records of arrays along their first axis."""
     whole: T = jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
     return whole
-
-
-def computed_once(arrays: T) -> T:
-    """Make the compiler store these small arrays, not repeat their formulas at every use.
-
-    Left alone, XLA copies a long scalar formula into each consumer, which triples compile time.
-    """
-    barrier: Callable[[Any], Any] = jax.lax.optimization_barrier
-    flat, restore = ravel_pytree(arrays)
-    stored: T = restore(barrier(flat))
-    return stored

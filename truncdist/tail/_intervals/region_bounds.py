@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-import jax
 import numpy as np
 
 from truncdist._input import Bools, Floats, Ints
-from truncdist._numerics.kernels import take
+from truncdist._numerics.kernels import concatenated, take
 from truncdist._results.questions import Question
 from truncdist.tail._intervals.extreme import Searches
 from truncdist.tail._intervals.region import Region
@@ -31,8 +30,7 @@ def _joined(chunks: list[tuple[Ints, LikelihoodData]]) -> tuple[Ints, Likelihood
     for rows, data in chunks:
         padded = {kind: terms.with_width(widths[kind]) for kind, terms in data.kinds.items()}
         parts.append((rows, data._replace(**padded)))
-    joined: tuple[Ints, LikelihoodData] = jax.tree.map(lambda *each: np.concatenate(each), *parts)
-    return joined
+    return concatenated(parts)
 
 
 def _chunks(found: PointEstimates, rows: Bools) -> Iterator[tuple[Ints, LikelihoodData]]:

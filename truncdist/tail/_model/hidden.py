@@ -31,10 +31,8 @@ def entries(
     product-limit chance of having passed it.
     """
     own = observed.row(sample)
-    weight, opens = (
-        own.sample.weight,
-        np.fmax(np.r_[-np.inf, own.sample.window_low[:count]], threshold),
-    )
+    weight = own.sample.weight
+    opens = np.fmax(np.r_[-np.inf, own.sample.window_low[:count]], threshold)
     levels, place = np.unique(opens, return_inverse=True)
     weights = np.bincount(place[1:], weight[:count], len(levels)).astype(np.float64)
     if (below := count + np.flatnonzero(own.censored[count:])).size:

@@ -120,14 +120,11 @@ def _with_cut(found: RegressionEstimates) -> RegressionEstimates:
     """Place the cut, and let each error move it. The mass above the maximum is one more error."""
     model, tails, solution, rows = found.model, found.tails, found.solution, found.rows
     assert isinstance(tails, ObservedExceedances)
-    censored, seen, sample = (
-        tails.capped > 0,
-        tails.exceedances(),
-        fitted_observations(model, tails),
-    )
+    censored, seen = tails.capped > 0, tails.exceedances()
     spared = np.where(censored[:, None], 1.0, reaching_maximum(tails, seen, model.top(tails)))
     at_risk = np.maximum(np.vecdot(seen.weight, spared), 2.0)
     p = replace(found.point, at_risk=at_risk, mass_above_max=model.mass_above_max(at_risk))
+    sample = fitted_observations(model, tails)
     sample = replace(sample, weight=sample.weight * np.pad(spared, ((0, 0), (0, 1))))
     scaling = solution.problem.scaling._replace(covariates=take(sample.covariates, np.s_[:, 0]))
     problem = Problem.scaled(solution.system, scaling, sample)
