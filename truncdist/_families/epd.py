@@ -9,7 +9,13 @@ import numpy as np
 
 from truncdist._families.namespace import Array, Namespace, as_float, guard, patch, quiet
 from truncdist._families.parent import Domain, ExplicitParent
-from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
+from truncdist._families.reparametrization import (
+    BOUNDED_BELOW,
+    FAR,
+    Axis,
+    Reparametrization,
+    Restart,
+)
 from truncdist._families.roots import monotone_newton
 from truncdist._families.special import log_expm1
 
@@ -96,10 +102,11 @@ class ExtendedPareto(ExplicitParent):
 
     def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
         """Turn `constraint` into the end of an axis."""
-        if "delta" not in free or linked & {"delta", "tau"}:
+        if "delta" not in free:
             return Reparametrization()
         axis = Axis("log_product", (-FAR, FAR), (-2.0, 2.0), BOUNDED_BELOW)
-        return Reparametrization((("delta", axis),), _from_log_product)
+        # As delta nears -1 the law tends to a Pareto again, with a second peak beyond a trough.
+        return Reparametrization((("delta", axis),), _from_log_product, (Restart(axis.name),))
 
 
 _SHAPES = Domain("xi", low=0.0), Domain("delta", low=-1.0), Domain("tau", high=0.0)

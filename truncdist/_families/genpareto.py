@@ -4,7 +4,13 @@ import numpy as np
 
 from truncdist._families.namespace import Array, Namespace, as_float, guard, patch, quiet
 from truncdist._families.parent import Domain, ExplicitParent
-from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
+from truncdist._families.reparametrization import (
+    BOUNDED_BELOW,
+    FAR,
+    Axis,
+    Reparametrization,
+    Restart,
+)
 from truncdist._families.special import exprel, log1prel, log_exprel
 
 
@@ -19,6 +25,15 @@ def _from_spare_scale(xp: Namespace, u: Array, known: Array, largest: Array) -> 
     # With xi < 0, a smaller scale than this would end the law below the maximum.
     least = xp.maximum(-known["xi"], 0) * largest
     return {"scale": least + (1 + least) * xp.exp(u["log_spare_scale"])}
+
+
+def _least_xi(xp: Namespace, u: Array) -> Array:
+    return np.arcsinh(-1)
+
+
+def _least_log_rate(xp: Namespace, u: Array) -> Array:
+    # At xi = -1 itself the likelihood would jump where a value's law ends.
+    return xp.log(xp.maximum(-u["shape"], np.exp(-FAR)) * (1 + 1e-4))
 
 
 def _last_shape(maximum: Array) -> Array:
@@ -67,20 +82,23 @@ class GeneralizedPareto(ExplicitParent):
 
     def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
         """Keep the sample in the support. The likelihood is unbounded for xi < -1 (Smith 1985)."""
-        if "scale" not in free or linked:
-            least = ("xi", np.arcsinh(-1)) if "xi" in free - linked else None
-            return Reparametrization(unbounded_below=least)
+        # With covariates, values below the maximum can be at the end of their own laws too. Only a
+        # cut then makes it worth giving up the axis of xi, on which that limit is plain.
+        if "scale" not in free or (linked and "endpoint" not in free):
+            return Reparametrization(least=("xi", _least_xi) if "xi" in free - linked else None)
         if "xi" not in free:
             spare = Axis("log_spare_scale", (-20.0, 2 * FAR), (-3.0, 3.0), BOUNDED_BELOW)
             return Reparametrization((("scale", spare),), _from_spare_scale)
         shape = Axis("shape", (-20.0, 300.0), (-4.0, 6.0), last_start=_last_shape)
+        # Under a rough cut, xi and the scale can grow without limit together.
+        ridge = Restart("log_rate", (("shape", 0.0),), always=False)
         return Reparametrization(
             (("xi", shape), ("scale", Axis("log_rate", (-FAR, FAR), (-1.5, 3.0)))),
             _from_shape_and_rate,
-            # Under a rough cut, xi and the scale can grow without limit together.
-            ridge=("shape", "log_rate"),
+            (ridge,),
             # The uniform law, xi = -1, that ends at the maximum.
             limit=(("shape", shape.box[0]), ("log_rate", np.log(-shape.box[0]))),
+            least=("log_rate", _least_log_rate) if linked == {"scale"} else None,
         )
 
 

@@ -28,6 +28,17 @@ class Axis(NamedTuple):
     """Whether each end of the box is itself a law, and not a stop on the way to a limit."""
 
 
+class Restart(NamedTuple):
+    """A search from the lower end of an axis, which Newton's method seldom reaches by itself."""
+
+    axis: str
+    """It stays there until the other coordinates are at their best."""
+    others: tuple[tuple[str, float], ...] = ()
+    """Where some of them start. Slopes start at 0, and the rest at the best point so far."""
+    always: bool = True
+    """Whether to try it even if there is a peak already."""
+
+
 @dataclass(frozen=True)
 class Reparametrization:
     """Coordinates that suit a law better than one for each parameter, and its known limits."""
@@ -36,10 +47,8 @@ class Reparametrization:
     """Each parameter whose own axis is replaced, with the replacement."""
     parameters: Callable[..., dict[str, Array]] | None = None
     """``(xp, coordinates, other parameters, largest excess) -> the replaced parameters``."""
-    ridge: tuple[str, str] | None = None
-    """Two axes. Truncated, the likelihood may be highest along the first, where the second is at
-    its lower end. Newton's method can miss that."""
+    restarts: tuple[Restart, ...] = ()
     limit: tuple[tuple[str, float], ...] = ()
     """The coordinates of a law on the boundary, with which every peak must be compared."""
-    unbounded_below: tuple[str, float] | None = None
-    """An axis, and the coordinate below which the likelihood of exact data has no bound."""
+    least: tuple[str, Callable[..., Array]] | None = None
+    """An axis, and ``(xp, coordinates) -> its value`` below which the likelihood has no bound."""

@@ -76,8 +76,6 @@ class TaperedPareto(ExplicitParent):
 
     def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
         """Put both boundaries at finite coordinates, where the likelihood still has a slope."""
-        if linked:
-            return Reparametrization()
         if free >= {"alpha", "corner"}:
             share = Axis(
                 "part", (_NO_TAPER, 1.0), (0.0, 1.0), (Status.BOUNDARY,) * 2, closed=(True, True)

@@ -70,7 +70,7 @@ def _refits(fit: Solution, parametric: bool, count: int, rng: np.random.Generato
     problem = Problem.of(fit.system, drawn.merged(), fit.fixed_in(0))
     best = problem.solve(quick_above=0)
     scaling = problem.scaling._replace(covariates=fit.problem.scaling.covariates)
-    refits = ScaledPoint(fit.system.point(np, best.coordinates, scaling), scaling)
+    refits = ScaledPoint(fit.system.point(best.coordinates, scaling), scaling)
     centred, point = (_with_edges(fit, refits, mirror) for mirror in (0, 1))
     return Replicates(point, centred, best.bounded, best.status == Status.NO_ESTIMATE)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from truncdist._data.sample import Sample
 from truncdist._families import Domain, Family
 from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
 from truncdist._input import Floats
+from truncdist._mle.link_functions import link_function, shifted
 from truncdist._mle.parameters import Point, check_names, ranges, shape_names
 from truncdist._status import Status
 
@@ -45,6 +46,7 @@ class Scaling(NamedTuple):
     maximum: Any
     given: dict[str, Any]
     standardizations: tuple[Standardization, ...] = ()
+    """Those of each link, centred on the covariates of the maximum."""
     covariates: Columns = ()
     """The values, in the caller's units, at which a law is wanted. At first they are the means."""
 
@@ -53,24 +55,19 @@ class Scaling(NamedTuple):
         return self._replace(standardizations=(), covariates=())
 
 
-def _shape_axis(domain: Domain, linked: bool) -> Axis:
-    # A linked parameter has no estimate at an infinite end, since its slopes then have no effect.
+def _shape_axis(domain: Domain) -> Axis:
     low, high = (
-        Status.BOUNDARY if np.isfinite(end) or (is_law and not linked) else Status.NO_ESTIMATE
+        Status.BOUNDARY if np.isfinite(end) or is_law else Status.NO_ESTIMATE
         for end, is_law in zip((domain.low, domain.high), domain.closed, strict=True)
     )
     return Axis(domain.name, (-FAR, FAR), (-2.0, 2.0), (low, high), closed=domain.closed)
 
 
-def _shape_value(xp: Any, domain: Domain, u: Any, linked: bool = False) -> Any:
-    """With `linked`, this is the inverse of the link: a logit, a logarithm or the identity."""
-    if np.isfinite(domain.low) and np.isfinite(domain.high):
-        return domain.low + (domain.high - domain.low) / (1 + xp.exp(-u))
-    if np.isfinite(domain.low):
-        return domain.low + xp.exp(u)
-    if np.isfinite(domain.high):
-        return domain.high - xp.exp(-u)
-    return u if linked else xp.sinh(u)
+def _shape_value(xp: Any, domain: Domain, u: Any) -> Any:
+    """The coordinate of a shape is its link, or with no bounds its inverse hyperbolic sine."""
+    if np.isinf(domain.low) and np.isinf(domain.high):
+        return xp.sinh(u)
+    return shifted(xp, domain, domain.typical, u)
 
 
 def _with_closed_ends(domain: Domain, u: Floats, value: Floats) -> Floats:
@@ -96,7 +93,10 @@ class CoordinateSystem:
     starts_at_minimum: bool = False
     """Whether the lower end, with no axis of its own, is the sample's minimum."""
     links: Links = ()
-    """The slopes are the first axes. A linked parameter's own axis is its intercept."""
+    """The slopes are the first axes. The others give the law at the covariates of the maximum, as
+    they would give it with no covariates. The slopes add an offset to each linked parameter."""
+    confined: bool = False
+    """Whether a coordinate below the family's `least` counts as being there."""
 
     @property
     def low(self) -> float:
@@ -108,12 +108,16 @@ class CoordinateSystem:
 
     @functools.cached_property
     def without_slopes(self) -> CoordinateSystem:
-        """The system of one observation's law, with a linear predictor for each intercept.
+        """The system of one observation's law, which takes an offset for each link.
 
         Compiled code sees only this one, so it does not depend on the names of the covariates.
         """
-        slopes = sum(len(link.columns) for link in self.links)
-        return replace(self, axes=self.axes[slopes:], links=without_slopes(self.links))
+        return replace(self, axes=self.axes[self.slopes :], links=without_slopes(self.links))
+
+    @property
+    def slopes(self) -> int:
+        """How many axes they take."""
+        return sum(len(link.columns) for link in self.links)
 
     def split(self, coordinates: Floats) -> list[Floats]:
         """Return the slopes of each link, and then the other coordinates."""
@@ -169,45 +173,42 @@ class CoordinateSystem:
             distance = scaling.bottom - level
         return np.asarray(np.minimum(np.log1p(np.maximum(distance, -0.5)), NO_BOUND))
 
-    def predictors(self, coordinates: Floats, scaling: Scaling) -> Floats:
-        """Return the coordinates `without_slopes` at the scaling's covariates. It is linear."""
-        (*slopes, own), names = self.split(coordinates), np.array(self.without_slopes.names)
+    def offsets(self, coordinates: Floats, scaling: Scaling) -> list[Floats]:
+        """Return that of each link, at the scaling's covariates."""
         covariates = standardized(self.links, scaling.standardizations, scaling.covariates)
-        for link, slope, values in zip(self.links, slopes, covariates, strict=True):
-            own = own + np.vecdot(slope, values)[..., None] * (names == link.parameter)
-        return own
+        return list(map(np.vecdot, self.split(coordinates), covariates))
 
-    def coefficients(self, coordinates: Floats, scaling: Scaling, unit: Any) -> dict[str, Floats]:
-        """Return them by name, in the caller's units. With a `unit` of 1 the map is linear."""
+    @np.errstate(all="ignore")
+    def coefficients(self, coordinates: Floats, scaling: Scaling) -> dict[str, Floats]:
+        """Return them by name, in the caller's units."""
+        if not self.links:
+            return {}
+        *slopes, own = self.split(coordinates)
+        of_maximum = self.parameters(np, self.without_slopes.point_at(np, own, scaling), scaling)
         values: dict[str, Floats] = {}
-        *slopes, _ = self.split(coordinates)
         for link, slope, each in zip(self.links, slopes, scaling.standardizations, strict=True):
-            intercept = coordinates[..., self.names.index(link.parameter)]
-            if link.parameter == "scale":
-                intercept = intercept + np.log(unit)
-            values |= zip(link.coefficients, each.coefficients(intercept, slope), strict=True)
+            centre = link_function(ranges(self.family)[link.parameter], of_maximum[link.parameter])
+            values |= zip(link.coefficients, each.coefficients(centre, slope), strict=True)
         return values
 
-    def point(self, xp: Any, coordinates: Any, scaling: Scaling) -> Point:
-        """Return the law at coordinates that run along the last axis, at the scaling's covariates.
+    def point(self, coordinates: Floats, scaling: Scaling) -> Point:
+        """Return the law at coordinates along the last axis, and at the scaling's covariates."""
+        own, offsets = self.split(coordinates)[-1], self.offsets(coordinates, scaling)
+        law = self.without_slopes.point_at(np, own, scaling, offsets)
+        return law._replace(coefficients=self.coefficients(coordinates, scaling))
 
-        With slopes, this is for NumPy only.
-        """
-        if not any(link.columns for link in self.links):
-            return self.point_at(xp, self.named(coordinates), scaling)
-        law = self.without_slopes.point(np, self.predictors(coordinates, scaling), scaling)
-        return law._replace(coefficients=self.coefficients(coordinates, scaling, scaling.unit))
-
-    def named(self, coordinates: Any) -> dict[str, Any]:
-        return {name: coordinates[..., i] for i, name in enumerate(self.names)}
-
-    def point_at(self, xp: Any, u: Mapping[str, Any], scaling: Scaling) -> Point:
-        """Return the law at named coordinates, among which there are no slopes."""
-        linked = dict(self.links)
+    def point_at(
+        self, xp: Any, coordinates: Any, scaling: Scaling, offsets: Sequence[Any] = ()
+    ) -> Point:
+        """The same in a system `without_slopes`, given the offsets, in NumPy or JAX."""
+        u = {name: coordinates[..., i] for i, name in enumerate(self.names)}
+        if self.confined and self.own.least is not None:
+            name, least = self.own.least
+            u[name] = xp.maximum(u[name], least(xp, u))
         values = dict(scaling.fixed)
         for domain in self.family.parent.domains:
             if (name := domain.name) in u:
-                values[name] = _shape_value(xp, domain, u[name], name in linked)
+                values[name] = _shape_value(xp, domain, u[name])
                 if xp is np:
                     values[name] = _with_closed_ends(domain, u[name], values[name])
 
@@ -232,6 +233,9 @@ class CoordinateSystem:
                 start = values["scale"] * self.low
             replaced = self.own.parameters(xp, u, values | {"scale": scale}, scaling.top - start)
             values, scale = values | replaced, replaced.get("scale", scale)
+        values["scale"] = scale
+        for (name, _), offset in zip(self.links, offsets, strict=False):
+            values[name] = shifted(xp, ranges(self.family)[name], values[name], offset)
 
         endpoint = values.get("endpoint", np.inf)
         if "upper" in values:
@@ -240,7 +244,7 @@ class CoordinateSystem:
             endpoint = scaling.top + _span(xp, scaling) * xp.expm1(u["endpoint"])
             endpoint = xp.where(u["endpoint"] >= NO_BOUND, np.inf, endpoint)
         shapes = tuple(values[name] for name in shape_names(self.family))
-        return Point(shapes, position, scale, endpoint, base)
+        return Point(shapes, position, values["scale"], endpoint, base)
 
     def parameters(self, xp: Any, point: Point, scaling: Scaling) -> dict[str, Any]:
         """Return the parameters at `point` by name, in the units of the data."""
@@ -283,10 +287,15 @@ class CoordinateSystem:
                 scaled[name] = (given[name] - zero) / unit
         bottom, top = (sample.bottom - origin) / unit, (sample.top - origin) / unit
         columns = by_link(self.links, sample.covariates)
-        maps = tuple(Standardization.of(own, sample.weight) for own in columns)
+        maps = [Standardization.of(own, sample.weight) for own in columns]
         means = tuple(mean for each in maps for mean in each.mean.T)
+        highest = np.argmax(np.where(sample.weight > 0, sample.low, -np.inf), axis=1)
+        of_maximum = by_link(self.links, sample.columns(highest[:, None]).covariates)
+        centred = tuple(
+            each._replace(mean=np.hstack(own)) for each, own in zip(maps, of_maximum, strict=True)
+        )
         extremes = sample.bottom, sample.top
-        return Scaling(origin, unit, bottom, top, scaled, *extremes, given, maps, means)
+        return Scaling(origin, unit, bottom, top, scaled, *extremes, given, centred, means)
 
 
 def _span(xp: Any, scaling: Scaling) -> Any:
@@ -310,7 +319,7 @@ def _jumps_at(family: Family, low: float) -> bool:
     return bool(np.all(np.abs(near - far) < 1e-3))
 
 
-def _check_links(family: Family, fixed: frozenset[str], links: Links) -> None:
+def check_links(family: Family, fixed: frozenset[str], links: Links) -> None:
     """Refuse covariates on a parameter that is fixed, or that moves a bound of the support."""
     check_names(family, (link.parameter for link in links), "covariates")
     scales_bound = any(0 < abs(bound) < np.inf for bound in family.parent.bounds)
@@ -331,8 +340,7 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     """Lay out the coordinates."""
     parent = family.parent
     low, high = parent.bounds
-    _check_links(family, fixed, links)
-    axes = {each.name: _shape_axis(each, each.name in dict(links)) for each in parent.domains}
+    axes = {each.name: _shape_axis(each) for each in parent.domains}
     axes = {name: axis for name, axis in axes.items() if name not in fixed}
 
     movable = [name for name in ("scale", "loc") if name not in fixed]
@@ -353,9 +361,9 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     if "scale" in movable:
         box = -_FAR_SCALE, FAR if low else _FAR_SCALE
         axes["scale"] = Axis("scale", box, (-3.0, 3.0), last_start=None if low else _last_scale)
-    own = parent.reparametrize(set(axes), set(dict(links)))
-    axes |= dict(own.axes)
     if family.truncated and not fixed & {"endpoint", "upper"}:
         axes["endpoint"] = Axis("endpoint", (0.0, NO_BOUND), (0.0, 1.0), edge=True)
+    own = parent.reparametrize(set(axes), set(dict(links)))
+    axes |= dict(own.axes)
     slopes = (Axis(name, (-FAR, FAR), (0.0, 0.0)) for link in links for name in link.slopes)
     return CoordinateSystem(family, fixed, (*slopes, *axes.values()), own, links=links)

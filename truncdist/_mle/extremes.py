@@ -15,7 +15,7 @@ from truncdist._mle.model import GeneralModel
 from truncdist._mle.region import Regions
 from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
-from truncdist._results.questions import OfLaw, Parameter, Question, is_coefficient
+from truncdist._results.questions import OfLaw, Question
 
 Function = Callable[[Ints, Floats], Floats]
 """From the numbers of some bounds, and points as (bounds, points, axes), to a value at each."""
@@ -82,7 +82,11 @@ class _Maxima:
         return np.where(absent, np.nan, np.fmax(self.function(self.bounds, points), -np.inf))
 
     def _smooth_parts(self) -> tuple[Ints, _Maxima]:
-        """Split each box where a pivot starts, since the deviance has a kink there."""
+        """Split each box where a pivot starts, since the deviance has a kink there.
+
+        The laws with no cut are a part of their own. A distant cut has no effect on the deviance,
+        so a search stalls on its way to them.
+        """
         regions, edges = self.regions, list(self.regions.problem.system.edges)
         kink, parts = regions.pivot_starts[self.which][:, edges], []
         low, high = self.lower[:, edges], self.upper[:, edges]
@@ -93,10 +97,15 @@ class _Maxima:
             upper[:, edges] = np.where(split & ~outer, kink, high)
             used = (split | ~outer).all(axis=1) & (lower <= upper).all(axis=1)
             parts.append((np.flatnonzero(used), lower[used], upper[used]))
+        if "endpoint" in regions.problem.system.names:
+            lower, axis = self.lower.copy(), regions.size - 1
+            lower[:, axis] = NO_BOUND
+            used = _within(self.starts, lower, self.upper).any(axis=1)
+            parts.append((np.flatnonzero(used), lower[used], self.upper[used]))
         owner, lower, upper = map(np.concatenate, zip(*parts, strict=True))
         return owner, replace(self.take(owner), lower=lower, upper=upper)
 
-    def _climb(self, start: Floats, problem: Ints) -> tuple[Floats, Floats]:
+    def climb(self, start: Floats, problem: Ints) -> tuple[Floats, Floats]:
         regions, which = self.regions, self.which
 
         def evaluate(index: Ints, points: Floats) -> Floats:
@@ -126,7 +135,7 @@ class _Maxima:
             running = running & waiting.any(axis=1)
         part, start = map(np.concatenate, zip(*chosen, strict=True))
         if part.size:
-            (found, end), owner = parts.take(part)._climb(start, part), owner[part]
+            (found, end), owner = parts.take(part).climb(start, part), owner[part]
             np.maximum.at(best, owner, found)
             better = (found == best[owner]) & (found > -np.inf)
             point[owner[better]] = end[better]
@@ -161,18 +170,8 @@ def _greatest(maxima: _Maxima, limit: Floats, question: Question) -> tuple[Float
 
     edges = np.isin(np.arange(len(regions.axes)), regions.problem.system.edges)
     endless = edges & (maxima.upper == NO_BOUND)
-    if (index := np.flatnonzero(bounded & endless.any(axis=1))).size:
-        # Far out, an edge no longer moves the deviance, and the search stalls short of its limit.
-        far = np.where(endless, NO_BOUND, point)[:, None]
-        if (index := index[maxima.function(index, far[index])[:, 0] >= limit[index]]).size:
-            index = index[regions.violation(maxima.which[index], far[index])[:, 0] < 1e-4]
-            best[index], point[index] = limit[index], far[index, 0]
-
     # An extreme on a closed end of an axis is attained there. So is one with no cut at all.
     closed = np.array([axis.closed for axis in regions.axes]).T
-    if isinstance(question, Parameter) and is_coefficient(question.name):
-        # On the scale of a link function, such an end is infinitely far.
-        closed &= [axis.name not in dict(regions.problem.system.links) for axis in regions.axes]
     closed[1] |= [axis.name == "endpoint" for axis in regions.axes]
     low = (point <= maxima.lower + 1e-3) & ~edges & ~closed[0]
     high = (point >= maxima.upper - 1e-3) & (~edges | endless) & ~closed[1]
@@ -180,7 +179,8 @@ def _greatest(maxima: _Maxima, limit: Floats, question: Question) -> tuple[Float
         lower, upper = maxima.lower * (1 - _RETREAT * low), maxima.upper * (1 - _RETREAT * high)
         smaller = replace(maxima, lower=lower, upper=upper).also_from(point).take(index)
         seen, value = np.c_[values, best][index], best[index]
-        nearer = smaller.find(seen)[0]
+        from_point = smaller.climb(point[index], np.arange(len(index)))[0]
+        nearer = np.maximum(smaller.find(seen)[0], from_point)
         best[index] = np.maximum(value, nearer)
         distance = value - _median(seen, np.isfinite(seen))
         gap = limit[index] - value

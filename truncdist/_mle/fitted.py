@@ -30,6 +30,9 @@ from truncdist._results.questions import (
 )
 from truncdist._status import Status
 
+# The part of a standard error over which a coefficient's change is measured, each way.
+_STEP = 1e-4
+
 
 class GeneralFitted(Fitted):
     """One row for each sample."""
@@ -92,14 +95,20 @@ class GeneralFitted(Fitted):
         """The origin of each row, and the errors in its law and in its coefficients."""
         solution, system, scaling = self.solution, self.model.system, self.solution.problem.scaling
         errors = np.concatenate(solution.error_factors, axis=2).transpose(2, 0, 1)
-        own = system.predictors(solution.best.coordinates, scaling)
-        origin = list(own.T), scaling.without_covariates()
-        return origin, system.predictors(errors, scaling), system.coefficients(errors, scaling, 1.0)
+        centre = solution.best.coordinates
+
+        def without_slopes(u: Floats) -> Floats:
+            return np.stack([*system.offsets(u, scaling), *np.moveaxis(system.split(u)[-1], -1, 0)])
+
+        origin = list(without_slopes(centre)), scaling.without_covariates()
+        ahead, behind = (system.coefficients(centre + s * errors, scaling) for s in (_STEP, -_STEP))
+        changes = {name: (ahead[name] - behind[name]) / (2 * _STEP) for name in ahead}
+        return origin, without_slopes(errors).swapaxes(0, 1), changes
 
     def linearize(self, rows: Ints) -> Linearization:
         origin, steps, of_coefficients = self._linearized
         return Linearization(
-            take(origin, rows), steps[:, rows].mT, lambda name: of_coefficients[name][:, rows]
+            take(origin, rows), steps[..., rows], lambda name: of_coefficients[name][:, rows]
         )
 
     def errors(self, question: Question, wanted: Bools) -> Floats:

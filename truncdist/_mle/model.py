@@ -80,10 +80,10 @@ class GeneralModel:
         return ScaledLaw(xp, self.system.family, point.point, *point.scaling[:2])
 
     def moved(self, origin: tuple[list[Any], Scaling], step: Any) -> ScaledPoint:
-        """The origin is the list of the coordinates `without_slopes`, and the scaling."""
-        coordinates, scaling = origin
-        at = (jnp.stack(coordinates) + step).T
-        return ScaledPoint(self.system.point(jnp, at, scaling), scaling)
+        """The origin is the list of the offsets and the other coordinates, and the scaling."""
+        (numbers, scaling), links = origin, len(self.system.links)
+        at = jnp.stack(numbers) + step
+        return ScaledPoint(self.system.point_at(jnp, at[links:].T, scaling, at[:links]), scaling)
 
     def support_end(self, xp: Any, point: ScaledPoint) -> Any:
         values = self.system.parameters(xp, *point)

@@ -25,7 +25,7 @@ class Point(NamedTuple):
     endpoint: Any
     base: Any = 0.0
     coefficients: Any = None
-    """By name and in the caller's units, if there are covariates."""
+    """By name and in the caller's units."""
 
     def standard(self, xp: Any, x: Any) -> Any:
         """Map to the law's standard form. Infinities stay out of the derivatives."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from truncdist._data.links import Link, Standardization
 from truncdist._families import Domain
 from truncdist._input import Floats
 from truncdist._mle.coordinates import coordinate_system
@@ -16,6 +17,9 @@ from truncdist._status import Status
 
 # Values refitted together, each on its own copy of the sample.
 _BLOCK = 12
+_STEP = 1e-6
+# The name of the column of ones.
+_ONES = "(1)"
 
 
 def _holding_parameter(solution: Solution, row: int, name: str, values: Floats) -> Problem:
@@ -24,22 +28,55 @@ def _holding_parameter(solution: Solution, row: int, name: str, values: Floats) 
     return Problem.of(system, sample, {**solution.fixed_in(row), name: values})
 
 
+def _with_intercept_as_slope(problem: Problem, parameter: str) -> Problem:
+    """Fix a linked parameter, and give it a column of ones. Its intercept is then linear."""
+    system, scaling, sample = problem.system, problem.scaling, problem.sample
+    links, maps = list(system.links), list(scaling.standardizations)
+    i = [link.parameter for link in links].index(parameter)
+    links[i] = Link(parameter, (_ONES, *links[i].columns))
+    matrix = np.pad(maps[i].matrix, ((0, 0), (1, 0), (1, 0)))
+    matrix[:, 0, 0] = 1
+    maps[i] = Standardization(np.pad(maps[i].mean, ((0, 0), (1, 0))), matrix)
+    typical = np.full(len(matrix), ranges(system.family)[parameter].typical)
+    scaling = scaling._replace(
+        fixed=scaling.fixed | {parameter: typical}, standardizations=tuple(maps)
+    )
+    wider = coordinate_system(system.family, system.fixed | {parameter}, tuple(links))
+    columns = list(sample.covariates)
+    columns.insert(wider.names.index(links[i].slopes[0]), np.ones(sample.low.shape))
+    return Problem(wider, scaling, replace(sample, covariates=tuple(columns)))
+
+
+def _normal_peaks(solution: Solution, row: int, name: str, values: Floats) -> dict[str, Floats]:
+    """Return the coordinates at which the normal approximation peaks, given a coefficient."""
+    system, peak = solution.system, solution.best.coordinates[row]
+    points = peak + np.vstack([np.zeros(peak.size), _STEP * np.eye(peak.size)])
+    estimate, *moved = system.coefficients(points, take(solution.problem.scaling, row))[name]
+    gradient = np.nan_to_num((moved - estimate) / _STEP)
+    along = np.linalg.pinv(np.nan_to_num(solution.best.information[row])) @ gradient
+    moves = (values - estimate)[:, None] * along / (along @ gradient)
+    return dict(zip(system.names, (peak + np.where(np.isfinite(moves), moves, 0)).T, strict=True))
+
+
 def _holding_coefficient(solution: Solution, row: int, name: str, values: Floats) -> Problem:
     """Shear the standardized covariates, so that the coefficient moves with one axis alone."""
-    problem, system = solution.problem.rows(np.full(values.size, row)), solution.system
-    peak, scaling = solution.best.coordinates[row], take(solution.problem.scaling, row)
-    estimate = system.coefficients(peak, scaling, scaling.unit)[name]
-    slopes = system.coefficients(np.eye(peak.size), scaling, 1.0)[name]
-    axis = system.names.index(name.removesuffix(coefficient_name("", INTERCEPT)))
-    shear, columns = slopes / slopes[axis], dict(enumerate(problem.sample.covariates))
-    held = columns.get(axis, 1.0)
-    sheared = tuple(column - (i != axis) * shear[i] * held for i, column in columns.items())
-    # The search starts where the normal approximation has its peak, given the coefficient.
-    along = np.linalg.pinv(np.nan_to_num(solution.best.information[row])) @ slopes
-    along = along / (along @ slopes) if along @ slopes > 0 else slopes / (slopes @ slopes)
-    guess = peak + (values - estimate)[:, None] * along
-    guess[:, axis] = guess @ shear
-    sample = replace(problem.sample, covariates=sheared)
+    problem, parts = solution.problem.rows(np.full(values.size, row)), [name]
+    parameter, covariate = name.split(".", 1)
+    if covariate == INTERCEPT:
+        problem = _with_intercept_as_slope(problem, parameter)
+        parts.append(coefficient_name(parameter, _ONES))
+    system, axis = problem.system, problem.system.names.index(parts[-1])
+    points = np.vstack([np.zeros(len(system.axes)), np.eye(len(system.axes))])
+    found = system.coefficients(points, take(problem.scaling, 0))
+    origin, *moved = np.sum([found[part] for part in parts], axis=0)
+    slopes, columns = moved - origin, problem.sample.covariates
+    sheared = [each - slopes[i] / slopes[axis] * columns[axis] for i, each in enumerate(columns)]
+    sheared[axis] = columns[axis]
+
+    peaks = _normal_peaks(solution, row, name, values)
+    guess = np.column_stack([peaks.get(each, np.zeros(values.size)) for each in system.names])
+    guess[:, axis] = (values - origin) / slopes[axis]
+    sample = replace(problem.sample, covariates=tuple(sheared))
     return replace(problem, sample=sample, pinned=(axis,), guess=guess)
 
 

@@ -5,21 +5,24 @@ plus the squared normal score of the uniform pivot ``(F(max) / F(endpoint)) ** n
 """
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 from scipy.stats import qmc
 
-from truncdist._families.reparametrization import Axis
+from truncdist._families.reparametrization import Axis, Restart
 from truncdist._input import Floats, Ints
+from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.model import ScaledPoint
-from truncdist._mle.search import SMALL_SAMPLE
+from truncdist._mle.search import SMALL_SAMPLE, SearchResult
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import score_of_maximum
 from truncdist._status import Status
 
+_PROFILE_POINTS = 10
 _SCORE = Axis("score", (-40.0, 40.0), (0.0, 0.0), closed=(True, True))
 
 
@@ -72,7 +75,9 @@ class Regions:
             own[:, axis, axis] = np.where(own[:, axis, axis] == 0, beyond, own[:, axis, axis])
         sizes, directions = np.linalg.eigh(information)
         basis = directions * np.sqrt(self._cutoff[:, None] / np.maximum(sizes, 0.25))[:, None]
-        self.starts = self._rays(basis)
+        every, centre = np.arange(len(rows)), self.centre[:, None]
+        rays = _directions(len(self.axes)) @ basis.mT
+        self.starts = np.hstack([centre, self._furthest(every, centre, rays)])
         """The centre first. One that is NaN stands for no point."""
         offsets = self.starts - self.centre[:, None]
         covariance = offsets.mT @ offsets / offsets.shape[1] + 1e-6 * basis @ basis.mT
@@ -80,8 +85,19 @@ class Regions:
         covariance += 1e-12 * self.spread[:, None] ** 2 * np.eye(len(self.axes))
         self.whitening = np.linalg.inv(np.linalg.cholesky(covariance))
         # Far from normal, a region may have parts that no ray from its centre reaches.
-        if (far := np.flatnonzero((best.status != Status.OK) | (count <= SMALL_SAMPLE))).size:
-            self.starts = np.hstack([self.starts, self._scattered(far)])
+        far = (best.status != Status.OK) | (count <= SMALL_SAMPLE)
+        if far.any():
+            self._add_starts(every[far], self._scattered(every[far]))
+        for restart in system.own.restarts:
+            if (which := every[far | restart.always]).size:
+                self._add_starts(which, self._along_profile(restart, which, best))
+        if (
+            "endpoint" in system.names
+            and (which := every[self.upper[:, self.size - 1] == NO_BOUND]).size
+        ):
+            uncut = self.starts[which]
+            uncut[..., self.size - 1] = NO_BOUND
+            self._add_starts(which, uncut)
 
     def violation(self, which: Ints, points: Floats) -> Floats:
         """Return the deviance over its cutoff, less 1."""
@@ -93,31 +109,64 @@ class Regions:
 
     def laws(self, which: Ints, points: Floats) -> ScaledPoint:
         scaling = take(self.problem.scaling, np.s_[which, None])
-        return ScaledPoint(
-            self.problem.system.point(np, points[..., : self.size], scaling), scaling
-        )
+        return ScaledPoint(self.problem.system.point(points[..., : self.size], scaling), scaling)
 
-    def _rays(self, basis: Floats) -> Floats:
-        """Return the centre, and points just inside the boundary in many directions from it."""
-        rays, every = _directions(len(self.axes)) @ basis.mT, np.arange(len(basis))
-        centre, lower, upper = (each[:, None] for each in (self.centre, self.lower, self.upper))
+    def _furthest(self, which: Ints, origins: Floats, rays: Floats) -> Floats:
+        """Return the points just inside the boundary, on rays from points in the region."""
+        lower, upper = self.lower[which, None], self.upper[which, None]
+        found = origins + 0 * rays
         # Bisect the base-2 logarithm of the length, from -11 to 5.
-        found, inside = centre + 0 * rays, np.full((*rays.shape[:2], 1), -11.0)
+        inside = np.full((*found.shape[:2], 1), -11.0)
         for step in 2.0 ** np.arange(3, -4, -1):
-            trial = np.clip(centre + 2 ** (inside + step) * rays, lower, upper)
-            fits = self.violation(every, trial) <= 0
+            trial = np.clip(origins + 2 ** (inside + step) * rays, lower, upper)
+            fits = self.violation(which, trial) <= 0
             found[fits] = trial[fits]
             inside[fits] += step
-        return np.hstack([centre, found])
+        own = found[..., : self.size]
+        own[self.problem.idle_slopes(which[:, None], own)] = 0
+        return found
+
+    def _with_scores(self, coordinates: Floats) -> Floats:
+        return np.pad(coordinates, ((0, 0), (0, 0), (0, len(self.axes) - self.size)))
 
     def _scattered(self, which: Ints) -> Floats:
-        """Return the trial points of the fit that lie in these regions."""
+        """Return the trial points of the fit, with the slopes at their estimates."""
         box = self.lower[which, : self.size], self.upper[which, : self.size]
-        trials = self.problem.rows(which).trial_points(*box).reshape(len(which), -1, self.size)
-        trials = np.pad(trials, ((0, 0), (0, 0), (0, len(self.axes) - self.size)))
+        around = replace(self.problem.rows(which), guess=self.centre[which, : self.size])
+        return self._with_scores(around.trial_points(*box).reshape(len(which), -1, self.size))
+
+    def _along_profile(self, restart: Restart, which: Ints, best: SearchResult) -> Floats:
+        """Return the best points at some values of the restart's axis, and rays from each."""
+        system = self.problem.system
+        place, count = system.names.index(restart.axis), len(which)
+        axis, rows = self.axes[place], which.repeat(_PROFILE_POINTS)
+        low, high = np.arcsinh(np.tile([axis.box[0], axis.starts[1]], (count, 1))).T
+        centre = np.arcsinh(self.centre[which, place, None])
+        # The first values span the axis, and the second only the part that the region may take.
+        for _ in range(2):
+            values = np.linspace(low, high, _PROFILE_POINTS, axis=1)
+            found = self.problem.best_given(restart, rows, best, np.sinh(values).ravel())
+            found = self._with_scores(found.reshape(count, -1, self.size))
+            reached = np.where(self.violation(which, found) <= 0, values, centre)
+            step = values[:, 1] - values[:, 0]
+            low, high = np.maximum(reached.min(axis=1) - step, low), reached.max(axis=1) + step
+        origins = self._inside(which, found)
+        if not origins.size:
+            return origins
+        unit = np.eye(len(self.axes))[system.slopes : self.size]
+        rays = np.tile(np.vstack([unit, -unit]), (origins.shape[1], 1))
+        return self._furthest(which, origins.repeat(2 * len(unit), axis=1), rays)
+
+    def _inside(self, which: Ints, trials: Floats) -> Floats:
+        """Keep the trial points that lie in their regions, and fill up with NaN."""
+        if not trials.size:
+            return trials
         outside = self.violation(which, trials) > 0
-        trials[outside] = np.nan
         order = np.argsort(outside, axis=1, kind="stable")[:, : (~outside).sum(axis=1).max()]
-        found = np.full((len(self.centre), order.shape[1], len(self.axes)), np.nan)
-        found[which] = np.take_along_axis(trials, order[..., None], axis=1)
-        return found
+        return np.take_along_axis(np.where(outside[..., None], np.nan, trials), order[..., None], 1)
+
+    def _add_starts(self, which: Ints, trials: Floats) -> None:
+        inside = self._inside(which, trials)
+        found = np.full((len(self.centre), *inside.shape[1:]), np.nan)
+        found[which] = inside
+        self.starts = np.hstack([self.starts, found])

@@ -1,7 +1,7 @@
 """The terms of the log-likelihood, each of which may have its own law, and their derivatives.
 
-A slope moves a term as its parameter's intercept does, times the covariate. So JAX differentiates
-each term only in the few coordinates of its own law, and matrix products do the rest.
+A slope moves a term as its parameter's offset does, times the covariate. So JAX differentiates
+each term only in the offsets and the few coordinates of a law, and matrix products do the rest.
 """
 
 from typing import Any
@@ -25,41 +25,44 @@ def designs_of(system: CoordinateSystem, columns: Columns) -> Designs:
     return [np.stack(own, axis=-2) for own in by_link(system.links, columns)]
 
 
-def _each(
-    xp: Any, system: CoordinateSystem, u: Any, scaling: Scaling, part: Terms, designs: Designs
-) -> Any:
-    """Return the weighted terms of one sum. `system` is `without_slopes`, and `u` has them."""
+def _offsets(xp: Any, u: Any, designs: Designs) -> tuple[list[Any], Any]:
+    """Return each link's offset for every term, and the coordinates that are no slopes."""
     ends = np.cumsum([design.shape[-2] for design in designs], dtype=int)
     *slopes, own = xp.split(u[..., None, :], ends, axis=-1)
-    named = system.named(own)
-    for link, slope, design in zip(system.links, slopes, designs, strict=True):
-        named[link.parameter] = named[link.parameter] + (slope @ design)[..., 0, :]
-    return weighted_terms(xp, system.family, system.point_at(xp, named, scaling), part)
+    return [(slope @ design)[..., 0, :] for slope, design in zip(slopes, designs, strict=True)], own
 
 
 def total(system: CoordinateSystem, u: Floats, scaling: Scaling, terms: Terms) -> Floats:
     """Return the log-likelihood in NumPy. The fields of `scaling` broadcast against the terms."""
-    law = system.without_slopes, u, scaling
-    sums = (_each(np, *law, part, designs_of(system, columns)) for part, columns in terms.sums())
-    return np.asarray(np.fmax(sum(each.sum(axis=-1) for each in sums), -np.inf))
+    loglik = np.zeros(())
+    for part, columns in terms.sums():
+        offsets, own = _offsets(np, u, designs_of(system, columns))
+        point = system.without_slopes.point_at(np, own, scaling, offsets)
+        loglik = loglik + weighted_terms(np, system.family, point, part).sum(axis=-1)
+    return np.asarray(np.fmax(loglik, -np.inf))
 
 
 def derivatives(
     system: CoordinateSystem, u: Array, scaling: Scaling, part: Terms, designs: Designs
 ) -> tuple[Array, Array, Array]:
-    """Return one of a sample's two sums, with its gradient and Hessian."""
+    """Return one of a sample's two sums, with its gradient and Hessian.
+
+    `system` is `without_slopes`, and `u` has them.
+    """
+    (offsets, own), links, size = _offsets(jnp, u, designs), len(designs), len(system.axes)
+
+    def each(step: Array) -> Any:
+        moved = [offset + step[i] for i, offset in enumerate(offsets)]
+        point = system.point_at(jnp, own + step[links:], scaling, moved)
+        return weighted_terms(jnp, system.family, point, part)
+
     if not designs:
-        return value_gradient_hessian(lambda u: _each(jnp, system, u, scaling, part, []).sum(), u)
-    size = len(system.axes)
-
-    def each(own: Array) -> Any:
-        return _each(jnp, system, jnp.concatenate([u[:-size], own]), scaling, part, designs)
-
-    value, slope, curvature = value_gradient_hessian(each, u[-size:])
-    # Each coordinate moves one axis of a term's law, by the term's covariate or else by 1.
-    linked = [system.names.index(link.parameter) for link in system.links]
-    moved = np.r_[np.repeat(linked, [len(design) for design in designs]), :size]
+        return value_gradient_hessian(lambda step: each(step).sum(), jnp.zeros(size))
+    value, slope, curvature = value_gradient_hessian(each, jnp.zeros(links + size))
+    # Each coordinate moves one entry of the step, by the term's covariate or else by 1.
+    entry = np.repeat(np.arange(links + size), [len(design) for design in designs] + [1] * size)
     factors = jnp.vstack([*designs, jnp.ones((size, len(value)))]).T
-    mixed = factors[:, None] * curvature[..., moved]
-    rows = [design @ mixed[:, axis] for axis, design in zip(linked, designs, strict=True)]
-    return value.sum(), (factors * slope[:, moved]).sum(axis=0), jnp.vstack([*rows, mixed.sum(0)])
+    mixed = factors[:, None] * curvature[..., entry]
+    rows = [design @ mixed[:, i] for i, design in enumerate(designs)]
+    hessian = jnp.vstack([*rows, mixed[:, links:].sum(axis=0)])
+    return value.sum(), (factors * slope[:, entry]).sum(axis=0), hessian

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,10 +14,10 @@ from scipy.stats import qmc
 
 from truncdist._data.links import standardized
 from truncdist._data.sample import Sample
-from truncdist._families.reparametrization import FAR
+from truncdist._families.reparametrization import FAR, Restart
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.batched_newton import maximize_rows
-from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling, coordinate_system
+from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling
 from truncdist._mle.regression import total
 from truncdist._numerics.kernels import concatenated, take
 from truncdist._status import Status
@@ -29,6 +29,8 @@ SMALL_SAMPLE = 200
 """Up to this size a likelihood may be far from normal, and have several peaks."""
 # Differences in the mean log-likelihood below this are ties.
 _TIE = 1e-11
+# A regular peak wins against a limit that is no higher than this.
+_OF_PEAK = 1e-9
 # Edges keep this far from a kink, so that the solver sees the slope on its own side.
 _MARGIN = 1e-10
 # A log-likelihood that still rises faster than this, for each unit of a coordinate, has no limit.
@@ -52,7 +54,7 @@ class SearchResult(NamedTuple):
     @property
     def merit(self) -> Floats:
         """The value, raised at a regular peak just enough for it to win a tie."""
-        return np.where(self.status == Status.OK, self.value + 100 * _TIE, self.value)
+        return np.where(self.status == Status.OK, self.value + _OF_PEAK, self.value)
 
     def adopt(self, rows: Ints, rival: SearchResult, margin: float = _TIE) -> Ints:
         """Take over the rivals that are better by `margin`, and return their rows."""
@@ -199,6 +201,9 @@ class Problem:
         for i, axis in enumerate(self.system.axes):
             if axis.last_start is not None:
                 last[:, i] = axis.last_start(self.scaling.top)
+        if self.guess is not None:
+            slopes = np.s_[:, : self.system.slopes]
+            first[slopes] = last[slopes] = self.guess[slopes]
         design = _design(len(self.system.without_slopes.axes), len(span))
         return np.asarray(first[:, None, None] + (last - first)[:, None, None] * design)
 
@@ -219,7 +224,7 @@ class Problem:
         def misfit(u: Floats, row: int) -> Floats:
             scaling = take(self.scaling, row)
             found[row, regular] = u
-            values = system.parameters(np, system.point(np, found[row], scaling), scaling)
+            values = system.parameters(np, system.point(found[row], scaling), scaling)
             units = dict.fromkeys(("loc", "scale", "endpoint"), scaling.unit)
             gaps = [(values[name] - wanted[name]) / units.get(name, 1) for name in wanted]
             return np.asarray(np.arcsinh(np.nan_to_num(gaps)))
@@ -241,7 +246,9 @@ class Problem:
         peak = maximize_rows(inner, box, rows, samples)
         u[:, moving] = peak.point
         information[np.ix_(range(len(rows)), moving, moving)] = -peak.hessian
-        held = (u <= lower) | (u >= upper)
+        idle = self.idle_slopes(rows, u)
+        u[idle] = np.clip(0, lower[idle], upper[idle])
+        held = (u <= lower) | (u >= upper) | idle
         information[held[:, :, None] | held[:, None, :]] = 0
         regular = peak.converged & _is_peak(information, held)
 
@@ -274,12 +281,21 @@ class Problem:
         status[reached[Status.NO_ESTIMATE] & decided] = Status.NO_ESTIMATE
         return SearchResult(u, peak.value, status, bounded, information, lower.copy(), upper.copy())
 
+    def idle_slopes(self, rows: Ints, u: Floats) -> Bools:
+        """Mark the slopes of a parameter that is at a bound, such as a taper that is absent."""
+        found = self.system.coefficients(u, take(self.scaling, rows))
+        idle = np.zeros(u.shape, dtype=bool)
+        for link in self.system.links:
+            intercept, *slopes = link.coefficients
+            idle[..., np.isin(self.system.names, slopes)] = np.isinf(found[intercept])[..., None]
+        return idle
+
     def _stopped_by_last_law(self, best: SearchResult) -> Bools:
         """Whether a search ended where the laws end inside the box, as at an uncut alpha of 0."""
         family, u = self.system.family, best.coordinates
         steps = 1e-7 * np.eye(u.shape[1]) * ((best.lower < u) & (u < best.upper))[:, None]
         near = u[:, None] + np.hstack([steps, -steps])
-        point = self.system.point(np, near, take(self.scaling, np.s_[:, None]))
+        point = self.system.point(near, take(self.scaling, np.s_[:, None]))
         valid = np.broadcast_to(family.valid(np, *point.arguments(np, family)), near.shape[:2])
         return np.asarray((best.status != Status.BOUNDARY) & ~valid.all(axis=1))
 
@@ -314,12 +330,23 @@ class Problem:
             now.lower[:, axis], now.upper[:, axis] = now.upper[:, axis] + 2 * _MARGIN, kink[onward]
             rows = best.adopt(rows, self._maximize(rows, now.coordinates, now.lower, now.upper))
 
-    def _try_ridge(self, best: SearchResult, along: str, held: str) -> None:
-        """Where there is no peak, search the ridge on which `held` is at its lower end."""
-        if (rows := np.flatnonzero(best.status != Status.OK)).size:
-            now, i, j = take(best, rows), *map(self.system.names.index, (along, held))
-            now.coordinates[:, i], now.upper[:, j] = 0, now.lower[:, j]
-            best.adopt(rows, self._maximize(rows, now.coordinates, now.lower, now.upper))
+    def best_given(self, restart: Restart, rows: Ints, best: SearchResult, at: Any) -> Floats:
+        """Return the best coordinates of some samples, given that a restart's axis is `at`."""
+        now, place = take(best, rows), self.system.names.index
+        now.coordinates[:, : self.system.slopes] = 0
+        for name, value in restart.others:
+            now.coordinates[:, place(name)] = value
+        now.lower[:, place(restart.axis)] = now.upper[:, place(restart.axis)] = at
+        return self._maximize(rows, now.coordinates, now.lower, now.upper).coordinates
+
+    def _try_restart(self, best: SearchResult, restart: Restart) -> None:
+        if (rows := np.flatnonzero(restart.always | (best.status != Status.OK))).size:
+            lower, upper = best.lower[rows], best.upper[rows]
+            start = self.best_given(
+                restart, rows, best, lower[:, self.system.names.index(restart.axis)]
+            )
+            # A search that stops on the plateau before a limit can seem to have found a peak.
+            best.adopt(rows, self._maximize(rows, start, lower, upper), -2 * _OF_PEAK)
 
     def _try_from_uncut(self, best: SearchResult) -> None:
         """Where the solver stalled, start again from the estimate of the law without its cut.
@@ -329,7 +356,8 @@ class Problem:
         system, rows = self.system, np.flatnonzero(best.status == Status.NOT_CONVERGED)
         if rows.size and np.any(self.scaling.fixed.get("endpoint", 0) < np.inf):
             own, now = self.rows(rows), take(best, rows)
-            uncut = coordinate_system(system.family, system.fixed | {"endpoint"}, system.links)
+            others = tuple(axis for axis in system.axes if axis.name != "endpoint")
+            uncut = replace(system, fixed=system.fixed | {"endpoint"}, axes=others)
             fixed = own.scaling.fixed | {"endpoint": np.full(rows.size, np.inf)}
             found = Problem(uncut, own.scaling._replace(fixed=fixed), own.sample).solve()
             now.coordinates[:, : len(uncut.axes)] = found.coordinates
@@ -338,18 +366,21 @@ class Problem:
     def _try_limit(self, best: SearchResult, limit: Mapping[str, float]) -> None:
         """Compare with the law on the boundary that has these coordinates."""
         now = take(best, rows := np.arange(len(best.value)))
+        now.coordinates[:, : self.system.slopes] = 0
         now.coordinates[:, list(map(self.system.names.index, limit))] = list(limit.values())
         now.value[:] = self.loglik(now.coordinates[:, None])[:, 0] / self.sample.size
         now.status[:], now.bounded[:], now.information[:] = Status.BOUNDARY, True, 0
         best.adopt(rows, now, 1e-8)
 
-    def _try_above(self, best: SearchResult, name: str, least: float) -> None:
-        """Where the likelihood rose without bound, search again with one axis kept from `least`."""
+    def _try_above(self, best: SearchResult, name: str, least: Callable[..., Floats]) -> None:
+        """Where the likelihood rose without bound, search again with an axis kept from `least`."""
         if (rows := np.flatnonzero(~best.bounded)).size:
-            now, axis = take(best, rows), self.system.names.index(name)
-            now.lower[:, axis], now.coordinates[:, axis] = least, 0
-            now = self._maximize(rows, now.coordinates, now.lower, now.upper)
-            stopped = now.coordinates[:, axis] <= least
+            system, now = replace(self.system, confined=True), take(best, rows)
+            start = np.zeros(now.coordinates.shape)
+            now = replace(self, system=system)._maximize(rows, start, now.lower, now.upper)
+            u, axis = now.coordinates, system.names.index(name)
+            floor = least(np, dict(zip(system.names, u.T, strict=True)))
+            stopped, u[:, axis] = u[:, axis] <= floor, np.maximum(u[:, axis], floor)
             now.status[stopped], now.bounded[stopped] = Status.BOUNDARY, True
             best.adopt(rows, now)
 
@@ -396,16 +427,16 @@ class Problem:
         for rival in rivals:
             best.adopt(rows, rival)
         own = self.system.own
-        if own.ridge and np.any(self.scaling.fixed.get("endpoint", 0) < np.inf):
-            self._try_ridge(best, *own.ridge)
+        if own.least and self.sample.terms.exact is not None:
+            self._try_above(best, *own.least)
+        for restart in own.restarts:
+            self._try_restart(best, restart)
         if "endpoint" in self.system.fixed | set(self.system.names) and self.guess is None:
             self._try_from_uncut(best)
         for axis in self.system.edges:
             self._cross_kinks(best, axis)
-        if own.limit and self.sample.terms.exact is not None:
+        if own.limit and self.sample.terms.exact is not None and not self.pinned:
             self._try_limit(best, dict(own.limit))
-        if own.unbounded_below and self.sample.terms.exact is not None:
-            self._try_above(best, *own.unbounded_below)
         if not self.system.links:
             best.status[self._stopped_by_last_law(best)] = Status.NO_ESTIMATE
         best.status[best.value == -np.inf] = Status.OUTSIDE_MODEL

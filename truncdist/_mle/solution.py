@@ -16,7 +16,7 @@ from truncdist._data.reading import Input
 from truncdist._data.sample import Sample
 from truncdist._families import Family
 from truncdist._input import Batch, Bools, Floats, Ints
-from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, coordinate_system
+from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, check_links, coordinate_system
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, known_support
 from truncdist._mle.search import SMALL_SAMPLE, Problem, SearchResult
@@ -97,6 +97,7 @@ class Solution:
         links: Links = (),
         quick_above: float = np.inf,
     ) -> Solution:
+        check_links(family, frozenset(fixed), links)
         system = coordinate_system(family, frozenset(fixed), links)
         if not system.free:
             raise ValueError("All parameters are fixed, so there is nothing to estimate. Free one.")
@@ -178,12 +179,12 @@ class Solution:
     @cached_property
     @np.errstate(all="ignore")
     def point(self) -> Point:
-        return self.system.point(np, self.best.coordinates, self.problem.scaling)
+        return self.system.point(self.best.coordinates, self.problem.scaling)
 
     def law_of_each(self, sample: Sample) -> FittedLaw:
         """Return the fitted law of each observation, at its own covariates."""
         scaling = take(self.problem.scaling, np.s_[:, None])._replace(covariates=sample.covariates)
-        point = self.system.point(np, self.best.coordinates[:, None], scaling)
+        point = self.system.point(self.best.coordinates[:, None], scaling)
         return GeneralModel(self.system).law(np, ScaledPoint(point, scaling))
 
     def draw(self, like: Sample, count: int, rng: np.random.Generator) -> Sample:
@@ -214,7 +215,7 @@ class Solution:
                 outside = (scaling.minimum - values["loc"]) / values["scale"] < system.low
                 ulp = np.spacing(np.maximum(np.abs(values[name]), values["scale"]))
                 values[name] = values[name] - outside * ulp
-        values |= system.coefficients(self.best.coordinates, scaling, scaling.unit)
+        values |= system.coefficients(self.best.coordinates, scaling)
         return {name: np.broadcast_to(value, self.size.shape) for name, value in values.items()}
 
     @property

@@ -19,7 +19,6 @@ class ByGroup(Quantity):
     ) -> None:
         self._batch, self._parts = batch, list(parts)
         self.name, self.methods = name, self._parts[0][1].methods
-        self.profile_alternative = self._parts[0][1].profile_alternative
         (self.value,) = self._gather(lambda part, _: (part.value,))
 
     def _gather(self, read: Callable[[Quantity, Ints | int], tuple[Floats, ...]]) -> list[Floats]:
@@ -39,6 +38,10 @@ class ByGroup(Quantity):
     def range(self) -> Bounds:
         low, high = self._gather(lambda part, _: part.range())
         return low, high
+
+    def sure_side(self) -> Floats:
+        (sides,) = self._gather(lambda part, _: (part.sure_side() + np.zeros(part.value.shape),))
+        return np.nan_to_num(sides)
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
         def seeded(part: Quantity, places: Ints | int) -> Bounds:

@@ -25,8 +25,6 @@ class Quantity(ABC):
     value: Floats
     methods: tuple[str, ...]
     """The interval methods that apply, the default first."""
-    profile_alternative = "two-sided"
-    """The form of a two-sided profile interval. If one bound is sure, the other takes all risk."""
 
     @abstractmethod
     def standard_error(self) -> Floats:
@@ -35,6 +33,13 @@ class Quantity(ABC):
     @abstractmethod
     def range(self) -> Bounds:
         """Return the least and the greatest value that the quantity can take."""
+
+    def sure_side(self) -> Any:
+        """Return -1 or 1 where a profile interval's lower or upper bound is the end of the range.
+
+        That bound cannot miss, so the other takes all the risk. Elsewhere it is 0.
+        """
+        return 0
 
     @abstractmethod
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
@@ -49,11 +54,6 @@ class _Transformed(Quantity):
     ) -> None:
         self._inner, self._factor, self._shift, self._inverse = inner, factor, shift, inverse
         self.name, self.methods, self.value = name, inner.methods, self._map(inner.value)
-        if (own := inner.profile_alternative) != "two-sided" and not inverse:
-            other, rising = "less" if own == "greater" else "greater", np.asarray(factor) >= 0
-            self.profile_alternative = (
-                own if rising.all() else "two-sided" if rising.any() else other
-            )
 
     @np.errstate(all="ignore")
     def _map(self, x: Floats) -> Floats:
@@ -77,6 +77,9 @@ class _Transformed(Quantity):
 
     def range(self) -> Bounds:
         return self._map_bounds(*self._inner.range())
+
+    def sure_side(self) -> Any:
+        return 0 if self._inverse else np.sign(self._factor) * self._inner.sure_side()
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
         return self._map_bounds(*self._inner.limits(method, miss, resampling))
@@ -117,6 +120,24 @@ def _combine(symbol: str, left: object, right: object) -> Estimate:
     if symbol == "+":
         return Estimate(transformed(1.0, constant))
     return Estimate(transformed(1.0, -constant) if first else transformed(-1.0, constant))
+
+
+_OPEN_SIDE = {"two-sided": 0, "less": -1, "greater": 1}
+
+
+def _interval(
+    quantity: Quantity, method: str, level: float, open_side: int, resampling: Resampling
+) -> Bounds:
+    """On an `open_side` of -1 or 1, the lower or the upper bound is the end of the range."""
+    miss = 1 - level if open_side else (1 - level) / 2
+    low, high = quantity.limits(method, min(miss, 1 - miss), resampling)
+    if miss > 0.5:
+        low, high = high, low
+    if open_side < 0:
+        low = np.where(np.isnan(high), np.nan, quantity.range()[0])
+    elif open_side > 0:
+        high = np.where(np.isnan(low), np.nan, quantity.range()[1])
+    return low, high
 
 
 class Estimate:
@@ -194,22 +215,19 @@ class Estimate:
             NaN where the method does not apply to the fit; the fit's `status` says why.
         """
         level = as_level(level)
-        choice(alternative, "alternative", ("two-sided", "less", "greater"))
+        choice(alternative, "alternative", list(_OPEN_SIDE))
         quantity = self._quantity
         if method is None:
             method = quantity.methods[0]
         choice(method, f"method, for {quantity.name} of this fit,", quantity.methods)
-        if (alternative, method) == ("two-sided", "profile"):
-            alternative = quantity.profile_alternative
-        miss = (1 - level) / 2 if alternative == "two-sided" else 1 - level
         resampling = Resampling.of(n_resamples, rng, executor)
-        low, high = quantity.limits(method, min(miss, 1 - miss), resampling)
-        if miss > 0.5:
-            low, high = high, low
-        if alternative == "less":
-            low = np.where(np.isnan(high), np.nan, quantity.range()[0])
-        elif alternative == "greater":
-            high = np.where(np.isnan(low), np.nan, quantity.range()[1])
+        sides = np.asarray(_OPEN_SIDE[alternative])
+        if (alternative, method) == ("two-sided", "profile"):
+            sides = np.asarray(quantity.sure_side())
+        low = high = np.full((), np.nan)
+        for side in set(sides.flat):
+            lower, upper = _interval(quantity, method, level, side, resampling)
+            low, high = np.where(sides == side, lower, low), np.where(sides == side, upper, high)
         return exported(low), exported(high)
 
     def _with(self, symbol: str, reflected: bool, other: ArrayLike) -> Estimate:

@@ -93,8 +93,8 @@ class Fitted(ABC):
     def interval_methods(self, question: Question) -> Mapping[str, IntervalMethod]:
         """Return the methods that apply, the default first."""
 
-    def has_sure_lower_bound(self, question: Question) -> bool:
-        """Return whether the best lower bound is the end of the `range`, which cannot miss."""
+    def has_sure_lower_bound(self, question: Question) -> Bools | bool:
+        """Return where the best lower bound is the end of the `range`, which cannot miss."""
         return False
 
     # The rest is asked only of a fit that maximises a likelihood.
@@ -136,7 +136,6 @@ class Answer(Quantity):
         self.least, self.greatest = fitted.range(question)
         self.name, self.value = question.name, self._shaped(self.table)
         self.methods = tuple(fitted.interval_methods(question))
-        self.profile_alternative = "less" if fitted.has_sure_lower_bound(question) else "two-sided"
 
     def _shaped(self, table: Any) -> Floats:
         if np.shape(table) != self.table.shape:
@@ -157,6 +156,9 @@ class Answer(Quantity):
 
     def range(self) -> Bounds:
         return self._shaped(self.least), self._shaped(self.greatest)
+
+    def sure_side(self) -> Floats:
+        return self._shaped(np.where(self.fitted.has_sure_lower_bound(self.question), -1, 0))
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
         if self.fitted.is_fixed(self.question):

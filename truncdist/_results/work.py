@@ -42,7 +42,6 @@ class Limited(Quantity):
     def __init__(self, inner: Quantity, entries: int, costs: Costs) -> None:
         self._inner, self._entries, self._costs = inner, entries, costs
         self.name, self.value, self.methods = inner.name, inner.value, inner.methods
-        self.profile_alternative = inner.profile_alternative
         self._last: tuple[tuple[str, float] | None, Any] = None, None
 
     def standard_error(self) -> Floats:
@@ -50,6 +49,9 @@ class Limited(Quantity):
 
     def range(self) -> Bounds:
         return self._inner.range()
+
+    def sure_side(self) -> Any:
+        return self._inner.sure_side()
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
         costs = self._costs

@@ -16,7 +16,7 @@ from truncdist._numerics.resampling import Resampling, check_request
 from truncdist._results.derived import Derived
 from truncdist._results.estimate import Bounds, Quantity
 from truncdist._results.fitted import Fitted
-from truncdist._results.questions import OfLaw, Question, is_end
+from truncdist._results.questions import OfLaw, Question
 from truncdist.tail._average.average import Average
 from truncdist.tail._average.laws import Laws
 
@@ -105,10 +105,8 @@ class Averaged(Quantity):
     def _from_fit(self) -> Quantity:
         return self._of_fit()
 
-    @property
-    def profile_alternative(self) -> str:  # type: ignore[override]
-        at_bin = is_end(self._question) and self._average.samples.resolution is not None
-        return self._from_fit.profile_alternative if at_bin else "two-sided"
+    def sure_side(self) -> Any:
+        return self._from_fit.sure_side()
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
         if method != "robust":

@@ -54,7 +54,7 @@ class Exceedances:
     status: Ints
     resolution: float | None = None
     at_levels: bool = False
-    """Whether the thresholds are given levels or bin edges, and not order statistics."""
+    """Whether the thresholds are given levels, and not set by k."""
     given: Any = None
     """The model's record of constants that come from outside the top `k` values."""
 

@@ -257,7 +257,6 @@ class Samples:
             threshold.ravel(),
             status,
             self.resolution,
-            self.resolution is not None,
         )
         if self.many:
             tails = tails.flag(self.degenerate[sample], Status.NO_ESTIMATE)

@@ -68,12 +68,21 @@ def corrections_for(
 
 
 @np.errstate(all="ignore")
+def values_in_top_bin(model: HazardModel, p: LikelihoodPoint, step: float) -> Floats:
+    """Return how many the fitted law expects within one step below the maximum."""
+    law = model.conditional_law(np, replace(p, drift=None))
+    return np.asarray(p.at_risk * (law.sf(p.maximum - step) - law.sf(p.maximum)))
+
+
+@np.errstate(all="ignore")
 def corner_margin(model: HazardModel, p: LikelihoodPoint, step: float | None) -> Floats:
     """Return the part of `CORNER_MARGIN` that each row's rounding does not already provide."""
     if step is None:
         return np.full(np.shape(p.maximum), CORNER_MARGIN)
     hazard = model.law(np, replace(p, drift=None)).hazard
     across = np.fmax(hazard(p.maximum + step / 2) - hazard(p.maximum - step / 2), 0)
+    # A law that ends within the bin has no hazard to go by.
+    across = np.where(across < np.inf, across, values_in_top_bin(model, p, step))
     margin: Floats = np.maximum(CORNER_MARGIN * np.exp(-_EXPECTED_AT_MISS * across / 2), 1)
     # Two digits are enough, and let rows share their `boundary_radius`.
     return np.round(margin, 2)

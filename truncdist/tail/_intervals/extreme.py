@@ -112,9 +112,9 @@ def greatest(searches: Searches, start: Floats | None = None) -> Extremes:
     first_round = 0 if start is None else 1
     for round_ in range(first_round, 1 + _ROUNDS):
         # A quantity may be infinite, or peak sharply, just where the shape or the rate reaches its
-        # limit, or where the shape changes sign. Those points are tried too, but do not steer.
+        # limit, or at a kink. Those points are tried too, but do not steer.
         pole, each = np.full((len(rows), 1), _POLE), np.arange(len(rows))
-        special = [] if round_ else [-pole, pole, region.angle_of(np.array([-1e-9, 1e-9]))]
+        special = [] if round_ else [-pole, pole, region.kinks()]
         tried = [np.concatenate(part, 1) for part in ([angles[0], *special], [angles[1], -pole])]
         point, inside = region.at([*tried, angles[2]], searches.flattened[rows])
         grid = np.full((len(rows), *(a.shape[1] for a in (*tried, angles[2]))), -np.inf)

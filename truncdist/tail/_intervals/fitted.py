@@ -26,6 +26,7 @@ from truncdist._results.questions import (
 from truncdist._status import Status, explain, with_unusable_samples
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.bootstrap import replicates
+from truncdist.tail._intervals.corrections import values_in_top_bin
 from truncdist.tail._intervals.normal import normal_bounds
 from truncdist.tail._intervals.profile_curve import profile_curve
 from truncdist.tail._intervals.taper import bounds_allowing_for_taper
@@ -48,6 +49,9 @@ _ADVICE_WITH_OPTIONS = {
     Status.OUTSIDE_MODEL: "the threshold is not positive, or no law with the fixed parameters "
     "can give these data. Check both",
 }
+# A 95% lower bound of a cut leaves 0.025 values above the maximum. It lies beyond a bin in which
+# fewer than twice that many are expected, and so says more than that bin's edge.
+_NARROW_BIN = 0.05
 
 Change: TypeAlias = Callable[["ThresholdFitted"], "ThresholdFitted"]
 
@@ -190,12 +194,15 @@ class ThresholdFitted(Fitted):
         known = {**intervals.OF_LIKELIHOOD, "wald": normal, "asymptotic": normal}
         return {name: known[name] for name in self.model.methods_for(question) if name in known}
 
-    def has_sure_lower_bound(self, question: Question) -> bool:
+    def has_sure_lower_bound(self, question: Question) -> Bools | bool:
         # A cut may lie anywhere in the bin of a rounded maximum, down to its lower edge. That is
         # worth using where a law that ends of itself can put the upper bound far out.
-        rounded, model = self.tails.resolution is not None, self.estimates.model
-        one_cut_law = model.truncated and not model.links
-        return rounded and one_cut_law and model.may_end_uncut and is_end(question)
+        step, model, p = self.tails.resolution, self.estimates.model, self.estimates.point
+        if step is None or not (model.truncated and is_end(question)):
+            return False
+        if model.links or not model.may_end_uncut:
+            return False
+        return (values_in_top_bin(model, p, step) > _NARROW_BIN)[:, None]
 
     def loglik(self) -> Floats:
         return np.asarray(self.estimates.loglik + self.gain)

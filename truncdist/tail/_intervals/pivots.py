@@ -20,6 +20,21 @@ from truncdist.tail._model.exceedance import ExceedancePivot
 from truncdist.tail._model.model import PointEstimates
 
 
+def _gap_to_threshold(found: PointEstimates) -> Floats | float:
+    """Return how far the threshold's rank is beyond k.
+
+    The next value has a gap of 1. A given level has 1/2, which is Jeffreys's interval for a count.
+    The upper edge of the next value's bin is like that value if the bin is narrow, and like a given
+    level if it holds many values.
+    """
+    tails = found.tails
+    if tails.at_levels or tails.resolution is None:
+        return 0.5 if tails.at_levels else 1.0
+    law = found.model.conditional_law(np, found.point)
+    in_bin = np.nan_to_num(tails.k * (1 - law.sf(tails.threshold + tails.resolution)))
+    return np.asarray(0.5 + 0.5 / special.exprel(in_bin))
+
+
 @dataclass(frozen=True)
 class Pivots:
     """The two pivots of some rows. The first axis of a normal score is the rows'."""
@@ -36,7 +51,7 @@ class Pivots:
         threshold = ExceedancePivot.of(
             p.exceedance_prob,
             p.effective_size,
-            tails.at_levels,
+            _gap_to_threshold(found),
             radius,
             bool(found.model.exceedance),
         )

@@ -25,7 +25,13 @@ from truncdist.tail._intervals.pivots import Pivots, mass_above_censored
 from truncdist.tail._likelihood.curve import Curve, with_walls
 from truncdist.tail._likelihood.data import LikelihoodData
 from truncdist.tail._likelihood.rate_limits import Peak, peak_of, roots_of
-from truncdist.tail._likelihood.surface import RateLikelihood, Surface, position_of, shapes_between
+from truncdist.tail._likelihood.surface import (
+    LEAST_SHAPE,
+    RateLikelihood,
+    Surface,
+    position_of,
+    shapes_between,
+)
 from truncdist.tail._model.hazard_model import NO_CUT, HazardModel
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.points import LikelihoodPoint
@@ -63,6 +69,11 @@ class Region:
         ends = np.c_[np.full(len(tails), model.likelihood.shape_range[0]), data.greatest_shape]
         centre = p.position if model.on_curve else p.shape
         shapes = shapes_between(centre[:, None, None], ends[..., None], _OUTWARDS)
+        if p.rival is not None and (p.rival > ends[:, 0]).any():
+            # A second peak may have a part of the region to itself. It is a trial on its own side.
+            below = np.c_[shapes[:, 0], np.fmin(p.rival, centre)]
+            above = np.c_[shapes[:, 1], np.fmax(p.rival, centre)]
+            shapes = np.stack([-np.sort(-below), np.sort(above)], axis=1)
         # Where ties make the likelihood unbounded, keep only the interval around the estimate.
         connected = np.c_[data.tied_at_maximum, data.tied_at_threshold]
         limits = region._crossings(shapes, region._above_cutoff(shapes), radius**2 / 2, connected)
@@ -173,8 +184,31 @@ class Region:
             margin = np.concatenate([ends[0, ..., None], at_trials, ends[1, ..., None]], axis=2)
         return np.asarray(inner + part * (outer - inner))
 
-    def angle_of(self, shapes: Floats) -> Floats:
-        """Return the first angle at which each row has these shapes, or comes closest to them."""
+    def _last_at_least_rate(self) -> Floats:
+        """Return the greatest shape at which the region reaches the least rate: xi = -1."""
+        low, high = self.shape_limits[:, :1], np.minimum(self.shape_limits[:, 1:], 0)
+        for _ in range(_NARROWINGS):
+            shapes = shapes_between(low, high, _ACROSS)
+            function = self._of_rate(shapes)[1]
+            inside = function.loglik(function.least)[:, :-1, 0] >= 0
+            if not inside.any():
+                break
+            last = np.max(inside * np.arange(inside.shape[1]), axis=1, keepdims=True)
+            low, high = (np.take_along_axis(shapes, last + side, axis=1) for side in (0, 1))
+        return np.asarray(low)
+
+    def kinks(self) -> Floats:
+        """Return the first angles at which a quantity may be infinite, or peak sharply.
+
+        There the shape changes sign, or the least rate leaves the region.
+        """
+        shapes, first = np.tile([-1e-9, 1e-9], (len(self.k), 1)), self.shape_limits[:, 0]
+        limited = self.model.hazard_shape.least_rate(np, first) > 0
+        if list(self.data.kinds) == ["exact"]:
+            # Of the uniform laws, exact values like best the one that ends at the maximum.
+            limited &= first < LEAST_SHAPE + 1e-6
+        if limited.any() and not (self.model.truncated or self.model.on_curve):
+            shapes = np.hstack([shapes, self._last_at_least_rate()])
         along = position_of(shapes, self.shape_limits[:, :1], self.shape_limits[:, 1:])
         return np.asarray(np.arcsin(np.fmin(np.fmax(2 * along - 1, -1), 1)))
 

@@ -20,10 +20,6 @@ from truncdist.tail._intervals.sought import Block, Sought
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.points import LikelihoodPoint
 from truncdist.tail._model.regression import RegressionEstimates
-from truncdist.tail._model.regression_search import NO_WEIGHT
-
-# The part of its length by which a law may end below the maximum, at a deviance of 1.
-_SHORTFALL = 3e-4
 
 
 def _ends(found: RegressionEstimates, question: Question, sought: Sought) -> Floats:
@@ -42,12 +38,7 @@ class _CutRegions(Regions):
         self, found: RegressionEstimates, cutoff: Floats, moves_cut: bool, scores: int
     ) -> None:
         self.found, self.cutoff, self.moves_cut = found, cutoff, moves_cut
-        # The maximum's law must reach it. A search stalls at that wall, but follows a steep slope.
-        problem = found.solution.problem
-        weight = np.where(problem.sample.weight == NO_WEIGHT, 0.0, problem.sample.weight)
-        problem = replace(problem, sample=replace(problem.sample, weight=weight))
-        solution = replace(found.solution, problem=problem)
-        super().__init__(solution, found.rows, cutoff, moves_cut, scores)
+        super().__init__(found.solution, found.rows, cutoff, moves_cut, scores)
 
     def violation(self, which: Ints, points: Floats) -> Floats:
         found, (own, scores) = self.found, np.split(points, [self.size], axis=-1)
@@ -57,12 +48,10 @@ class _CutRegions(Regions):
         held[exact, :, -1] = 0
         peak = found.solution.best.value[rows] * self.problem.sample.size[which]
         deviance = 2 * (peak[:, None] - self.problem.loglik(held, which)) + np.sum(scores**2, -1)
-        of_maximum = (found.cut.shortfall(rows, own) / _SHORTFALL) ** 2
         if self.moves_cut:
             mass = found.cut.mass_below(rows, own, own[..., -1])
             score = score_of_mass(mass, 1, found.point.at_risk[which, None])
-            of_maximum = of_maximum + np.maximum(score, 0) ** 2
-        deviance[exact] += of_maximum[exact]
+            deviance[exact] += np.maximum(score[exact], 0) ** 2
         return np.where(np.isfinite(deviance), deviance / self.cutoff[which, None] - 1, np.inf)
 
 

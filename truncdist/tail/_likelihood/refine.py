@@ -38,12 +38,14 @@ class BestPeak(NamedTuple):
     lead: Any
     """How far a regular peak is above every other peak and both ends of the profile."""
     status: Any
+    rival: Any
+    """The shape of the next highest peak, or NaN."""
 
     @classmethod
     def empty(cls, rows: int) -> BestPeak:
-        shape, rate, loglik, lead = np.full((4, rows), np.nan)
+        shape, rate, loglik, lead, rival = np.full((5, rows), np.nan)
         hessian, status = np.full((rows, 2, 2), np.nan), np.zeros(rows, dtype=np.int64)
-        return cls(shape, rate, loglik, hessian, lead, status)
+        return cls(shape, rate, loglik, hessian, lead, status, rival)
 
 
 class _Trial(NamedTuple):
@@ -133,7 +135,9 @@ def evaluate(surface: Surface, shape: Floats) -> _Trial:
     rate = np.where(held, least, improved)
     # A rate of 0 is the limit of a likelihood that only levels off.
     status = held * np.where(least == 0, int(Status.NO_ESTIMATE), int(Status.BOUNDARY))
-    peak = BestPeak(shape.copy(), rate, value, hessian, np.zeros(len(shape)), status)
+    peak = BestPeak(
+        shape.copy(), rate, value, hessian, np.zeros(len(shape)), status, shape * np.nan
+    )
     return _Trial(peak, slope, curvature, rate_slope)
 
 

@@ -49,8 +49,11 @@ def _highest_peak(surface: Surface) -> BestPeak:
             at, rival = row[now], take(found, now)
             margin = rival.loglik - best.loglik[at]
             lead = np.where(margin > 0, margin, np.minimum(best.lead[at], -margin))
+            loser = np.where(margin > 0, best.shape[at], rival.shape)
+            is_second = np.isnan(best.rival[at]) | (lead == abs(margin))
+            second = np.where(is_second, loser, best.rival[at])
             put(best, at[margin > 0], take(rival, margin > 0))
-            best.lead[at] = lead
+            best.lead[at], best.rival[at] = lead, second
     # Without ties, a profile that is highest at the last shape has its peak out of range.
     out_of_range = ~data.tied_at_threshold & (logliks[:, -1] > best.loglik)
     lead = np.minimum(best.lead, best.loglik - np.maximum(limit[:, 0], logliks[:, -1]))

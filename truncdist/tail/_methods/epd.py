@@ -215,10 +215,6 @@ class LikelihoodEPD(_EPD, LikelihoodModel):
     def span(self, tails: Exceedances, top: Floats) -> Floats:
         return np.ones(len(tails))
 
-    def second_peak(self, p: LikelihoodPoint) -> tuple[tuple[str, ...], Any]:
-        # Where delta can near -1, the law tends to a Pareto there too. Its axis has either name.
-        return ("delta", "log_product"), p.constant > -1
-
     def unfitted(self, tails: Exceedances, top: Floats) -> EPDPoint:
         tau = tails.given / _hill_index(tails)
         point = replace(super().unfitted(tails, top), constant=tau)

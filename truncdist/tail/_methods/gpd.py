@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._families import TRUNCGENPARETO, Family, reparametrization
+from truncdist._families import TRUNCGENPARETO, Family
 from truncdist._families.genpareto import GeneralizedPareto, genpareto
+from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Reparametrization, Restart
+from truncdist._families.reparametrization import Axis as SolverAxis
 from truncdist._families.special import exprel
 from truncdist._input import Axis, Floats
 from truncdist._results.fit import LikelihoodFit
@@ -44,16 +46,28 @@ def _scale(xp: Any, p: LikelihoodPoint) -> Any:
     return 1 / (p.rate * exprel(xp, p.shape))
 
 
-class _FromUniform(GeneralizedPareto):
-    """Keeps the general solver to xi > -1. At -1 itself each value's law would end at a wall."""
+class _TailGPD(GeneralizedPareto):
+    """Gives the general solver the limits of the tail's own likelihood."""
 
-    def reparametrize(self, free: set[str], linked: set[str]) -> Any:
-        box, ends = (np.arcsinh(-1 + 1e-4), reparametrization.FAR), reparametrization.BOUNDED_BELOW
-        axis = reparametrization.Axis("xi", box, (-0.8, 2.0), ends, closed=(True, False))
-        return reparametrization.Reparametrization((("xi", axis),) if "xi" in free - linked else ())
+    def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
+        own = super().reparametrize(free, linked)
+        axes = dict(own.axes)
+        if "endpoint" in free and "xi" in axes:
+            # The maximum has no term, so the best law may end there, whatever its xi.
+            axes["xi"] = axes["xi"]._replace(ends=BOUNDED_BELOW, closed=(True, False))
+            restarts = *own.restarts, Restart("shape", (("log_rate", 3.5),))
+            return replace(own, axes=tuple(axes.items()), restarts=restarts, limit=())
+        if "endpoint" not in free and "xi" in free - linked:
+            # At xi = -1 itself the likelihood would jump where a value's law ends.
+            box = np.arcsinh(-1 + 1e-4), FAR
+            axis = SolverAxis("xi", box, (-0.8, 2.0), BOUNDED_BELOW, closed=(True, False))
+            # With a wide scale, every law holds its value.
+            uniform = Restart("xi", (("scale", 8.0),) if "scale" in free else (), always=False)
+            return Reparametrization((("xi", axis),), restarts=(uniform,))
+        return own
 
 
-_FROM_UNIFORM = _FromUniform(genpareto.domains, genpareto.bounds)
+_TAIL_GPD = _TailGPD(genpareto.domains, genpareto.bounds)
 
 
 @dataclass(frozen=True)
@@ -71,8 +85,7 @@ class GPD(LikelihoodModel):
     }
 
     def searched_family(self) -> Family:
-        parent = genpareto if self.truncated else _FROM_UNIFORM
-        return replace(super().searched_family(), parent=parent)
+        return replace(super().searched_family(), parent=_TAIL_GPD)
 
     def parent_law(self, xp: Any, p: LikelihoodPoint) -> TailLaw:
         return gpd_law(xp, p, p.shape / p.rate, p.span, _scale(xp, p))
@@ -85,9 +98,10 @@ class GPD(LikelihoodModel):
         return (p.span / exprel(xp, p.shape) + shift) / p.rate
 
     def at(self, p: LikelihoodPoint, values: Mapping[str, Any]) -> LikelihoodPoint:
-        # The span is the excess at a hazard of 1, which even a law that ends early reaches.
+        # The span is the excess at a hazard that every law reaches, and where none overflows.
         xi, sigma = values["xi"], values["sigma"]
-        return replace(p, shape=xi, rate=np.ones(np.shape(xi)), span=sigma * exprel(np, xi))
+        rate = 1 / np.hypot(1, xi)
+        return replace(p, shape=xi * rate, rate=rate, span=sigma * rate * exprel(np, xi * rate))
 
     def curve(self, p: LikelihoodPoint, held: Mapping[str, Any], free: Floats) -> tuple[Any, Any]:
         if "sigma" in held:

@@ -60,17 +60,23 @@ class ExceedancePivot:
 
     @classmethod
     def of(
-        cls, prob: Floats, size: Floats, at_levels: bool, radius: Floats | float, regressed: bool
+        cls,
+        prob: Floats,
+        size: Floats,
+        gap: Floats | float,
+        radius: Floats | float,
+        regressed: bool,
     ) -> ExceedancePivot:
-        """Prepare for normal scores of up to `radius`. A `regressed` one has a normal logit."""
+        """Prepare for normal scores of up to `radius`. A `regressed` one has a normal logit.
+
+        The threshold has the rank ``k + gap``.
+        """
         varies = (prob > 0) & (prob < 1) & np.isfinite(size)
         k, size = np.where(varies, prob * size, 1.0), np.where(varies, size, 2.0)
         if regressed:
             line = np.array([np.sqrt(1 / k + 1 / (size - k)), np.log(k / (size - k))])
             return cls(prob, varies, MassAbove(np.ones(len(k)), line))
-        # Above a given level the count is binomial, for which Jeffreys's interval serves.
-        rank = k + (0.5 if at_levels else 1)
-        return cls(prob, varies, MassAbove.of(rank, np.maximum(size, k + 1), np.ceil(radius)))
+        return cls(prob, varies, MassAbove.of(k + gap, np.maximum(size, k + 1), np.ceil(radius)))
 
     def take(self, rows: Ints) -> ExceedancePivot:
         return ExceedancePivot(self.estimate[rows], self.varies[rows], self.table.take(rows))

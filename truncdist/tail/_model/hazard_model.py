@@ -89,10 +89,6 @@ class HazardModel(ParametricModel):
         """Return the family that the general solver fits, where there are covariates."""
         return replace(self.family, truncated=self.has_cut)
 
-    def second_peak(self, p: LikelihoodPoint) -> tuple[tuple[str, ...], Any]:
-        """Return the general solver's axes far down which there may be one, and in which rows."""
-        return (), False
-
     # The likelihood.
 
     @cached_property

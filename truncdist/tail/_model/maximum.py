@@ -82,7 +82,7 @@ def _freely(
         slope = -cross / of_rate
         spread = (of_shape + slope * cross) ** -0.5
         errors.append({"shape": spread, "rate": slope * spread})
-    p = replace(p, shape=found.shape, rate=found.rate, mean_loglik=found.loglik)
+    p = replace(p, shape=found.shape, rate=found.rate, mean_loglik=found.loglik, rival=found.rival)
     return p, found.status, errors
 
 
@@ -133,8 +133,11 @@ def maximize(model: HazardModel, tails: Exceedances) -> PointEstimates:
         regular &= ~(stretched & model.hazard_shape.has_shape)
     if p.windows is not None:
         p = with_hidden_part(p, model.conditional_law(np, p))
-    errors = [{name: np.where(regular, size, np.nan) for name, size in e.items()} for e in errors]
-    errors += [p.exceedance_error, *of_cut]
+    errors = [
+        {name: np.where(regular, size, np.nan) for name, size in error.items()}
+        for error in errors + of_cut
+    ]
+    errors.append(p.exceedance_error)
     return PointEstimates.of(
         model, tails, p, errors, status, loglik=p.terms * p.mean_loglik + jacobian
     )

@@ -76,7 +76,7 @@ class RegressionEstimates(PointEstimates):
         scaling: Scaling = take(self.solution.problem.scaling, self.rows[:, None])
         scaling = scaling._replace(**covariates)
         with np.errstate(all="ignore"):
-            law = ScaledPoint(self.solution.system.point(np, coordinates, scaling), scaling)
+            law = ScaledPoint(self.solution.system.point(coordinates, scaling), scaling)
         return self.point_at(take(self.point, np.s_[:, None]), law)
 
     def point_of_each(self, tails: ObservedExceedances, sample: Sample) -> LikelihoodPoint:

@@ -51,13 +51,6 @@ class CutAboveMaximum:
         first, last = (self._mean_loglik(rows, coordinates, each) for each in (start, cut))
         return np.asarray(np.maximum(-np.expm1(last - first), 0))
 
-    def shortfall(self, rows: Ints, coordinates: Floats) -> Floats:
-        """Return by what part of its own length the maximum's law ends below that value."""
-        system, scaling = self.at_risk.system, take(self.at_risk.scaling, rows[:, None])
-        law = system.point(np, coordinates, scaling)
-        end = law.placed(system.family.parent.end(np, *law.shapes))
-        return np.asarray(np.maximum(scaling.top / end - 1, 0))
-
     @np.errstate(all="ignore")
     def placed(
         self,

@@ -27,8 +27,6 @@ _VALUES_PER_OBSERVATION = 10
 NO_WEIGHT = 1e-30
 # The weights of a barrier, in turn. Each costs the other values about as much log-likelihood.
 _BARRIERS = 1.0, 0.03, 1e-3
-# A logarithmic coordinate that lies beyond the trough between two peaks.
-_FAR_START = -5.0
 
 
 def _just_above(threshold: Floats) -> Floats:
@@ -122,21 +120,9 @@ def _without_idle_cut(solution: Solution, censored: Bools) -> Solution:
     return solution.improved(rows, uncut, margin=-1e-8)
 
 
-def _with_second_peak(solution: Solution, names: tuple[str, ...], suspect: Bools) -> Solution:
-    """Search the `suspect` rows again, from far down the axes of these names."""
-    if not (rows := np.flatnonzero(suspect)).size:
-        return solution
-    problem, axes = solution.problem.rows(rows), np.isin(solution.system.names, names)
-    guess = np.where(axes, _FAR_START, solution.best.coordinates[rows])
-    held = replace(problem, guess=guess, pinned=tuple(np.flatnonzero(axes).tolist()))
-    found = replace(problem, guess=held.solve(quick_above=0).coordinates).solve(quick_above=0)
-    return solution.improved(rows, found)
-
-
 def solve(model: HazardModel, tails: ObservedExceedances, p: LikelihoodPoint) -> Solution:
     """Return the highest peak of each row's likelihood, or the limit at which it is highest."""
-    solution = _with_second_peak(_first_search(model, tails, p), *model.second_peak(p))
-    solution = _along_walls(model, tails, solution)
+    solution = _along_walls(model, tails, _first_search(model, tails, p))
     return _without_idle_cut(solution, (tails.capped > 0) & model.truncated)
 
 
