@@ -96,3 +96,17 @@ def test_a_value_censored_at_its_own_entry_is_left_out_of_the_points(ax):
     values, p = line(ax, "data, product-limit estimate")
     assert_allclose(values, np.sort(x)[::-1])
     assert_allclose(p, np.arange(1, 61) / 60)
+
+
+@pytest.mark.parametrize("order", [("plain", "windowed"), ("windowed", "plain")])
+def test_each_fit_puts_its_own_points_in_years_by_its_own_rate(order, ax):
+    x, entry = 2 + np.random.default_rng(0).exponential(size=600), np.tile([2.0, 3.0], 300)
+    x, entry = x[x > entry], entry[x > entry]
+    windows = {"plain": None, "windowed": (entry, None)}
+    fits = {name: td.tail.gpd(x, threshold=3, window=windows[name], duration=10) for name in order}
+    td.plot.return_levels(fits, level=None, ax=ax)
+    # No window hid a value above 3, so the j-th largest was reached j times in the ten years.
+    counted = 10 / np.arange(1, np.sum(x > 3) + 1)
+    assert_allclose(line(ax, "plain: data")[0], counted)
+    assert_allclose(line(ax, "windowed: data, product-limit estimate")[0], counted)
+    assert_allclose([line(ax, name)[0, -1] for name in order], 100)

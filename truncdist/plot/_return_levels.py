@@ -1,12 +1,12 @@
 """Return levels against the return period."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from truncdist import Estimate
 from truncdist._input import Floats, as_positive
 from truncdist.plot import _canvas as canvas
 from truncdist.plot._band import Bounds, bounds_of
@@ -21,24 +21,13 @@ class _Curve(NamedTuple):
     before_truncation: Floats | None
 
 
-def _in_own_years(tails: list[Tail]) -> tuple[list[Tail], float | None]:
-    """Return the tails with levels by the rate that the first one's duration gives, and that rate.
-
-    Fits that estimate what windows hid have rates of their own.
-    """
+def _rate_and_unit(tails: list[Tail], rate: float | None) -> tuple[float | None, str]:
+    """Return the observations in a unit of time, or None if each fit has its own, and the unit."""
+    if rate is not None:
+        return as_positive(rate, "rate"), "years"
     if len({getattr(tail.fit, "duration", None) for tail in tails}) > 1:
         raise ValueError("These fits have different durations. Give them the same, or give rate=.")
-    if (rates := tails[0].fit._own_rates()) is None:
-        return tails, None
-
-    def in_years(tail: Tail) -> Tail:
-        return replace(
-            tail,
-            level=lambda p: tail.fit.return_level(1 / (rates[0] * np.asarray(p))),
-            greatest_p=tail.greatest_p * tail.fit._own_rates()[0] / rates[0],
-        )
-
-    return list(map(in_years, tails)), float(rates[0])
+    return (1.0, "observations") if tails[0].fit._own_rates() is None else (None, "years")
 
 
 def return_levels(
@@ -77,58 +66,67 @@ def return_levels(
         As in `exponential_qq`.
     """
     tails = tails_of(fit, data, nan_policy)
-    asked = rate
-    if rate is None:
-        tails, rate = _in_own_years(tails)
-    unit, rate = ("observations", 1.0) if rate is None else ("years", as_positive(rate, "rate"))
+    rate, unit = _rate_and_unit(tails, rate)
     if parent and all(tail.parent is None for tail in tails):
         raise ValueError("parent=True needs a truncated GPD or Pareto tail fit. Leave it out.")
-    last = min(tails, key=lambda tail: tail.greatest_p)
-    rarest = last.grid(10)[-1] if longest is None else 1 / as_positive(longest, "longest") / rate
-    if rarest >= last.greatest_p:
+
+    def rate_of(tail: Tail) -> float:
+        # Fits of one record have different rates if they estimate what windows hid.
+        return float(tail.fit._own_rates()[0]) if rate is None else rate
+
+    last = min(tails, key=lambda tail: tail.greatest_p * rate_of(tail))
+    start = 1 / (last.greatest_p * rate_of(last))
+    rarest = last.least_p * rate_of(last)
+    end = 10 / rarest if longest is None else as_positive(longest, "longest")
+    if end <= start:
         raise ValueError(
-            f"longest={longest:g} is outside the fit, which starts at a period of "
-            f"{1 / (last.greatest_p * rate):.4g} {unit}. Give a longer one."
+            f"longest={longest:g} is outside the fit, which starts at a period of {start:.4g} "
+            f"{unit}. Give a longer one."
         )
+
+    def levels_up_to_end(tail: Tail, count: int) -> tuple[Floats, Estimate]:
+        p = np.geomspace(tail.greatest_p, 1 / (end * rate_of(tail)), count)
+        periods = 1 / (p * rate_of(tail))
+        # By a fit's own rate, the interval allows for the error of that rate too.
+        return periods, tail.fit.return_level(periods) if rate is None else tail.level(p)
+
     curves = []
     for tail in tails:
-        p, knots = (
-            np.geomspace(tail.greatest_p, rarest, n) for n in (tail.curve_points, BAND_POINTS)
-        )
-        at = 1 / (knots * rate)
-        bounds = (
-            None
-            if level is None
-            else bounds_of(at, tail.level(knots), level, method, tail.features.is_average)
-        )
-        before = None
+        periods, estimate = levels_up_to_end(tail, tail.curve_points)
+        bounds = before = None
+        if level is not None:
+            knots, at_knots = levels_up_to_end(tail, BAND_POINTS)
+            bounds = bounds_of(knots, at_knots, level, method, tail.features.is_average)
         if parent and tail.parent:
-            own = None if asked is None and unit == "years" else rate
-            before = tail.parent.return_level(1 / (p * rate), rate=own).value
-        curves.append(_Curve(1 / (p * rate), tail.level(p).value, bounds, before))
-    shown, points = with_own_points(tails), tails[0].points
+            before = tail.parent.return_level(periods, rate=rate).value
+        curves.append(_Curve(periods, estimate.value, bounds, before))
+    shown = with_own_points(tails)
+    seen = np.concatenate([tail.fitted_points[0] for tail in shown] + [c.levels for c in curves])
+    low, high = seen.min(), seen.max()
+    logs = 0 < 20 * low < high
 
     ax = canvas.axes(ax)
     canvas.log_scale(ax, "x")
-    seen = np.concatenate([tail.fitted_points[0] for tail in shown] + [c.levels for c in curves])
-    logs = 0 < 20 * seen.min() < seen.max()
     if logs:
         canvas.log_scale(ax, "y")
     for tail in shown:
         values, p = tail.fitted_points
-        canvas.observations(ax, 1 / (p * rate), values, tail.points.label, tail.points.marker)
+        periods = 1 / (p * rate_of(tail))
+        canvas.observations(ax, periods, values, tail.points.label, tail.points.marker)
     pairs, around = list(zip(tails, curves, strict=True)), []
     colors = [canvas.curve(ax, curve.periods, curve.levels, tail.label) for tail, curve in pairs]
     for (tail, (periods, levels, bounds, before)), color in zip(pairs, colors, strict=True):
         canvas.band(ax, bounds, color)
         canvas.show(ax, periods, levels)
-        around += [] if bounds is None else [bounds.low, bounds.high]
+        if bounds is not None:
+            around += [bounds.low, bounds.high]
         if before is not None:
             around.append(before)
             canvas.curve(ax, periods, before, **parent_style(tail, tails, color))
     for side in around:
-        near = np.clip(side, seen.min() / 2, 10 * seen.max())
-        canvas.show(ax, [], near if logs else canvas.within_reach(side, seen.min(), seen.max()))
+        near = np.clip(side, low / 2, 10 * high) if logs else canvas.within_reach(side, low, high)
+        canvas.show(ax, [], near)
+    points = tails[0].points
     name = "return level" if points.name == "value" else f"return level of {points.name}"
     corner = "upper right" if tails[0].lower else "upper left"
     return canvas.finish(ax, f"return period ({unit})", name, corner)

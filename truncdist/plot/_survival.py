@@ -17,11 +17,11 @@ def _span(tail: Tail) -> tuple[float, float, bool]:
     """Return where the curve starts and ends, and whether it wants a log scale."""
     start, extreme = tail.level(tail.greatest_p).value, tail.points.values[0]
     if tail.lower:
-        end = min(extreme, tail.level(tail.grid(30)[-1]).value)
+        end = min(extreme, tail.level(tail.least_p / 30).value)
         return min(start, tail.fit.threshold), end, False
     if tail.features.has_threshold:
         start = max(start, tail.fit.threshold)
-    far = max(extreme, tail.level(tail.grid()[-1]).value)
+    far = max(extreme, tail.level(tail.least_p).value)
     if tail.features.has_threshold and 0 < 3 * start < far:
         return start, far * (far / start) ** 0.4, True
     return start, far + 0.4 * (far - start), False
@@ -109,7 +109,7 @@ def survival(
     for tail, ((x, p, bounds), *before_truncation) in zip(tails, drawn, strict=True):
         color = canvas.curve(ax, x, p, tail.label, linestyle="-")
         bands.append((bounds, color))
-        canvas.show(ax, x, [p[0], tail.grid(10)[-1]])
+        canvas.show(ax, x, [p[0], tail.least_p / 10])
         for _, p, bounds in before_truncation:
             bands.append((bounds, canvas.curve(ax, x, p, **parent_style(tail, tails, color))))
             canvas.show(ax, [], p[0])

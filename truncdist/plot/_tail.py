@@ -136,11 +136,14 @@ class Tail:
         """How many draw a curve. Each point of an average sorts all its draws, so it has fewer."""
         return BAND_POINTS if self.features.is_average else CURVE_POINTS
 
+    @property
+    def least_p(self) -> float:
+        """The probability of the most extreme value, or of the start of the fit if that is less."""
+        return float(min(self.points.p[0], self.greatest_p))
+
     def grid(self, beyond: float = 1.0) -> Floats:
         """Return probabilities from the start of the fit to `beyond` times rarer than the data."""
-        return np.geomspace(
-            self.greatest_p, min(self.points.p[0], self.greatest_p) / beyond, self.curve_points
-        )
+        return np.geomspace(self.greatest_p, self.least_p / beyond, self.curve_points)
 
 
 def points_and_tails(
