@@ -71,9 +71,10 @@ def marks(ax: Axes, x: Floats, y: Floats, label: str, **style: Any) -> None:
         line.set_data(x, y)
 
 
-def edge_marks(ax: Axes, x: Floats, height: float, label: str, **style: Any) -> None:
-    """Draw markers at a fixed height of the axes, for what has no place on the scale."""
-    marks(ax, x, np.full(len(x), height), label, transform=ax.get_xaxis_transform(), **style)
+def edge_marks(ax: Axes, x: Floats, label: str, marker: str, **style: Any) -> None:
+    """Mark what has no place on the scale: by "^" at the top, or by another at the bottom."""
+    height = np.full(len(x), 0.985 if marker == "^" else 0.015)
+    marks(ax, x, height, label, marker=marker, transform=ax.get_xaxis_transform(), **style)
 
 
 def observations(ax: Axes, x: Floats, y: Floats, label: str = "data", marker: str = "o") -> None:

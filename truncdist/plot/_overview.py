@@ -70,7 +70,7 @@ def overview(
     ndarray of matplotlib.axes.Axes
         The four axes: two by two, or in the shape of `ax`.
     """
-    tail, level = Tail.of(fit, data, nan_policy), as_level(level)
+    tail, level = Tail(fit, data, nan_policy), as_level(level)
     rate = None if rate is None else as_positive(rate, "rate")
     title = tail.label
     if tail.features.is_average:

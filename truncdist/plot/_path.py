@@ -153,6 +153,6 @@ def mark_path(ax: Axes, track: Track, values: Floats, color: Any) -> None:
     alone = finite & ~np.r_[False, finite[:-1]] & ~np.r_[finite[1:], False]
     ax.plot([], [], ".", **style)[0].set_data(x[alone], values[alone])
     canvas.marks(ax, x[odd], values[odd], "irregular fit", marker="x", **style)
-    canvas.edge_marks(ax, x[np.isnan(values)], 0.015, "no estimate", marker="|", **style)
-    canvas.edge_marks(ax, x[values == np.inf], 0.985, "infinite", marker="^", **style)
-    canvas.edge_marks(ax, x[values == -np.inf], 0.015, "infinite", marker="v", **style)
+    canvas.edge_marks(ax, x[np.isnan(values)], "no estimate", "|", **style)
+    canvas.edge_marks(ax, x[values == np.inf], "infinite", "^", **style)
+    canvas.edge_marks(ax, x[values == -np.inf], "infinite", "v", **style)

@@ -78,8 +78,8 @@ def profile(
     color = canvas.curve(ax, grid, logliks, with_status(found.title, fit))
     finite = np.isfinite(logliks)
     canvas.show(ax, grid[finite], np.r_[0.0, 1.5 * cutoff, np.maximum(logliks[finite], 3 * cutoff)])
-    canvas.edge_marks(ax, grid[logliks == np.inf], 0.985, "unbounded", marker="^", color=color)
-    canvas.edge_marks(ax, grid[np.isnan(logliks)], 0.015, "not found", marker="|", color=color)
+    canvas.edge_marks(ax, grid[logliks == np.inf], "unbounded", "^", color=color)
+    canvas.edge_marks(ax, grid[np.isnan(logliks)], "not found", "|", color=color)
     if np.isfinite(estimate.value):
         at, label = np.array([estimate.value]), f"estimate {estimate.value:.4g}"
         canvas.marks(ax, at, np.zeros(1), label, marker="o", color=color)

@@ -13,6 +13,11 @@ from truncdist.plot._tail import Points, Tail, points_and_tails
 from truncdist.tail import TruncatedParetoFit
 
 
+def _positive_only(label: str, count: int, total: int) -> str:
+    """Say in the legend if some values have no logarithm."""
+    return f"{label}: the {count} positive values of {total}" if count < total else label
+
+
 def _against_exponential(
     shown: list[Points], tails: list[Tail], logs: bool, ax: Axes | None
 ) -> Axes:
@@ -23,8 +28,8 @@ def _against_exponential(
         raise ValueError("A Pareto QQ-plot needs positive values. Use plot.exponential_qq.")
     ax, heights = canvas.axes(ax), [vertical(points.values) for points in shown]
     for points, y in zip(shown, heights, strict=True):
-        count = np.count_nonzero(~np.isnan(y))
-        label = points.label + f": the {count} positive values of {len(y)}" * bool(count < len(y))
+        count = int(np.count_nonzero(~np.isnan(y)))
+        label = _positive_only(points.label, count, len(y))
         canvas.observations(ax, -np.log(points.p[:count]), y[:count], label, points.marker)
     lowest, highest = np.nanmin(np.hstack(heights)), np.nanmax(np.hstack(heights))
     for tail in tails:
@@ -111,17 +116,12 @@ def truncated_pareto_qq(fit: TruncatedParetoFit, *, ax: Axes | None = None) -> A
             "plot.qq takes any fit."
         )
     logs, positions = fit.qq()
-    tail = Tail.of(fit, None, "raise")
-    p, label, n = (
-        np.array([tail.greatest_p, tail.points.p[0]]),
-        tail.points.label,
-        len(tail.points.p),
-    )
-    label += f": the {len(logs)} positive values of {n}" * (len(logs) < n)
+    tail = Tail(fit, None, "raise")
+    p, n = np.array([tail.greatest_p, tail.points.p[0]]), len(tail.points.p)
     line = -np.log(fit.odds.value + p), np.log(fit.isf(p).value)
     ax = canvas.axes(ax)
-    canvas.observations(ax, -positions, logs, label)
-    canvas.curve(ax, *line, with_status(fit.title, fit))
+    canvas.observations(ax, -positions, logs, _positive_only(tail.points.label, len(logs), n))
+    canvas.curve(ax, *line, tail.label)
     canvas.show(ax, *line)
     return canvas.finish(ax, "-log(odds + j/n)", f"log of {fit.label or 'value'}", "upper left")
 
@@ -159,7 +159,7 @@ def qq(
         if data is not None:
             raise ValueError("This plot shows the fit's own residuals. Leave data= out.")
         return _residual_qq(fit, found.title, found.residuals(), ax)
-    tail = Tail.of(fit, data, nan_policy)
+    tail = Tail(fit, data, nan_policy)
     values, p = tail.fitted_points
     if tail.features.has_empirical:
         values, p = values[p <= tail.greatest_p], p[p <= tail.greatest_p]

@@ -28,7 +28,7 @@ def selection(fit: TailFit, *, ax: Axes | None = None) -> Axes:
     k, criterion = np.asarray(chosen.k, dtype=np.float64), chosen.criterion
     ax = canvas.axes(ax)
     color = canvas.curve(ax, k, criterion, fit.title, marker=".", markersize=4)
-    canvas.edge_marks(ax, k[np.isnan(criterion)], 0.015, "no criterion", marker="|", color=color)
+    canvas.edge_marks(ax, k[np.isnan(criterion)], "no criterion", "|", color=color)
     canvas.show(ax, k, criterion)
     canvas.guide(ax, f"{'middle' if features.is_average else 'chosen'} k = {fit.k}", x=fit.k)
     if np.isfinite(chosen.least):

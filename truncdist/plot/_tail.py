@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from truncdist import Estimate
 from truncdist._data.reading import read
 from truncdist._input import Floats, as_samples, label_of
 from truncdist._results.fit import Features
@@ -72,23 +70,13 @@ class Points:
         return cls(values, p, ranked.name, "data, corrected for truncation")
 
 
-@dataclass(frozen=True)
 class Tail:
-    """A single fit that defines a law. `lower` tails run downward, by `cdf` and `ppf`."""
+    """A single fit that defines a law. `lower` tails run downward, by `cdf` and `ppf`.
 
-    fit: Any
-    features: Features
-    label: str
-    points: Points
-    k: int
-    greatest_p: float
-    """The greatest probability that the fit covers."""
-    level: Callable[[ArrayLike], Estimate]
-    probability: Callable[[ArrayLike], Estimate]
-    lower: bool
+    It covers the first `k` of its `points`, and probabilities up to `greatest_p`.
+    """
 
-    @classmethod
-    def of(cls, fit: Any, data: object, nan_policy: str, label: str | None = None) -> Tail:
+    def __init__(self, fit: Any, data: object, nan_policy: str, label: str | None = None) -> None:
         features = single(fit)
         if features.side is None:
             raise TypeError(
@@ -110,36 +98,30 @@ class Tail:
         if features.residuals is not None and np.isnan(fit.loglik):
             raise ValueError(f"This fit has no estimated law to draw. {fit.message}")
         points = Points.of_fit(fit, features) if data is None else Points.of_data(data, nan_policy)
-        n, lower = len(points.values), features.side == "lower"
-        k, greatest_p = (fit.k, fit.k / n) if features.has_threshold else (n, 1 - 0.5 / n)
-        if features.has_threshold and not points.ranked:
-            k = n if features.positions is None else np.count_nonzero(points.values > fit.threshold)
-            greatest_p = features.exceedance_prob
-        level, probability = (fit.ppf, fit.cdf) if lower else (fit.isf, fit.sf)
-        if np.isnan(level(greatest_p).value):
+        self.fit, self.features, self.points = fit, features, points
+        self.label = with_status(features.title if label is None else label, fit)
+        self.parent = fit.parent if features.has_parent else None
+        self.lower = features.side == "lower"
+        self.level, self.probability = (fit.ppf, fit.cdf) if self.lower else (fit.isf, fit.sf)
+        n = len(points.values)
+        if not features.has_threshold:
+            self.k, self.greatest_p = n, 1 - 0.5 / n
+        elif points.ranked:
+            self.k, self.greatest_p = fit.k, fit.k / n
+        else:
+            above = np.count_nonzero(points.values > fit.threshold)
+            self.k = n if features.positions is None else int(above)
+            self.greatest_p = features.exceedance_prob
+        if np.isnan(self.level(self.greatest_p).value):
             raise ValueError(f"This fit has no estimated law to draw. {fit.message}")
-        label = with_status(features.title if label is None else label, fit)
-        return cls(fit, features, label, points, k, greatest_p, level, probability, lower)
-
-    @property
-    def parent(self) -> Any:
-        """The law before truncation, where the fit has one apart from itself."""
-        return self.fit.parent if self.features.has_parent else None
+        self.least_p = min(points.p[0], self.greatest_p)
+        # Each point of an average sorts all its draws, so its curves have fewer.
+        self.curve_points = BAND_POINTS if features.is_average else CURVE_POINTS
 
     @property
     def fitted_points(self) -> tuple[Floats, Floats]:
         """The values that were fitted, and their probabilities."""
         return self.points.values[: self.k], self.points.p[: self.k]
-
-    @property
-    def curve_points(self) -> int:
-        """How many draw a curve. Each point of an average sorts all its draws, so it has fewer."""
-        return BAND_POINTS if self.features.is_average else CURVE_POINTS
-
-    @property
-    def least_p(self) -> float:
-        """The probability of the most extreme value, or of the start of the fit if that is less."""
-        return float(min(self.points.p[0], self.greatest_p))
 
     def grid(self, beyond: float = 1.0) -> Floats:
         """Return probabilities from the start of the fit to `beyond` times rarer than the data."""
@@ -166,7 +148,7 @@ def tails_of(source: object, data: object, nan_policy: str) -> list[Tail]:
     # Beside an mle fit, which may take data=, a tail fit ignores it.
     own = [single(fit).has_threshold for _, fit in fits]
     tails = [
-        Tail.of(fit, None if has_own and not all(own) else data, nan_policy, label)
+        Tail(fit, None if has_own and not all(own) else data, nan_policy, label)
         for (label, fit), has_own in zip(fits, own, strict=True)
     ]
     if len({tail.lower for tail in tails}) > 1:
@@ -192,13 +174,12 @@ def with_own_points(tails: list[Tail]) -> list[Tail]:
     for tail in sorted(tails, key=lambda tail: -tail.k):
         if not any(tail.points.equals(other.points) for other in found):
             found.append(tail)
-    if len(found) == 1:
-        return found
-    named = []
-    for tail, marker in zip(found, cycle("o^sDv")):
-        label = f"{tail.label}: {tail.points.label}"
-        named.append(replace(tail, points=replace(tail.points, label=label, marker=marker)))
-    return named
+    if len(found) > 1:
+        found = [copy(tail) for tail in found]
+        for tail, marker in zip(found, cycle("o^sDv")):
+            label = f"{tail.label}: {tail.points.label}"
+            tail.points = replace(tail.points, label=label, marker=marker)
+    return found
 
 
 def parent_style(tail: Tail, tails: list[Tail], color: Any) -> dict[str, Any]:
