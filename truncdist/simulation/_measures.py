@@ -42,24 +42,20 @@ def _scaled(values: Floats, used: Bools) -> tuple[Floats, Floats]:
     return values / unit, unit
 
 
-def _mean(values: Floats, used: Bools) -> tuple[Floats, Floats]:
-    count = used.sum(axis=0)
-    centre = np.sum(values, axis=0, where=used) / count
-    squares = np.sum((values - centre) ** 2, axis=0, where=used)
-    return centre, np.sqrt(squares / (count * (count - 1)))
-
-
 @np.errstate(all="ignore")
 def mean(values: Floats, used: Bools) -> Measure:
     values, unit = _scaled(values, used)
-    centre, se = _mean(values, used)
+    count = used.sum(axis=0)
+    centre = np.sum(values, axis=0, where=used) / count
+    squares = np.sum((values - centre) ** 2, axis=0, where=used)
+    se = np.sqrt(squares / (count * (count - 1)))
     return Measure(exported(unit * centre), exported(unit * se))
 
 
 @np.errstate(all="ignore")
 def root_mean_square(values: Floats, used: Bools) -> Measure:
     values, unit = _scaled(values, used)
-    square, se = _mean(values**2, used)
+    square, se = mean(values**2, used)
     root = np.sqrt(square)
     return Measure(exported(unit * root), exported(unit * np.where(se == 0, 0.0, se / (2 * root))))
 

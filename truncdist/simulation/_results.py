@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -212,12 +213,13 @@ class Simulation(Mapping[str, Any]):
         targets: Mapping[str, Target | Test],
         records: Mapping[str, Records],
         status: NDArray[np.int8] | None,
-        design: tuple[int, int, Any],
-        counted: Bools | None = None,
+        n_samples: int,
+        n: int,
+        k: Any,
     ) -> None:
         self._targets, self._records, self._status = targets, records, status
-        self.n_samples, self.n, self.k = design
-        self._counted = np.ones(self.n_samples, dtype=bool) if counted is None else counted
+        self.n_samples, self.n, self.k = n_samples, n, k
+        self._counted: Bools = np.ones(n_samples, dtype=bool)
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._targets:
@@ -255,10 +257,9 @@ class Simulation(Mapping[str, Any]):
         """
         if not statuses or not all(isinstance(each, Status) for each in statuses):
             raise TypeError("only() takes one or more statuses, such as td.Status.OK.")
-        status = self._known_status()
-        counted = np.isin(status, statuses) & _padded(self._counted, status.ndim)
-        design = self.n_samples, self.n, self.k
-        return Simulation(self._targets, self._records, status, design, counted)
+        status, chosen = self._known_status(), copy(self)
+        chosen._counted = np.isin(status, statuses) & _padded(self._counted, status.ndim)
+        return chosen
 
     def _columns(self, name: str) -> dict[str, Any]:
         outcome = self[name]

@@ -202,7 +202,7 @@ def simulate(
         name: {field: array for (owner, field), array in table.items() if owner == name}
         for name in targets
     }
-    return Simulation(targets, records, table.get(_STATUS), (n_samples, n, k))
+    return Simulation(targets, records, table.get(_STATUS), n_samples, n, k)
 
 
 def _gather(task: _Task, resampling: Resampling, batch: int, progress: bool | None) -> Table:

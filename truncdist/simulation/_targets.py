@@ -31,13 +31,16 @@ def _takes_rng(function: Callable[..., Any]) -> bool:
 
 def _read(getter: Getter, fit: Any, args: Any, kwargs: Mapping[str, Any], seed: int) -> Any:
     args = args if isinstance(args, tuple) else (args,)
-    if not isinstance(getter, str):
+    if isinstance(getter, str):
+        found = attrgetter(getter)(fit)
+    else:
         found, args = getter, (fit, *args)
-    elif not callable(found := attrgetter(getter)(fit)):
-        if args or kwargs:
-            raise TypeError(f"{getter} is not a method of the fit, so it takes no args or kwargs.")
-        return found
-    return found(*args, **({"rng": seed} if _takes_rng(found) else {}) | dict(kwargs))
+    if callable(found):
+        seeded = {"rng": seed} if _takes_rng(found) else {}
+        return found(*args, **seeded | dict(kwargs))
+    if args or kwargs:
+        raise TypeError(f"{getter} is not a method of the fit, so it takes no args or kwargs.")
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +106,8 @@ class Target:
 
     @property
     def _columns(self) -> int:
-        return 1 + callable(self.truth) + 2 * (self.level is not None)
+        """How many arrays it records: the estimate, any truth of its own, and any bounds."""
+        return 1 + (1 if callable(self.truth) else 0) + (0 if self.level is None else 2)
 
     def _record(self, fit: Any, seed: int) -> dict[str, Floats]:
         found = _read(self.quantity, fit, self.args, self.kwargs, seed)
