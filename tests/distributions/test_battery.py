@@ -149,6 +149,13 @@ def test_make_distribution_takes_the_closed_ends_of_a_range():
     assert_allclose(law.ccdf(4.0), [np.exp(-1), 1 / 16])
 
 
+def test_scipy_can_move_and_cut_the_random_variable():
+    moved = 2 * stats.make_distribution(td.truncpareto)(alpha=1.5, upper=9.0) + 1
+    ours, theirs = stats.truncate(moved, ub=11), stats.truncpareto(1.5, 5.0, loc=1, scale=2)
+    x = np.array([2.0, 4.0, 10.0, 12.0])
+    assert_allclose([ours.cdf(x), ours.pdf(x)], [theirs.cdf(x), theirs.pdf(x)])
+
+
 def test_make_distribution_keeps_the_valid_laws_of_a_batch():
     law = stats.make_distribution(td.epd)(xi=0.5, delta=[-0.8, 0.0], tau=-2)
     assert_allclose(law.ccdf(2.0), [np.nan, 0.25])

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,16 +10,16 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from truncdist._distributions.expectation import Options, expectation
-from truncdist._families import Domain, Family
+from truncdist._families import Family
 from truncdist._families.moments import quadrature
 from truncdist._families.namespace import Array, quiet
 from truncdist._families.parent import Formula
 
-# Long arrays go through a formula in blocks whose temporaries stay in the processor's cache.
 _BLOCK = 32768
 
 
-def _in_blocks(function: Formula, x: Array, *parameters: Array, overwrite: bool = False) -> Array:
+def in_blocks(function: Formula, x: Array, *parameters: Array, overwrite: bool = False) -> Array:
+    """Apply a formula to a long array in blocks whose temporaries stay in the processor's cache."""
     if np.size(x) <= _BLOCK or any(np.ndim(parameter) for parameter in parameters):
         return function(x, *parameters)
     points = np.ravel(x)
@@ -42,38 +41,17 @@ def _hook(name: str) -> Callable[..., Array]:
 
     def method(self: "Distribution", x: Array, /, *shapes: Array, **named: Array) -> Array:
         shapes, formula = self._bind(shapes, named), partial(getattr(self.family, name), np)
-        return self._where_valid(_in_blocks(formula, x, *shapes), shapes)
+        return self._where_valid(in_blocks(formula, x, *shapes), shapes)
 
     return method
 
 
-def check_order(order: float) -> None:
-    if not (order >= 0 and float(order).is_integer()):
-        raise ValueError(f"The order of a moment must be a non-negative integer, not {order}.")
-
-
-@dataclass(frozen=True)
-class _ShapeInfo:
-    """What `scipy.stats.fit` and `scipy.stats.make_distribution` read about a shape."""
-
-    name: str
-    endpoints: tuple[float, float]
-    inclusive: tuple[bool, bool]
-    domain: tuple[float, float]
-    integrality: bool = False
-
-    @classmethod
-    def of(cls, shape: Domain) -> "_ShapeInfo":
-        ends = shape.low, shape.high
-        low, high = (
-            end if closed or math.isinf(end) else math.nextafter(end, other)
-            for end, other, closed in zip(ends, ends[::-1], shape.closed, strict=True)
-        )
-        return cls(shape.name, ends, shape.closed, (low, high))
-
-
 class ContinuousLaw(stats.rv_continuous):  # type: ignore[misc]
-    """A `scipy.stats.rv_continuous` whose `expect` overlooks no part of a long tail."""
+    """A `scipy.stats.rv_continuous` whose `expect` and `moment` overlook no part of a long tail."""
+
+    def _moment(self, order: int, loc: float, scale: float, *shapes: float) -> float:
+        """``E[(loc + scale X) ** order]``, for one valid law."""
+        raise NotImplementedError
 
     def _between(self, a: float, b: float, *shapes: float) -> Array:
         """``P(a < X <= b)``, in standard form."""
@@ -82,6 +60,40 @@ class ContinuousLaw(stats.rv_continuous):  # type: ignore[misc]
     def _kinks(self) -> Array:
         """The points at which the density jumps inside the support, in standard form."""
         return np.empty(0)
+
+    def _for_each_law(
+        self, function: Formula, shapes: tuple[Array, ...], *others: Array, outputs: int = 1
+    ) -> Array:
+        """Stack the outputs of ``function(*others, *shapes)``, which takes one valid law."""
+        valid, *arrays = np.broadcast_arrays(self._argcheck(*shapes), *others, *shapes)
+        result = np.full((outputs, *valid.shape), np.nan)
+        for index in np.ndindex(valid.shape):
+            if valid[index]:
+                result[:, *index] = function(*(float(array[index]) for array in arrays))
+        return result
+
+    def moment(self, order: int, *args: ArrayLike, **kwds: ArrayLike) -> Array:
+        """The non-central moment of this order, which is infinite if it does not exist.
+
+        Parameters
+        ----------
+        order : int
+            A non-negative integer.
+        *args, **kwds : array_like
+            The shapes, then `loc` and `scale`.
+        """
+        if not (order >= 0 and float(order).is_integer()):
+            raise ValueError(f"The order of a moment must be a non-negative integer, not {order}.")
+
+        def moment(loc: float, scale: float, *shapes: float) -> float:
+            if not (scale > 0 and math.isfinite(loc)):
+                return math.nan
+            return self._moment(int(order), loc, scale, *shapes)
+
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        return self._for_each_law(moment, shapes, loc, scale)[0]
+
+    _munp = moment
 
     def expect(
         self,
@@ -123,7 +135,7 @@ class ContinuousLaw(stats.rv_continuous):  # type: ignore[misc]
         *shapes, loc, scale, low, high = (value.item() for value in (*parameters, low, high))
         if not (self._argcheck(*shapes) and scale > 0) or np.isnan([loc, low, high]).any():
             return np.float64(np.nan)
-        options = Options.of(kwds).with_kinks(loc + scale * self._kinks())
+        options = Options.of(kwds, kinks=loc + scale * self._kinks())
         return expectation(self, func, (*shapes, loc, scale), (low, high), conditional, options)
 
 
@@ -139,7 +151,7 @@ class Distribution(ContinuousLaw):
         super().__init__(**{**defaults, "a": low, "b": high, **options})
 
     def _bind(self, shapes: tuple[Array, ...], named: dict[str, Array]) -> tuple[Array, ...]:
-        """Put the shapes in order: `scipy.stats.make_distribution` passes them by name."""
+        """Put the shapes in order. `make_distribution` passes them by name, among other names."""
         return (*shapes, *(named[name] for name in self.family.shapes[len(shapes) :]))
 
     def _where_valid(self, result: Array, shapes: tuple[Array, ...]) -> Array:
@@ -156,7 +168,7 @@ class Distribution(ContinuousLaw):
         """
         shapes, loc, scale = self._parse_args(*args, **kwds)
         x, loc, scale, *shapes = (_real(value) for value in (x, loc, scale, *shapes))
-        result = _in_blocks(function, x, loc, scale, *shapes)
+        result = in_blocks(function, x, loc, scale, *shapes)
         valid = self._argcheck(*shapes) & (scale > 0)
         if not (np.all(valid) and np.isnan(self.badvalue)):
             result = np.where(valid & ~np.isnan(result), result, self.badvalue)
@@ -214,18 +226,15 @@ class Distribution(ContinuousLaw):
         """The point with probability `q` above it, given the shapes, `loc` and `scale`."""
         return self._quantile(self.family.isf, q, args, kwds)
 
-    def _for_each_law(self, function: Formula, outputs: int, *arguments: Array) -> Array:
-        """Apply a function of scalars, the shapes last, wherever they are valid."""
-        valid = self._argcheck(*arguments[-self.numargs :])
-        valid, *arrays = np.broadcast_arrays(valid, *arguments)
-        result = np.full((outputs, *valid.shape), np.nan)
-        for index in np.ndindex(valid.shape):
-            if valid[index]:
-                result[:, *index] = function(*(float(array[index]) for array in arrays))
-        return result
+    def _shape_info(self) -> list[Any]:
+        """The shapes' ranges, for `scipy.stats.fit` and `scipy.stats.make_distribution`."""
+        # The name is private, so nothing but those two should depend on finding it.
+        from scipy.stats._distn_infrastructure import _ShapeInfo
 
-    def _shape_info(self) -> list[_ShapeInfo]:
-        return [_ShapeInfo.of(domain) for domain in self.family.domains]
+        return [
+            _ShapeInfo(shape.name, domain=(shape.low, shape.high), inclusive=shape.closed)
+            for shape in self.family.domains
+        ]
 
     def _fitstart(self, data: Any, args: tuple[float, ...] | None = None) -> Any:
         typical = tuple(domain.typical for domain in self.family.domains)
@@ -251,45 +260,25 @@ class Distribution(ContinuousLaw):
     ) -> Array:
         uniform, ppf = random_state.random(size), partial(self.family.ppf, np)
         shapes = self._bind(shapes, named)
-        return self._where_valid(_in_blocks(ppf, uniform, *shapes, overwrite=True), shapes)
+        return self._where_valid(in_blocks(ppf, uniform, *shapes, overwrite=True), shapes)
 
     def _between(self, a: float, b: float, *shapes: float) -> Array:
         return np.exp(self.family.log_between(np, a, b, *shapes))
 
-    def _munp(self, order: int, /, *shapes: Array, **named: Array) -> Array:
-        return self.moment(order, *self._bind(shapes, named))
+    def _moment(self, order: int, loc: float, scale: float, *shapes: float) -> float:
+        return quadrature(self.family, *shapes).moment(order, loc, scale)
 
     def _stats(self, /, *shapes: Array, **named: Array) -> tuple[Array, ...]:
         def describe(*values: float) -> tuple[float, ...]:
             return quadrature(self.family, *values).stats()
 
-        return tuple(self._for_each_law(describe, 4, *self._bind(shapes, named)))
+        return tuple(self._for_each_law(describe, self._bind(shapes, named), outputs=4))
 
     def _entropy(self, /, *shapes: Array, **named: Array) -> Array:
         def entropy(*values: float) -> float:
             return quadrature(self.family, *values).entropy
 
-        return self._for_each_law(entropy, 1, *self._bind(shapes, named))[0]
-
-    def moment(self, order: int, *args: ArrayLike, **kwds: ArrayLike) -> Array:
-        """The non-central moment of this order, which is infinite if it does not exist.
-
-        Parameters
-        ----------
-        order : int
-            A non-negative integer.
-        *args, **kwds : array_like
-            The shapes, then `loc` and `scale`.
-        """
-        check_order(order)
-
-        def moment(loc: float, scale: float, *shapes: float) -> float:
-            if not (scale > 0 and math.isfinite(loc)):
-                return math.nan
-            return quadrature(self.family, *shapes).moment(int(order), loc, scale)
-
-        shapes, loc, scale = self._parse_args(*args, **kwds)
-        return self._for_each_law(moment, 1, loc, scale, *shapes)[0]
+        return self._for_each_law(entropy, self._bind(shapes, named))[0]
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
         """Estimate the shapes, `loc` and `scale` by maximum likelihood, as SciPy's tuple.

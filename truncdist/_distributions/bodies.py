@@ -6,6 +6,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from scipy import integrate, special
 
+from truncdist._distributions.base import in_blocks
 from truncdist._families.namespace import Array, quiet
 
 # Ties at the least value, such as dry days, stay within this part of the gap to the next one.
@@ -51,7 +52,8 @@ class Interpolated:
         knots = np.c_[values - step / 2, values + step / 2]
         touching = np.flatnonzero(np.diff(values) < 1.5 * step)
         knots[touching + 1, 0] = knots[touching, 1]
-        knots[0, 0] *= values[0] != 0
+        if values[0] == 0:
+            knots[0, 0] = 0.0
         total = np.r_[0.0, np.cumsum(mass)]
         return cls(np.clip(knots.ravel(), low, high), np.c_[total[:-1], total[1:]].ravel())
 
@@ -85,15 +87,14 @@ class Interpolated:
         steps = 4 * len(self.knots)
         return self._piece(np.arange(steps + 1) / steps).astype(np.int32)
 
+    def _guided_ppf(self, q: Array) -> Array:
+        piece = self._guide[(q * (len(self._guide) - 1)).astype(np.intp)].astype(np.intp)
+        later = np.flatnonzero(q > self.levels[1:][piece])
+        piece[later] = self._piece(q[later])
+        return self._within(piece, q)
+
     def sample(self, size: int, rng: Any) -> Array:
-        draws = rng.random(size)
-        # Blocks of this size stay in the processor's cache.
-        for q in np.split(draws, np.arange(32768, size, 32768)):
-            piece = self._guide[(q * (len(self._guide) - 1)).astype(np.intp)].astype(np.intp)
-            later = np.flatnonzero(q > self.levels[1:][piece])
-            piece[later] = self._piece(q[later])
-            q[:] = self._within(piece, q)
-        return draws
+        return in_blocks(self._guided_ppf, rng.random(size), overwrite=True)
 
     def moment(self, order: int, center: float, unit: float) -> float:
         """``E[((X - center) / unit) ** order]``."""

@@ -49,14 +49,12 @@ class Options:
     """The rule takes complex values with or without it."""
 
     @classmethod
-    def of(cls, given: dict[str, Any]) -> "Options":
+    def of(cls, given: dict[str, Any], kinks: Array) -> "Options":
+        """Add the law's own `kinks` to the caller's points, with room for the panels they make."""
         idle = ("full_output", "weight", "wvar", "wopts", "maxp1", "limlst")
-        return cls(**{name: value for name, value in given.items() if name not in idle})
-
-    def with_kinks(self, kinks: Array) -> "Options":
-        """Add the law's own points to the caller's, with room for the panels that they make."""
-        points = np.r_[kinks, np.ravel(() if self.points is None else self.points)]
-        return replace(self, points=points, limit=self.limit + len(kinks) // 64)
+        own = cls(**{name: value for name, value in given.items() if name not in idle})
+        points = np.r_[kinks, np.ravel(() if own.points is None else own.points)]
+        return replace(own, points=points, limit=own.limit + len(kinks) // 64)
 
 
 def _warn(message: str) -> None:
@@ -103,6 +101,7 @@ def _tail(
 
     `at_probability` gives the function's values, and where the quantiles overflow.
     """
+    # The greatest depth at which the integrand is known, and its size there.
     deepest = (0.0, 0.0)
 
     def integrand(depth: Array) -> Array:
@@ -110,8 +109,9 @@ def _tail(
         values, overflow = at_probability(inner * np.exp(-depth))
         values = values * np.exp(-depth)
         known = ~(overflow | (~np.isfinite(values) & (depth > _OVERFLOW_DEPTH)))
-        last = np.argmax(depth * known)
-        deepest = max(deepest, (depth.flat[last] * known.flat[last], abs(values.flat[last])))
+        reached = np.where(known, depth, 0.0)
+        last = np.argmax(reached)
+        deepest = max(deepest, (reached.flat[last], abs(values.flat[last])))
         return np.where(known, values, 0.0)
 
     end = math.log(inner / max(outer, inner * _SMALLEST, math.ulp(0.0)))
@@ -119,7 +119,8 @@ def _tail(
     edges = np.expm1(np.linspace(0, math.log1p(end), _PANELS + 1))
     breaks = np.log(inner / breaks[(breaks > outer) & (breaks < inner)])
     value, error = _adaptive(integrand, np.union1d(edges, breaks[breaks < end]), options)
-    if outer == 0 and (deepest[1] > 1e-8 * abs(value) or np.isinf(value)):
+    _, last_size = deepest
+    if outer == 0 and (last_size > 1e-8 * abs(value) or np.isinf(value)):
         _warn(
             "The integrand is still large at the smallest tail probabilities, so the expectation "
             "probably does not exist. For powers of x, `moment` gives the exact answer."
@@ -147,7 +148,8 @@ def expectation(
     As in SciPy, bounds in reverse order change the sign, unless it is `conditional`.
     """
     *shapes, loc, scale = parameters
-    negated, bounds = bounds[0] > bounds[1] and not conditional, (min(bounds), max(bounds))
+    negated = bounds[0] > bounds[1] and not conditional
+    bounds = min(bounds), max(bounds)
     ends = (np.array(bounds) - loc) / scale
     total = law._between(*ends, *shapes) if conditional else 1.0
     if total < _SMALLEST:

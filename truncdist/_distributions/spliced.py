@@ -1,13 +1,13 @@
 """A SciPy law made of a body below a threshold and a fitted tail above it."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from truncdist._distributions.base import ContinuousLaw, check_order
+from truncdist._distributions.base import ContinuousLaw
 from truncdist._distributions.bodies import Body, Restricted
 from truncdist._families.namespace import Array, quiet
 
@@ -110,7 +110,7 @@ class Spliced(ContinuousLaw):
         above = float(tail.dist.moment(order, *tail.args, loc=loc, scale=scale))
         return (1 - p) * self._below.moment(order, center, unit) + p * above
 
-    @property
+    @cached_property
     def _unit(self) -> float:
         """A typical distance, in which high powers neither overflow nor vanish."""
         return float(self.tail.median() - self._below.ppf(np.array(0.5)))
@@ -130,22 +130,11 @@ class Spliced(ContinuousLaw):
         skewness = third / second**1.5 if math.isfinite(third) else np.nan
         return mean, variance, skewness, fourth / second**2 - 3
 
-    def _munp(self, order: int) -> Array:
-        return self.moment(order)
-
     @quiet
-    def moment(self, order: int, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Array:
-        """The non-central moment of this order, which is infinite if it does not exist."""
-        check_order(order)
+    def _moment(self, order: int, loc: float, scale: float, *shapes: float) -> float:
         unit = np.float64(self._unit)
-
-        def moment(loc: float, scale: float) -> float:
-            if not scale > 0:
-                return np.nan
-            about = self._moment_about(int(order), -loc / scale, unit) if order else 1.0
-            return float(about * (unit * scale) ** order)
-
-        return np.vectorize(moment, otypes=[float])(loc, scale)[()]
+        about = self._moment_about(order, -loc / scale, unit) if order else 1.0
+        return float(about * (unit * scale) ** order)
 
     def _entropy(self) -> float:
         p = self.exceedance_prob
