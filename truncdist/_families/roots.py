@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from truncdist._families.namespace import Array, Namespace
+from truncdist._families.namespace import Array, Namespace, detach
 
 # From a one-sided start, even a double root or a logarithm over all floats takes fewer steps.
 _MAX_STEPS = 256
@@ -38,18 +38,20 @@ def monotone_newton(
     """
     # The error after a step is about the square of the step.
     tolerance = float(xp.finfo(start.dtype).eps) ** 0.5 / 8
+    # JAX cannot differentiate the search, and need not.
+    start, direction, *constants = detach(xp, (start, direction, *arguments))
 
     def unfinished(state: tuple[Array, ...]) -> Array:
-        _, moving, steps, *_ = state
+        _, moving, steps = state
         return xp.any(moving) & (steps < _MAX_STEPS)
 
     def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        t, moving, steps, sign, *constants = state
+        t, moving, steps = state
         value, slope = equation(xp, t, *constants)
         step = value / slope * moving
-        return t - step, step * sign < -tolerance * t, steps + 1, sign, *constants
+        return t - step, step * direction < -tolerance * t, steps + 1
 
-    state = (start, xp.ones(start.shape, dtype=bool), 0, direction, *arguments)
+    state = (start, xp.ones(start.shape, dtype=bool), 0)
     if xp is np:
         while unfinished(state):
             state = advance(state)
@@ -57,5 +59,5 @@ def monotone_newton(
 
     from jax import lax
 
-    root = lax.while_loop(unfinished, advance, lax.stop_gradient(state))[0]
+    root = lax.while_loop(unfinished, advance, state)[0]
     return implicit(lambda t: equation(xp, t, *arguments)[0], root)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from truncdist._families import Family
 from truncdist._input import Batch, Bools, Floats, Ints, as_checked
-from truncdist._mle.information import LawAt
+from truncdist._mle.information import LawAt, shifted, standardized
 from truncdist._mle.model import ScaledLaw
-from truncdist._mle.parameters import LENGTHS, known_support, point_of, ranges
+from truncdist._mle.parameters import LENGTHS, known_support, ranges
 from truncdist._numerics.kernels import take
 from truncdist._results import intervals
 from truncdist._results.delta_method import Linearization
@@ -51,11 +51,9 @@ class _Model:
         return _Point(origin.given, step)
 
     def law(self, xp: Any, point: _Point) -> ScaledLaw:
-        loc, scale = point.given["loc"], point.given["scale"]
-        endpoint = (point.given.get("endpoint", np.inf) - loc) / scale
-        values = point.given | {"loc": 0.0, "scale": 1.0, "endpoint": endpoint}
-        moved = {name: value + point.step.get(name, 0.0) for name, value in values.items()}
-        return ScaledLaw(xp, self.family, point_of(self.family, moved), loc, scale)
+        given, step = point
+        moved = shifted(self.family, standardized(given), list(step), list(step.values()))
+        return ScaledLaw(xp, self.family, moved, given["loc"], given["scale"])
 
     def support_end(self, xp: Any, point: _Point) -> Any:
         return self.law(xp, point).isf(0.0)

@@ -37,7 +37,14 @@ _RESOLVED = 1e-8
 _FOR_OPTIMISERS = " For an optimiser, use truncdist.jax.loglik, which is -inf there."
 
 
-def _shifted(family: Family, values: Mapping[str, Any], wrt: Sequence[str], shift: Any) -> Point:
+def standardized(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the parameters of the same law, moved to ``loc = 0`` and ``scale = 1``."""
+    endpoint = (given.get("endpoint", np.inf) - given["loc"]) / given["scale"]
+    return {**given, "loc": 0.0, "scale": 1.0, "endpoint": endpoint}
+
+
+def shifted(family: Family, values: Mapping[str, Any], wrt: Sequence[str], shift: Any) -> Point:
+    """Return the point at which each parameter of `wrt` has moved by its entry of `shift`."""
     moved = {name: values[name] + shift[i] for i, name in enumerate(wrt)}
     return point_of(family, {**values, **moved})
 
@@ -53,7 +60,7 @@ def _padded(terms: Terms) -> Terms:
 @compiled(static=2)
 def _derivatives(family: Family, wrt: tuple[str, ...], values: Any, terms: Terms) -> Any:
     def total(shift: Any) -> Any:
-        return log_likelihood(jnp, family, _shifted(family, values, wrt, shift), terms)[0]
+        return log_likelihood(jnp, family, shifted(family, values, wrt, shift), terms)[0]
 
     return value_gradient_hessian(total, jnp.zeros(len(wrt)))
 
@@ -61,7 +68,7 @@ def _derivatives(family: Family, wrt: tuple[str, ...], values: Any, terms: Terms
 @compiled(static=2)
 def _scores(family: Family, wrt: tuple[str, ...], values: Any, x: Any) -> Any:
     def each(shift: Any) -> Any:
-        point = _shifted(family, values, wrt, shift)
+        point = shifted(family, values, wrt, shift)
         return weighted_terms(jnp, family, point, Terms((x, 1.0), None))
 
     return jax.jacfwd(each)(jnp.zeros(len(wrt)))
@@ -78,14 +85,12 @@ class LawAt:
             raise ValueError(f"wrt must name at least one parameter, each once, not {self.wrt}.")
         self.given = given = read_all(family, params)
         self.loc, self.scale = given["loc"], given["scale"]
-        self.values = given | {"loc": 0.0, "scale": 1.0}
-        if family.truncated:
-            self.values["endpoint"] = (given["endpoint"] - self.loc) / self.scale
+        self.values = standardized(given)
         self.arguments = point_of(family, self.values).arguments(np, family)
         self.units: Floats = np.array([self.scale if name in LENGTHS else 1.0 for name in self.wrt])
 
     def _support(self, shift: Floats) -> Floats:
-        family, point = self.family, _shifted(self.family, self.values, self.wrt, shift)
+        family, point = self.family, shifted(self.family, self.values, self.wrt, shift)
         low, high = family.parent.bounds[0], family.parent.end(np, *point.shapes)
         return np.array([point.placed(low), min(point.placed(high), point.endpoint)])
 
@@ -149,7 +154,7 @@ class LawAt:
             resolved = np.abs(x - bound) > _RESOLVED * abs(bound)
             weights[~resolved] = 0
             # The terms beyond the last node fall geometrically, at a rate set by the decay.
-            last = np.flatnonzero(resolved)[-side]
+            last = np.flatnonzero(resolved)[0 if side == 0 else -1]
             weights[last] /= -np.expm1(-_STEP * (1 - 2 / (1 + decay)))
         scores = np.array(run(_scores, family, self.wrt, self.values, x))
         # Differentiating a quotient squares its denominator, which loses a term without a NaN.
@@ -162,21 +167,20 @@ class LawAt:
         scores[lost] = 0
         return np.asarray(scores.T * weights @ scores)
 
+    @np.errstate(all="ignore")
     def covariance(self) -> Floats:
         """Return the inverse of the expected information, in standard units."""
         information = self.expected()
         root = np.sqrt(np.diag(information))
         # A large shape, such as a distant corner, is judged by its relative changes.
         sizes = np.maximum(np.abs([self.values[name] for name in self.wrt]), 1)
-        if (
-            not (root > 1e-14 / sizes).all()
-            or np.linalg.cond(information / root / root[:, None]) > 1e10
-        ):
+        correlation = information / root / root[:, None]
+        if not (root > 1e-14 / sizes).all() or np.linalg.cond(correlation) > 1e10:
             raise ValueError(
                 f"The information in {', '.join(self.wrt)} is singular here: the data could not "
                 "tell these parameters apart. Leave one out of wrt."
             )
-        return np.asarray(np.linalg.inv(information / root / root[:, None]) / root / root[:, None])
+        return np.asarray(np.linalg.inv(correlation) / root / root[:, None])
 
 
 def loglik(
