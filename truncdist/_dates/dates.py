@@ -131,7 +131,7 @@ class Dates:
         sparse = np.flatnonzero((sizes > 1) & (_MATTERS_IF_MISSING * sizes < present.shape[1]))
         for row in sparse[:: len(sparse) // _SAMPLES_CHECKED + 1]:
             if doubt := self._if_missing_were_calm(present[row]):
-                return doubt + _IN_BATCH * (len(present) > 1)
+                return doubt + _IN_BATCH if len(present) > 1 else doubt
         return self._if_gaps_were_otherwise(present[np.argmax(sizes)])
 
     def _if_gaps_were_otherwise(self, present: Bools) -> str:

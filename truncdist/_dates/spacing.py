@@ -82,7 +82,7 @@ class Spacing:
         steady = np.bincount(stretch)[stretch] >= _STEADY
         step = np.where(steady & ~_is_step(gaps, usual), gaps, usual)
         regular = _is_series(_is_step(gaps, step), counts, grid)
-        weekends = _weekend_steps(times, usual) * usual * (step == usual)
+        weekends = np.where(step == usual, _weekend_steps(times, usual) * usual, 0.0)
         steps = (gaps - weekends) / step
         on_grid = regular or grid is not None
         return cls(step, np.rint(steps) if on_grid else steps, weekends, on_grid, regular)

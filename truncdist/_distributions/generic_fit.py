@@ -52,7 +52,9 @@ def generic_fit(
             raise
         start = np.array(dist._fitstart(data))
     if np.isinf(start).any():
-        start[np.isinf(start)] = _FAR * max(_largest(data) - start[-2], start[-1]) / start[-1]
+        *_, loc, scale = start
+        largest = np.max(data._uncensor() if isinstance(data, stats.CensoredData) else data)
+        start[np.isinf(start)] = _FAR * max(largest - loc, scale) / scale
     names, given = (*dist.family.shapes, "loc", "scale"), guesses | fixed
     start = np.array([given.get(name, value) for name, value in zip(names, start, strict=True)])
     free = [place for place, name in enumerate(names) if name not in fixed]
@@ -72,10 +74,6 @@ def generic_fit(
     return tuple(map(float, found))
 
 
-def _largest(data: Any) -> float:
-    return float(np.max(data._uncensor() if isinstance(data, stats.CensoredData) else data))
-
-
 @quiet
 def _misfit(family: Family, data: Array, parameters: Array, count: int) -> Array:
     """The arcsinh of the relative error in each of the first `count` raw moments."""
@@ -92,6 +90,8 @@ def _misfit(family: Family, data: Array, parameters: Array, count: int) -> Array
 @quiet
 def _match_moments(family: Family, data: Array, start: Array, free: list[int]) -> Array:
     """Solve the moment equations. SciPy's simplex stalls on them unless it starts at the root."""
+    *shapes, _, scale = start
+    is_shape = np.array(free) < len(shapes)
 
     def placed(values: Array) -> Array:
         parameters = start.copy()
@@ -102,17 +102,17 @@ def _match_moments(family: Family, data: Array, start: Array, free: list[int]) -
         return _misfit(family, data, placed(values), len(free))
 
     def solve(values: Array) -> Any:
-        units = np.where(np.array(free) < start.size - 2, np.maximum(np.abs(values), 1), start[-1])
+        units = np.where(is_shape, np.maximum(np.abs(values), 1), scale)
         found = optimize.least_squares(
             lambda step: misfit(values + units * step), 0 * values, gtol=1e-14, max_nfev=200
         )
         return found.cost, values + units * found.x
 
-    best = solve(start[free])
-    if best[0] > _MATCHED**4:
+    cost, best = solve(start[free])
+    if cost > _MATCHED**4:
         # The start may have too heavy a tail for these moments to exist. Rescale one parameter.
         steps = itertools.product(np.eye(len(free)), (-10, -4, -2, -1, 1, 2, 4))
         trials = [start[free] * 2.0 ** (power * axis) for axis, power in steps]
-        again = solve(min(trials, key=lambda values: np.sum(misfit(values) ** 2)))
-        best = min(best, again, key=lambda result: result[0])
-    return placed(best[1])
+        new_cost, again = solve(min(trials, key=lambda values: np.sum(misfit(values) ** 2)))
+        best = again if new_cost < cost else best
+    return placed(best)

@@ -37,7 +37,7 @@ class Family:
     @property
     def shapes(self) -> tuple[str, ...]:
         """The names of the shapes, ending in ``upper`` if the law is truncated."""
-        return tuple(domain.name for domain in self.parent.domains) + ("upper",) * self.truncated
+        return tuple(domain.name for domain in self.domains)
 
     @quiet
     def valid(self, xp: Namespace, *shapes: Array) -> Array:

@@ -46,8 +46,9 @@ class Quadrature:
             return 0.0, 1.0
         left, right = order >= self.left_index, order >= self.right_index
         if left or right:
-            odd_sign = np.nan if left and right else 1.0 if right else -1.0
-            return np.inf, odd_sign if order % 2 else 1.0
+            if order % 2 == 0 or not left:
+                return np.inf, 1.0
+            return np.inf, np.nan if right else -1.0
         log_distance, sign = self.log_size, self.sign
         if center != 0:
             log_center, side = math.log(abs(center)), math.copysign(1.0, center)
@@ -142,7 +143,7 @@ def _from_quantiles(family: Family, shapes: tuple[float, ...]) -> Quadrature:
         # The index is measured over the outer tenth of the range.
         inner = np.searchsorted(depth, 0.9 * _DEPTH)
         growth = (log_size[-1] - log_size[inner]) / (depth[-1] - depth[inner])
-        growth = np.inf if np.isinf(x[-1]) else growth if growth > 0 else 0.0
+        growth = np.inf if np.isinf(x[-1]) else np.fmax(growth, 0.0)
         # Rounding must not make a moment exist at the index itself.
         indices.append((1 - 1e-9) / growth if growth else np.inf)
         log_sizes += [log_size, log_size[-1] + growth * (_DEPTH - depth[-1] + beyond)]

@@ -122,10 +122,10 @@ class _Coordinates:
             given = dict(zip(free, values, strict=True))
             shapes = [(self.fixed | given)[name] for name in self.shapes]
             spread = np.diff(self.family.ppf([0.25, 0.75], *shapes))[0]
+            if not spread > 0:
+                continue
             own = {name: np.arcsinh(value) for name, value in given.items()}
-            for loc, factor in itertools.product(
-                (0.1, 1.0), (0.25, 1, 4, 30) if spread > 0 else ()
-            ):
+            for loc, factor in itertools.product((0.1, 1.0), (0.25, 1, 4, 30)):
                 own |= {"loc": loc, "scale": np.log(factor / spread)}
                 yield np.array([own[name] for name in self.free])
 
@@ -202,8 +202,8 @@ def fit_body(family: Any, fixed: object, data: BodyData, tail: Any, exceedance_p
     """Return the frozen law of the family that is likeliest below the tail's threshold."""
     known, threshold = as_named_numbers(fixed, "fixed"), float(tail.support()[0])
     names, values = [*_shapes(family), "loc", "scale"], np.unique(data.values)
-    for name in known.keys() - set(names):
-        raise ValueError(f"fixed cannot have {name!r}. {family.name} has {', '.join(names)}.")
+    if unknown := [name for name in known if name not in names]:
+        raise ValueError(f"fixed cannot have {unknown[0]!r}. {family.name} has {', '.join(names)}.")
     count = len(names) - len(known)
     if not count:
         raise ValueError("All parameters are fixed, so there is nothing to fit. Freeze the law.")
