@@ -147,7 +147,7 @@ class FittedValues:
     weighted: bool = False
     """Whether the caller gave those counts."""
     mirrored: bool = False
-    """Whether the values were negated, to fit a lower tail."""
+    """Whether a lower tail was fitted, so that the smallest values stand for the largest."""
 
 
 def may_have_ties(top: Floats, fewest: float) -> bool:
@@ -169,7 +169,8 @@ def may_have_ties(top: Floats, fewest: float) -> bool:
 
 def check_ties(fitted: FittedValues, remedies: Remedies) -> list[str]:
     """Return a warning for each kind of tie that biases a fit."""
-    tally, samples = Tally.of(fitted.values, fitted.counts), len(fitted.values)
+    values = -fitted.values if fitted.mirrored else fitted.values
+    tally, samples = Tally.of(values, fitted.counts), len(values)
     if not len(fitted.sample) or tally.count.max() < 3:
         return []
     used = np.zeros(samples)

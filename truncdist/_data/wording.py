@@ -21,7 +21,7 @@ def about(batch: Batch | None, samples: Ints, sentence: str) -> str:
     names = [batch.name(int(sample)) for sample in samples[:_NAMED]]
     if len(samples) == 1:
         return f"{sentence} This concerns sample {names[0]}."
-    more = f" and {len(samples) - _NAMED:,} more" * (len(samples) > _NAMED)
+    more = f" and {len(samples) - _NAMED:,} more" if len(samples) > _NAMED else ""
     return (
         f"{sentence} This concerns sample {names[0]}, and likewise {', '.join(names[1:])}{more}: "
         f"{len(samples):,} of {np.prod(batch.shape):,} samples."

@@ -5,12 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from truncdist._data.bins import check_thresholds, on_grid
-from truncdist._data.ties import (
-    FittedValues,
-    Remedies,
-    check_ties,
-    may_have_ties,
-)
+from truncdist._data.ties import FittedValues, Remedies, check_ties, may_have_ties
 from truncdist._data.weights import counts_of
 from truncdist.tail._checks.series import series_warnings
 from truncdist.tail._checks.windows import window_warnings
@@ -27,8 +22,7 @@ def _ties(model: TailModel, request: Request) -> list[str]:
     size = tails.exact_count[usable] * (2 if model.needs.doubled else 1)
     if not size.size or not (samples.is_weighted or may_have_ties(tails.top, size.min())):
         return []
-    mirrored = samples.lower_tail is not None
-    values = samples.exact_values if samples.lower_tail is None else -samples.lower_tail
+    values, mirrored = samples.exact_values, samples.lower_tail is not None
     fitted = FittedValues(
         values, tails.sample[usable], size, samples.names, samples.resolution, mirrored=mirrored
     )
@@ -51,8 +45,8 @@ def _thresholds(request: Request) -> list[str]:
 
 def capped_limits(limits: Samples, mirrored: bool) -> list[str]:
     """Warn if the limits of randomly truncated data, whose tail is fitted too, have a cap."""
-    values, rows = limits.values * (-1 if mirrored else 1), np.arange(len(limits.values))
-    fitted = FittedValues(values, rows, np.ones(len(rows)), limits.names, mirrored=mirrored)
+    rows = np.arange(len(limits.values))
+    fitted = FittedValues(limits.values, rows, np.ones(len(rows)), limits.names, mirrored=mirrored)
     return [f"For t: {found}" for found in check_ties(fitted, Remedies(NO_REMEDY, "", None))]
 
 

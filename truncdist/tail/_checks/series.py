@@ -5,7 +5,8 @@ import numpy as np
 from truncdist._data.date_faults import date_warnings
 from truncdist._data.fill_values import fill_warnings
 from truncdist._data.ties import false_alarm_level
-from truncdist._data.wording import about, number
+from truncdist._data.wording import number
+from truncdist._input import Ints
 from truncdist.tail._checks.trend import chance_of_each
 from truncdist.tail._data.clusters import clear_clustering
 from truncdist.tail._data.request import Request
@@ -24,11 +25,12 @@ def _event_level(series: Series, threshold: float, size: int) -> float:
     return max(threshold, short if same else level)
 
 
-def _clustering(
-    series: Series, request: Request, row: int, level: float
-) -> tuple[float | None, int]:
-    """Return the extremal index if it is clearly below 1, and the steps of the series."""
-    at, size = np.flatnonzero(series.values > request.tails.threshold[row]), len(series.values)
+def _clusters(request: Request, rows: Ints) -> str:
+    """Warn if the exceedances of a sample cluster. A path is tested at its k nearest n / 20."""
+    samples, tails = request.samples, request.tails
+    row = rows[np.argmin(np.abs(tails.k[rows] - tails.n[rows] / 20))]
+    series = Series(samples.values[tails.sample[row]], samples.dates)
+    at, size = np.flatnonzero(series.values > tails.threshold[row]), len(series.values)
     # Gaps count the stored values, unless the calm ones were left out of a regular series.
     if 2 * len(at) > size and series.dates is not None and series.dates.spacing.regular:
         at, size = series.under_observation(at)
@@ -36,25 +38,8 @@ def _clustering(
         # On a clock that runs with the chance of an exceedance, a trend makes no clusters.
         clock = np.cumsum(chance[series.rows] / chance[series.rows].mean())
         at = np.cumsum(np.ceil(np.diff(clock[at], prepend=0.0) - 0.5).clip(1)).astype(np.int64)
-    return clear_clustering(at, size, level), size
-
-
-def _clusters(request: Request) -> str:
-    """Warn of dated series whose exceedances cluster. A path is tested at its k nearest n / 20."""
-    samples, tails, dates = request.samples, request.tails, request.samples.dates
-    if dates is None or not dates.span_time or dates.are_coarse or samples.has_hidden:
+    if (theta := clear_clustering(at, size, false_alarm_level(len(samples.values)))) is None:
         return ""
-    count, found = len(samples.values), {}
-    distance = np.where(tails.status == 0, np.abs(tails.k - tails.n / 20), np.inf)
-    rows = np.argmin(distance.reshape(count, -1), axis=1) + np.arange(count) * (len(tails) // count)
-    for row in rows[tails.status[rows] == 0]:
-        series = Series(samples.values[tails.sample[row]], dates)
-        theta, size = _clustering(series, request, row, false_alarm_level(count))
-        if theta is not None:
-            found[row] = theta, series, size
-    if not found:
-        return ""
-    row, (theta, series, size) = next(iter(found.items()))
     sentence = (
         f"the exceedances come in clusters: the extremal index is {theta:.2f}. The fit takes them "
         "as independent, so its intervals are too narrow, and its return periods count each value "
@@ -67,14 +52,16 @@ def _clusters(request: Request) -> str:
             "quantile of single values, such as a value at risk, keep this fit: probabilities "
             "from the peaks are per cluster."
         )
-    return about(samples.names, tails.sample[list(found)], sentence)
+    return sentence
 
 
 def series_warnings(request: Request) -> list[str]:
     """Return what is wrong with the series of these rows."""
-    samples = request.samples
-    values = samples.exact_values if samples.lower_tail is None else samples.lower_tail
-    found = fill_warnings(values, samples.names)
-    found += date_warnings(samples.values, samples.dates, samples.duration is not None)
+    samples, dates = request.samples, request.samples.dates
+    found = fill_warnings(samples.exact_values, samples.names)
+    found += date_warnings(samples.values, dates, samples.duration is not None)
+    is_series = dates is not None and dates.span_time and not dates.are_coarse
     # Repeated dates and fill values make exceedances seem to cluster.
-    return found if any(found) else [_clusters(request)]
+    if any(found) or not is_series or samples.has_hidden:
+        return found
+    return [request.warning(_clusters)]

@@ -5,7 +5,6 @@ from scipy import special
 
 from truncdist._data.links import EXCEEDANCE
 from truncdist._data.ties import false_alarm_level
-from truncdist._data.wording import about
 from truncdist._input import Floats, Ints
 from truncdist.tail._data.clusters import intervals_estimate
 from truncdist.tail._data.observations import ObservedExceedances
@@ -102,15 +101,11 @@ def _stored_unevenly(request: Request, row: int, level: float) -> str:
     )
 
 
+def _trend(request: Request, rows: Ints) -> str:
+    row, level = int(rows[len(rows) // 2]), false_alarm_level(len(request.samples.values))
+    return _stored_unevenly(request, row, level) or _left_out(request, row, level)
+
+
 def trend_warning(request: Request) -> str:
     """Test each sample at its middle threshold."""
-    tails, count, found = request.tails, len(request.samples.values), {}
-    level = false_alarm_level(count)
-    for sample in range(count):
-        if (rows := np.flatnonzero((tails.sample == sample) & (tails.status == 0))).size:
-            row = int(rows[len(rows) // 2])
-            if sentence := _stored_unevenly(request, row, level) or _left_out(request, row, level):
-                found[sample] = sentence
-    if not found:
-        return ""
-    return about(request.samples.names, np.array(list(found)), next(iter(found.values())))
+    return request.warning(_trend)

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from truncdist._data.bins import check_bounds, splits_bin
-from truncdist._data.observations import Observations
-from truncdist._data.wording import about
-from truncdist._input import Floats
+from truncdist._input import Floats, Ints
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 from truncdist.tail._model.model import TailModel
@@ -36,45 +34,34 @@ def _inside_bins(model: TailModel, request: Request, step: float) -> list[str]:
     return check_bounds(sample, law, step, samples.names)
 
 
-def _without_ends(observed: Observations) -> Observations | None:
-    """Leave out the ends of the windows that tie with values, unless a value is at its own end."""
-    sample, values = observed.sample, observed.values
-
-    def inwards(ends: Floats, toward: float) -> Floats:
-        at_own_end = (values == ends).any(axis=1, keepdims=True)
-        return np.where(np.isin(ends, values) & ~at_own_end, np.nextafter(ends, toward), ends)
-
-    low, high = inwards(sample.window_low, np.inf), inwards(sample.window_high, -np.inf)
-    if (low == sample.window_low).all() and (high == sample.window_high).all():
-        return None
-    return replace(observed, sample=replace(sample, window_low=low, window_high=high))
+def _inwards(ends: Floats, values: Floats, toward: float) -> Floats:
+    """Leave out the ends of windows that tie with values, unless a value is at its own end."""
+    if (values == ends).any():
+        return ends
+    return np.where(np.isin(ends, values), np.nextafter(ends, toward), ends)
 
 
-def _tied_ends(tails: ObservedExceedances, request: Request) -> list[str]:
+def _tied_ends(request: Request, rows: Ints) -> str:
     """Warn if such ties move the chance of exceeding the threshold by half a standard error."""
-    observed = tails.observed
-    if observed.sample.window_low.shape[1] == 1 or (opened := _without_ends(observed)) is None:
-        return []
-    found = {}
-    for sample in np.unique(tails.sample[tails.status == 0]).tolist():
-        count = tails.count[(tails.sample == sample) & (tails.status == 0)]
-        (prob, variance), (other, _) = (
-            np.array(o.reaching(sample))[:, count] for o in (observed, opened)
-        )
-        if (moved := np.flatnonzero(abs(other - prob) > np.sqrt(variance) / 2)).size:
-            found[sample] = prob[moved[-1]], other[moved[-1]]
-    if not found:
-        return []
-    prob, other = next(iter(found.values()))
+    observed, tails = request.samples.observations, request.tails
+    closed = observed.take(tails.sample[rows[:1]])
+    sample, count = closed.sample, tails.entries[rows]
+    first = _inwards(sample.window_low, closed.values, np.inf)
+    last = _inwards(sample.window_high, closed.values, -np.inf)
+    if (first == sample.window_low).all() and (last == sample.window_high).all():
+        return ""
+    opened = replace(closed, sample=replace(sample, window_low=first, window_high=last))
+    (prob, variance), (other, _) = closed.reaching(0), opened.reaching(0)
+    if not (moved := count[(abs(other - prob) > np.sqrt(variance) / 2)[count]]).size:
+        return ""
     low = "np.nextafter(low, np.inf)" if observed.has_lower_windows else "None"
     high = "np.nextafter(high, -np.inf)" if observed.has_upper_windows else "None"
-    sentence = (
+    return (
         "windows include their ends, so an observation counts as at risk where other values tie "
         "with its entry or its limit. But no value equals an end of its own window. If none could, "
-        f"the chance of exceeding the threshold is {other:.3g}, not {prob:.3g}: pass "
-        f"window=({low}, {high})."
+        f"the chance of exceeding the threshold is {other[moved[-1]]:.3g}, not "
+        f"{prob[moved[-1]]:.3g}: pass window=({low}, {high})."
     )
-    return [about(request.samples.names, np.array(list(found)), sentence)]
 
 
 @np.errstate(all="ignore")
@@ -83,6 +70,6 @@ def window_warnings(model: TailModel, request: Request) -> list[str]:
     tails = request.tails
     if not isinstance(tails, ObservedExceedances):
         return []
-    if tails.resolution is None:
-        return _tied_ends(tails, request)
-    return _inside_bins(model, request, tails.resolution)
+    if tails.resolution is not None:
+        return _inside_bins(model, request, tails.resolution)
+    return [request.warning(_tied_ends)] if tails.observed.sample.window_low.shape[1] > 1 else []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from truncdist._data.labels import warn_of_sample_labels
+from truncdist._data.wording import about
 from truncdist._input import Floats, Ints, as_integers, as_known
 from truncdist._numerics.kernels import take
 from truncdist._per_sample import PerSample
@@ -63,6 +65,11 @@ class Request:
     def is_path(self) -> bool:
         return len(self.shape) > len(self.samples.batch)
 
+    @property
+    def _rows(self) -> Ints:
+        """The rows of each sample, as (samples, thresholds)."""
+        return np.arange(len(self.tails)).reshape(len(self.samples.values), -1)
+
     @classmethod
     def of(cls, samples: Samples, k: K, threshold: Threshold, needs: Needs) -> Request:
         warn_of_sample_labels(samples.names, k=k, threshold=threshold)
@@ -116,7 +123,7 @@ class Request:
         wanted = as_integers(k, "k")
         if wanted.ndim:
             raise ValueError("at() takes one k. Pass an array of k to the fit for a shorter path.")
-        rows = np.arange(len(self.tails)).reshape(len(self.samples.values), -1)
+        rows = self._rows
         match = (self.asked[rows] == wanted) | (self.tails.k[rows] == wanted)
         if not match.any(axis=1).all():
             nearest = self.asked[np.argmin(np.abs(self.asked - wanted))]
@@ -130,12 +137,18 @@ class Request:
 
     def of_samples(self, samples: Ints) -> tuple[Request, Ints]:
         """Keep every row of some samples, as a batch with one axis. Return those rows too."""
-        width = len(self.tails) // len(self.samples.values)
-        rows = (samples[:, None] * width + np.arange(width)).ravel()
+        rows = self._rows[samples].ravel()
         kept = self.take(rows)
         tails = kept.tails.renumbered(samples)
         shape = len(samples), *self.shape[len(self.samples.batch) :]
         return replace(kept, samples=self.samples.take(samples), tails=tails, shape=shape), rows
+
+    def warning(self, check: Callable[[Request, Ints], str]) -> str:
+        """Run a check on the usable rows of each sample, and name the samples that it faults."""
+        usable = (rows[self.tails.status[rows] == 0] for rows in self._rows)
+        sentences = [check(self, rows) if rows.size else "" for rows in usable]
+        faulty = np.flatnonzero(list(map(bool, sentences)))
+        return about(self.samples.names, faulty, sentences[faulty[0]]) if faulty.size else ""
 
 
 def _check_levels(samples: Samples, threshold: Floats) -> None:

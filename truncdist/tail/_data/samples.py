@@ -161,8 +161,8 @@ class Samples:
 
     @property
     def exact_values(self) -> Floats:
-        """The values, with NaN for any that is censored."""
-        return self.values
+        """The caller's own values, with NaN for any that is censored."""
+        return self.values if self.lower_tail is None else self.lower_tail
 
     @property
     def is_weighted(self) -> bool:
