@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -43,12 +42,9 @@ class Observations:
 
     def row(self, sample: int) -> Observations:
         """Return one sample without its missing values. Each array then has one axis."""
-        size, one = np.count_nonzero(~np.isnan(self.values[sample])), self.sample
-        fields = one.low, one.high, one.weight, one.window_low, one.window_high
-        own: Any = np.broadcast_arrays(*(field[sample, :size] for field in fields))
-        return Observations(
-            Sample(*own), self.values[sample, :size], self.censored[sample, :size], self.resolution
-        )
+        present = np.s_[: np.count_nonzero(~np.isnan(self.values[sample]))]
+        values, censored = self.values[sample, present], self.censored[sample, present]
+        return Observations(self.sample.row(sample, present), values, censored, self.resolution)
 
     @cached_property
     def has_lower_windows(self) -> bool:
@@ -64,18 +60,7 @@ class Observations:
         return np.pad(np.cumsum(self.sample.weight, axis=1), ((0, 0), (1, 0)))
 
     def reaching(self, sample: int) -> tuple[Floats, Floats]:
-        """Return, for j from 0, the probability of a value among the j largest, and its variance.
-
-        It is given that the value lies within the widest window. The estimate is that of Kaplan
-        and Meier, with delayed entry, or that of Lynden-Bell if the upper windows differ. The
-        latter allows neither censoring nor lower windows that differ, and is then NaN.
-        """
+        """Return `product_limit.reaching` for one sample."""
         own = self.row(sample)
-        low, high = own.sample.window_low, own.sample.window_high
-        from_above = bool((high != high[:1]).any())
-        if from_above and ((low != low[0]).any() or own.censored.any()):
-            return np.full(len(low) + 1, np.nan), np.full(len(low) + 1, np.nan)
-        window, step = high if from_above else low, self.resolution or 0.0
-        return product_limit.reaching(
-            own.values, ~own.censored, own.sample.weight, window, step, from_above
-        )
+        right, left = own.censored, np.zeros_like(own.censored)
+        return product_limit.reaching(own.values, own.sample, right, left, self.resolution)

@@ -34,7 +34,7 @@ def exponential_residuals(law: FittedLaw, sample: Sample, step: float | None) ->
     p = product_limit(values, seen, weight[order], entry).survival[:-1]
     # The maximum, where a law is cut there, has an infinite residual.
     shown = seen & (values < np.inf)
-    label = "standardised residuals" + ", without the maximum" * bool((seen & ~shown).any())
+    label = "standardised residuals" + (", without the maximum" if (seen & ~shown).any() else "")
     return Positions(values[shown][::-1], p[shown][::-1], label, bool(shown[-1]))
 
 
@@ -44,31 +44,26 @@ def product_limit_positions(
 ) -> Positions | None:
     """Return those of one sample, or None if it has no product-limit estimate.
 
-    It has one if all its censoring, and all its windows that differ, are on one side. The fitted
-    `sf` says how much lies outside the widest window. A bin is drawn at its middle, unless the
-    recorded `values` are given.
+    The fitted `sf` says how much lies outside the widest window. A bin is drawn at its middle,
+    unless the recorded `values` are given.
     """
+    wide = sample.wider_than_bin(step)
+    right = (wide & (sample.high >= sample.window_high))[0]
+    left = (wide & (sample.low <= sample.window_low))[0]
     middle = sample.low / 2 + sample.high / 2 if values is None else values
-    fields = middle, sample.low, sample.high, sample.weight, sample.window_low, sample.window_high
-    table = np.vstack(np.broadcast_arrays(*fields))
+    x = np.select([right, left], [sample.low[0], sample.high[0]], middle[0])
+    # Among ties, a censored value lies on the side towards which it is open.
+    order = np.lexsort((~right, left, -x))
     # A value that is censored at its own entry fills its window, and says nothing.
     fills_window = (sample.low <= sample.window_low) & (sample.high >= sample.window_high)
-    used = ((sample.weight > 0) & ~fills_window)[0]
-    if not used.any():
+    order = order[((sample.weight > 0) & ~fills_window)[0, order]]
+    x, right, left, exact = x[order], right[order], left[order], ~wide[0, order]
+    if not exact.any() or not (exact | right | left).all():
         return None
-    middle, low, high, weight, first, last = table[:, used]
-    exact = high - low <= 1.001 * (step or 0.0)
-    right, left = ~exact & (high >= last), ~exact & (low <= first)
-    from_above = bool(left.any() or (last != last[0]).any())
-    if (~exact & (left == right)).any() or (from_above and (right | (first != first[0])).any()):
+    own = sample.row(0, order)
+    p: Floats = reaching(x, own, right, left, step)[0][1:][exact]
+    if np.isnan(p).any():
         return None
-    x = np.select([right, left], [low, high], middle)
-    # Among ties, a censored value lies on the side towards which it is open.
-    order = np.lexsort((left | (exact & ~np.array(from_above)), -x))
-    x, exact, weight, window = (a[order] for a in (x, exact, weight, last if from_above else first))
-    p: Floats = reaching(x, exact, weight, window, step or 0.0, from_above)[0][1:]
-    if np.isnan(p[exact]).any() or not exact.any():
-        return None
-    reached, beyond = sf(np.array([first.min(), last.max()])).ravel()
-    p, complete = beyond + (reached - beyond) * p[exact], exact[0] and not beyond
+    reached, beyond = sf(np.array([own.window_low.min(), own.window_high.max()])).ravel()
+    p, complete = beyond + (reached - beyond) * p, exact[0] and not beyond
     return Positions(x[exact], p, "data, product-limit estimate", bool(complete))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats
 
 
@@ -68,18 +69,23 @@ def cumulative_hazard(x: Floats, event: Bools, weight: Floats, entry: Floats) ->
 
 @np.errstate(all="ignore")
 def reaching(
-    x: Floats, exact: Bools, weight: Floats, window: Floats, width: float, from_above: bool
+    x: Floats, sample: Sample, right: Bools, left: Bools, resolution: float | None
 ) -> tuple[Floats, Floats]:
     """Return, for j from 0, the chance of a value among the first j of `x`, and its variance.
 
-    The values descend. They are censored on the right and have lower windows, or `from_above`
-    the reverse, and the chance is given the widest window. It is NaN if nobody was at risk
-    somewhere on the way, for the data then do not connect those values to the others.
+    The values descend, and some are censored on the `right` or on the `left`. The chance is given
+    that a value lies within the widest window. All censoring, and all windows that differ, must be
+    on one side. Otherwise it is NaN, as it is if nobody was at risk somewhere on the way, for the
+    data then do not connect those values to the others.
     """
-    if from_above:
-        below, relative, _ = product_limit(-x, exact, weight, -window, width)
+    first, last, weight = sample.window_low, sample.window_high, sample.weight
+    exact, width = ~(right | left), resolution or 0.0
+    if left.any() or (last != last[:1]).any():
+        if right.any() or (first != first[0]).any():
+            return np.full(len(x) + 1, np.nan), np.full(len(x) + 1, np.nan)
+        below, relative, _ = product_limit(-x, exact, weight, -last, width)
         prob, variance = 1 - below, below**2 * relative
         prob[:-1][below[:-1] == 0], variance[-1] = np.nan, 0.0
         return prob, variance
-    prob, relative, _ = product_limit(x[::-1], exact[::-1], weight[::-1], window[::-1], width)
+    prob, relative, _ = product_limit(x[::-1], exact[::-1], weight[::-1], first[::-1], width)
     return np.where(prob > 0, prob, np.nan)[::-1], (prob**2 * relative)[::-1]

@@ -90,11 +90,14 @@ class Sample:
         """Whether some observation of each sample is right-censored."""
         return np.asarray(np.any((self.high == np.inf) & (self.weight > 0), axis=-1))
 
+    @np.errstate(invalid="ignore")
+    def wider_than_bin(self, resolution: float | None) -> Bools:
+        """Mark the observations that are censored in any way, and not just exact or rounded."""
+        return np.asarray(self.high - self.low > 1.001 * (resolution or 0.0))
+
     def censored(self, resolution: float | None) -> Bools:
         """Mark the observations that are known only to exceed a level, within their windows."""
-        with np.errstate(invalid="ignore"):
-            wider_than_bin = self.high - self.low > 1.001 * (resolution or 0.0)
-        return np.asarray(wider_than_bin & (self.high >= self.window_high) & (self.weight > 0))
+        return self.wider_than_bin(resolution) & (self.high >= self.window_high) & (self.weight > 0)
 
     def every_term(self) -> Terms:
         """Return a term of each kind for every observation, and then the windows."""
@@ -120,6 +123,12 @@ class Sample:
         """Select samples."""
         fields = self.low, self.high, self.weight, self.window_low, self.window_high
         return Sample(*take((*fields, self.covariates), index))
+
+    def row(self, sample: int, index: Any) -> Sample:
+        """Select observations of one sample, without covariates. Each array then has one axis."""
+        fields = self.low, self.high, self.weight, self.window_low, self.window_high
+        own: Any = np.broadcast_arrays(*(field[sample] for field in fields))
+        return Sample(*(field[index] for field in own))
 
     def columns(self, index: Ints, weight: Floats | None = None) -> Sample:
         """Select observations from each sample, with their own weights or new ones."""

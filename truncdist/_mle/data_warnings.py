@@ -21,11 +21,10 @@ REMEDIES = Remedies(
 
 def _of_values(solution: Solution, remedies: Remedies) -> list[str]:
     checked, sample = solution.checked, solution.checked.sample
-    values, recorded = sample.low, sample.low == sample.high
-    if (step := checked.resolution) is not None:
-        recorded = sample.high - sample.low < 1.001 * step
+    values, step = sample.low, checked.resolution
+    if step is not None:
         values = grid_value(np.rint((sample.low + sample.high) / (2 * step)), step)
-    counts = counts_of(sample.weight) * recorded
+    counts = counts_of(sample.weight) * ~sample.wider_than_bin(step)
     values, rows = np.where(counts > 0, values, np.nan), np.flatnonzero(solution.searched)
     fills = fill_warnings(values, checked.names, counts)
     if sample.weight.max() < 3 and sample.window_low.shape[1] == 1:
