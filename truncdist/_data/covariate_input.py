@@ -23,7 +23,7 @@ def as_indicators(values: Any, name: str) -> Floats:
     return as_floats(array, name)
 
 
-def _named_columns(parameter: object, table: Any) -> list[tuple[str, Any]]:
+def _named_columns(parameter: object, table: Any) -> dict[str, Any]:
     names = list(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
     if not names:
         raise TypeError(f"covariates must give {parameter!r} one or more named columns, {_FORM}")
@@ -35,22 +35,26 @@ def _named_columns(parameter: object, table: Any) -> list[tuple[str, Any]]:
         )
     if len(set(words)) < len(words):
         raise ValueError(f"The covariates of {parameter} have two columns of one name: {words}.")
-    return [(word, table[name]) for word, name in zip(words, names, strict=True)]
+    return {str(name): table[name] for name in names}
+
+
+def covariate_tables(covariates: object) -> dict[str, dict[str, Any]]:
+    """Return each parameter's columns by name, as they were given."""
+    if covariates is None:
+        return {}
+    if not isinstance(covariates, Mapping):
+        raise TypeError(f"covariates must map each parameter to its columns, {_FORM}")
+    return {parameter: _named_columns(parameter, table) for parameter, table in covariates.items()}
 
 
 def read_covariates(
     covariates: object, align: Callable[[Floats, str], Floats]
 ) -> tuple[Links, Columns]:
     """Return the links and their columns, each laid out like the data by `align`."""
-    if covariates is None:
-        return (), ()
-    if not isinstance(covariates, Mapping):
-        raise TypeError(f"covariates must map each parameter to its columns, {_FORM}")
     links, known = [], dict[str, Floats]()
-    for parameter, table in covariates.items():
-        named = _named_columns(parameter, table)
-        links.append(Link(parameter, tuple(name for name, _ in named)))
-        for name, values in named:
+    for parameter, table in covariate_tables(covariates).items():
+        links.append(Link(parameter, tuple(table)))
+        for name, values in table.items():
             what = f"The covariate {name!r}"
             column = align(as_indicators(values, what), what)
             if np.isinf(column).any():

@@ -12,6 +12,11 @@ from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints
 
 
+def lowest_level(values: Floats, resolution: float | None) -> Floats:
+    """Return where each sample's lowest bin starts. A window that opens there hides nothing."""
+    return np.asarray(np.fmin.reduce(values, axis=-1) - (resolution or 0.0) * (0.5 - 1e-6))
+
+
 @dataclass(frozen=True)
 class Observations:
     """Each sample in descending order, with a censored value ahead of an equal exact one."""

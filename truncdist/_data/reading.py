@@ -80,7 +80,10 @@ def is_censored_data(data: object) -> bool:
     return any(kind.__name__ == "CensoredData" for kind in type(data).__mro__)
 
 
-def _censored_ends(data: Any) -> tuple[Floats, Floats]:
+def censored_ends(data: Any, censored: object) -> tuple[Floats, Floats]:
+    """Return the two ends of each observation in a `CensoredData`."""
+    if censored is not None:
+        raise ValueError("CensoredData already says what is censored. Leave censored= out.")
     # SciPy offers no public way to read a CensoredData.
     exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
     low = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
@@ -141,31 +144,43 @@ def _flags(censored: object) -> Floats:
     return flags
 
 
-@np.errstate(all="ignore")
 def read(
     data: object,
+    *,
+    resolution: object = None,
+    nan_policy: str = "raise",
+    axis: Axis = None,
+    **options: object,
+) -> Input:
+    """Check the data and the `options` of `observe`, and make every observation an interval."""
+    axis = as_axis(data, axis)
+    if is_censored_data(data):
+        choice(nan_policy, "nan_policy", ("raise", "omit"))
+        low, high = censored_ends(data, options.get("censored"))
+        if axis is not None:
+            raise ValueError("CensoredData holds one sample. Leave axis out.")
+    else:
+        low = high = as_samples(data, axis=axis, nan_policy=nan_policy)
+    step = None if resolution is None else as_resolution(resolution)
+    return observe(data, low, high, step, axis, nan_policy, **options)
+
+
+@np.errstate(all="ignore")
+def observe(
+    data: object,
+    low: Floats,
+    high: Floats,
+    step: float | None,
+    axis: int | None,
+    nan_policy: str,
     *,
     censored: object = None,
     weights: object = None,
     window: object = None,
-    resolution: object = None,
     covariates: object = None,
-    nan_policy: str = "raise",
-    axis: Axis = None,
 ) -> Input:
-    """Check the data and their options, and make every observation an interval."""
-    axis = as_axis(data, axis)
-    if is_censored_data(data):
-        choice(nan_policy, "nan_policy", ("raise", "omit"))
-        if censored is not None:
-            raise ValueError("CensoredData already says what is censored. Leave censored= out.")
-        if axis is not None:
-            raise ValueError("CensoredData holds one sample. Leave axis out.")
-        low, high = _censored_ends(data)
-    else:
-        low = high = as_samples(data, axis=axis, nan_policy=nan_policy)
+    """Apply the options to `data` that were read as `low` and `high`, along their last axis."""
     shape, values, is_interval = low.shape, np.where(np.isfinite(low), low, high), low < high
-    step = None if resolution is None else as_resolution(resolution)
     if step is not None:
         bins = bin_numbers(np.where(is_interval, np.nan, low), step)
         low = np.where(is_interval, low, (bins - 0.5) * step)
@@ -216,13 +231,13 @@ def read(
         Status.OUTSIDE_MODEL,
         lambda found: f"data has the infinite value {found}. Correct or remove it.",
     )
-    order = " CensoredData is ordered: uncensored, left, right, interval." * bool(is_interval.any())
+    order = " CensoredData is ordered: uncensored, left, right, interval."
     checked.reject(
         checked.outside(start, stop),
         Status.OUTSIDE_MODEL,
         lambda found: (
             f"data has {found}, outside its own window, where it could not have been recorded. "
-            f"Correct the value or the window.{order}"
+            f"Correct the value or the window.{order if is_interval.any() else ''}"
         ),
     )
     checked.reject(

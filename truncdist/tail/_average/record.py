@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from truncdist._data.observations import Observations
+from truncdist._data.observations import Observations, lowest_level
 from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats, Ints, grid_value
 
@@ -74,8 +74,7 @@ class Record:
     @property
     def has_hidden(self) -> bool:
         """Whether a lower window opens above the smallest value, or the start of its bin."""
-        lowest = self.values[-1] - (self.resolution or 0.0) * (0.5 - 1e-6)
-        return bool(self._own.sample.window_low.max() > lowest)
+        return bool(self._own.sample.window_low.max() > lowest_level(self.values, self.resolution))
 
     def uncensored_weight(self, count: Ints) -> Floats:
         """Return that of the `count` largest observations."""

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
-import jax
 import numpy as np
 
 from truncdist._data.links import Links
@@ -79,8 +78,7 @@ class ObservedExceedances(Exceedances):
     def exceedances(self) -> Sample:
         """Return the observations of each row, as a sample of the law above its threshold."""
         width, threshold = max(int(self.count.max()), 1), self.threshold[:, None]
-        whole = _fields_of(self.observed.sample, Sample)
-        top = Sample(**jax.tree.map(lambda array: array[self.sample, :width], whole))
+        top = self.observed.sample.rows(np.s_[self.sample, :width])
         return replace(
             top,
             low=np.maximum(top.low, threshold),
@@ -107,11 +105,7 @@ class ObservedSamples(Samples):
     per_instant: bool = False
 
     @classmethod
-    def around(
-        cls, samples: Samples, sample: Sample, fixed: Mapping[str, float], links: Links
-    ) -> Samples:
-        samples = replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))
-        samples = replace(samples, fixed=fixed, links=links)
+    def around(cls, samples: Samples, sample: Sample) -> Samples:
         observed = Observations.of(samples.values, samples.resolution, sample)
         return cls(**_fields_of(samples, Samples), observed=observed)
 

@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truncdist._data.labels import warn_of_labels
 from truncdist._data.links import EXCEEDANCE
+from truncdist._data.observations import lowest_level
 from truncdist._data.peaks import Peaks
-from truncdist._data.reading import Input, is_censored_data, read
+from truncdist._data.reading import censored_ends, is_censored_data, observe
 from truncdist._data.sample import Sample
 from truncdist._data.weights import MOST_COUNTED, check_weights
-from truncdist._input import Floats, as_axis, as_known, as_named_numbers
+from truncdist._input import as_axis, as_known, as_named_numbers
 from truncdist._per_sample import PerSample
 from truncdist._status import warn_once
 from truncdist.tail._data.observations import ObservedSamples
@@ -41,8 +41,7 @@ _MOST_REPEATED = 10**7
 def _without_idle_window(sample: Sample, samples: Samples, threshold: Threshold) -> Sample:
     """Drop lower windows that all open below every value and threshold, and so hide nothing."""
     used = sample.weight > 0
-    lowest = np.min(samples.values, axis=1, where=used, initial=np.inf)
-    lowest -= (samples.resolution or 0.0) * (0.5 - 1e-6)
+    lowest = lowest_level(np.where(used, samples.values, np.nan), samples.resolution)
     if isinstance(threshold, PerSample):
         lowest = np.fmin(lowest, threshold.of(samples.names, "threshold"))
     elif threshold is not None:
@@ -59,8 +58,8 @@ def _repeated(samples: Samples, sample: Sample) -> tuple[Samples, Sample]:
         row[: each.sum()] = np.repeat(np.arange(len(each)), each)
     present = np.arange(index.shape[1]) < counts.sum(axis=1)[:, None]
     values = np.where(present, np.take_along_axis(samples.values, index, axis=1), np.nan)
-    once = replace(samples, values=np.where(counts > 0, samples.values, np.nan))
-    repeated = replace(samples, values=values, dates=None, duration=once.durations, unrepeated=once)
+    years = samples.durations
+    repeated = replace(samples, values=values, dates=None, duration=years, unrepeated=samples)
     return repeated, sample.columns(index, present.astype(np.float64))
 
 
@@ -96,29 +95,13 @@ class Options:
             )
         if not is_censored_data(x):
             return x, self
-        if self.censored is not None:
-            raise ValueError("CensoredData already says what is censored. Leave censored= out.")
-        # SciPy offers no public way to read a CensoredData.
-        if len(x._left) or len(x._interval):
+        low, high = censored_ends(x, self.censored)
+        if ((low < high) & (high < np.inf)).any():
             raise ValueError(
                 "A tail fit takes right-censored data only, and these are left- or "
                 "interval-censored. Use truncdist.mle."
             )
-        flags = np.repeat([False, True], [len(x._uncensored), len(x._right)])
-        return np.r_[x._uncensored, x._right], replace(self, censored=flags)
-
-    def _read(self, samples: Samples, axis: int | None, nan_policy: str) -> Input:
-        values: Floats = samples.values.reshape(*samples.batch, -1)
-        return read(
-            values if axis is None else np.moveaxis(values, -1, axis),
-            censored=self.censored,
-            covariates=self.covariates,
-            window=self.window,
-            weights=self.weights,
-            resolution=samples.resolution,
-            nan_policy=nan_policy,
-            axis=axis,
-        )
+        return low, replace(self, censored=high == np.inf)
 
     def samples(
         self,
@@ -134,13 +117,14 @@ class Options:
         samples = Samples.of(x, axis, nan_policy, resolution, duration=duration)
         if not options.named:
             return samples
-        checked = options._read(samples, as_axis(x, axis), nan_policy)
+        values, step = samples.values.reshape(*samples.batch, -1), samples.resolution
+        of_each = {name: option for name, option in vars(options).items() if name != "fixed"}
+        checked = observe(x, values, values, step, as_axis(x, axis), nan_policy, **of_each)
         if checked.sample.size.max() >= MOST_COUNTED:
             raise ValueError(
                 f"The weights sum to {checked.sample.size.max():.4g}, which is too large for a "
                 "count of values. Pass weights=w * w.sum() / (w @ w), their effective size."
             )
-        warn_of_labels(x, axis, **vars(options))
         warn_once(check_weights(checked.sample.weight, samples.names))
         fixed = as_named_numbers(options.fixed, "fixed")
         opens = np.where(checked.sample.weight > 0, checked.sample.window_low, np.inf)
@@ -169,11 +153,12 @@ class Options:
             )
         # In a batch, a sample with a value outside its window is left empty, and gets a status.
         sample = replace(sample, weight=sample.weight * (checked.status == 0)[:, None])
+        samples = replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))
         only_counts = not (checked.censored or has_windows or np.any(sample.weight % 1))
         if only_counts and sample.size.max() * len(sample.low) <= _MOST_REPEATED:
             # The checks for a trend pair each value's covariates with its date.
             if (sample.weight > 1).any() and not (checked.links and samples.dates is not None):
                 samples, sample = _repeated(samples, sample)
             if not (fixed or checked.links):
-                return replace(samples, values=np.where(sample.weight > 0, samples.values, np.nan))
-        return ObservedSamples.around(samples, sample, fixed, checked.links)
+                return samples
+        return ObservedSamples.around(replace(samples, fixed=fixed, links=checked.links), sample)

@@ -3,13 +3,12 @@
 Whatever has another length is passed on as it is, to be checked against the peaks.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from truncdist._data.covariate_input import as_indicators
+from truncdist._data.covariate_input import as_indicators, covariate_tables
 from truncdist._data.links import EXCEEDANCE
 from truncdist._data.peaks import Peaks
 from truncdist._dates import index_of
@@ -57,23 +56,12 @@ def window_of_peaks(peaks: Peaks, window: Any) -> Any:
 
 def with_covariates(peaks: Peaks, covariates: Any) -> tuple[Peaks, Any]:
     """Return peaks that remember the covariates of their series, and the peaks' own."""
-    kept = {}
-
-    def column(name: Any, given: Any) -> Any:
-        if (values := of_series(peaks, given, f"The covariate {name!r}")) is None:
-            return given
-        kept[str(name)] = values
-        return values[peaks._source.rows]
-
-    def columns(table: Any) -> Any:
-        names = list(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
-        if not names or len(set(names)) < len(names):
-            return table
-        return {name: column(name, table[name]) for name in names}
-
-    if isinstance(covariates, Mapping):
-        covariates = {parameter: columns(table) for parameter, table in covariates.items()}
-    return replace(peaks, _source=replace(peaks._source, covariates=kept)), covariates
+    tables, kept = covariate_tables(covariates), {}
+    for table in tables.values():
+        for name, column in table.items():
+            if (values := of_series(peaks, column, f"The covariate {name!r}")) is not None:
+                kept[name], table[name] = values, values[peaks._source.rows]
+    return replace(peaks, _source=replace(peaks._source, covariates=kept)), tables or covariates
 
 
 def check_series_has(peaks: Peaks, names: tuple[str, ...], nan_policy: str) -> None:
