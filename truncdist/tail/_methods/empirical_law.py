@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
+from abc import abstractmethod
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from scipy import special
 from truncdist._data.wording import about
 from truncdist._input import Floats, Ints, as_known, as_probabilities
 from truncdist._numerics.resampling import Resampling, check_request
-from truncdist._results.estimate import Estimate, Quantity
+from truncdist._results.estimate import Bounds, Estimate, Quantity
 from truncdist.tail._data.samples import Samples
 
 
@@ -84,61 +83,68 @@ class _Stepwise(Quantity):
     # It has neither a k nor a model, so its robust interval is the same one.
     methods = ("wald", "robust")
 
-    def __init__(
-        self,
-        name: str,
-        law: EmpiricalLaw,
-        read: Callable[..., Floats],
-        spread: Callable[[ReverseHazard], Floats],
-        shape: tuple[int, ...],
-        bounds: tuple[float, float],
-    ) -> None:
-        self.name, self._law, self._read, self._spread = name, law, read, spread
-        self._shape, self._bounds = shape, bounds
-        check_request(len(law._hazards) * math.prod(shape), name, "Ask for fewer at once.")
-        self.value = self._each(partial(read, z=0.0))
+    def __init__(self, name: str, law: EmpiricalLaw, at: Floats, upper: bool) -> None:
+        check_request(len(law._hazards) * at.size, name, "Ask for fewer at once.")
+        self.name, self._law, self._at = name, law, at
+        # The step function is that of the mirror image if the truncation is on the left.
+        self._beyond = upper == (law._sign > 0)
+        self.value = self._each(self._read, 0.0)
 
-    def _each(self, function: Callable[[ReverseHazard], Floats]) -> Floats:
-        missing = np.full(self._shape, np.nan)
-        with np.errstate(all="ignore"):
-            rows = [function(each) if each.y.size else missing for each in self._law._hazards]
-        return np.reshape(rows, self._law._batch + self._shape)
+    @abstractmethod
+    def _read(self, hazard: ReverseHazard, z: float) -> Floats: ...
+
+    @abstractmethod
+    def _error(self, hazard: ReverseHazard) -> Floats: ...
+
+    @np.errstate(all="ignore")
+    def _each(self, function: Callable[..., Floats], *args: float) -> Floats:
+        missing = np.full(self._at.shape, np.nan)
+        rows = [function(each, *args) if each.y.size else missing for each in self._law._hazards]
+        return np.reshape(rows, self._law._batch + self._at.shape)
 
     def standard_error(self) -> Floats:
-        se = self._each(self._spread)
+        se = self._each(self._error)
         return np.where((se > 0) & (se < np.inf), se, np.nan)
 
-    def range(self) -> tuple[Floats, Floats]:
-        return np.asarray(self._bounds[0]), np.asarray(self._bounds[1])
-
-    def limits(self, method: str, miss: float, resampling: Resampling) -> tuple[Floats, Floats]:
+    def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
         z = float(special.ndtri(miss))
-        one, other = self._each(partial(self._read, z=z)), self._each(partial(self._read, z=-z))
+        one, other = self._each(self._read, z), self._each(self._read, -z)
         return np.minimum(one, other), np.maximum(one, other)
 
 
-def _probability(x: Floats, beyond: bool, hazard: ReverseHazard, z: float) -> Floats:
-    total = hazard.band(z)[hazard.above(x)]
-    return -np.expm1(-total) if beyond else np.exp(-total)
+class _Probability(_Stepwise):
+    def _count(self, hazard: ReverseHazard) -> Ints:
+        # Mirrored, P(Y <= x) must count the values equal to x.
+        return hazard.above(self._at if self._law._sign > 0 else np.nextafter(-self._at, -np.inf))
+
+    def _read(self, hazard: ReverseHazard, z: float) -> Floats:
+        total = hazard.band(z)[self._count(hazard)]
+        return -np.expm1(-total) if self._beyond else np.exp(-total)
+
+    def _error(self, hazard: ReverseHazard) -> Floats:
+        count = self._count(hazard)
+        return np.asarray(np.exp(-hazard.total[count]) * hazard.deviation[count])
+
+    def range(self) -> Bounds:
+        return np.asarray(0.0), np.asarray(1.0)
 
 
-def _probability_error(x: Floats, hazard: ReverseHazard) -> Floats:
-    count = hazard.above(x)
-    return np.asarray(np.exp(-hazard.total[count]) * hazard.deviation[count])
+class _Quantile(_Stepwise):
+    def _read(self, hazard: ReverseHazard, z: float) -> Floats:
+        target = -np.log1p(-self._at) if self._beyond else -np.log(self._at)
+        band = np.maximum.accumulate(hazard.band(z))
+        level = hazard.y[hazard.rank(target, band)]
+        if z > 0:
+            level = np.where(target < band[0], np.inf, level)
+        elif z < 0:
+            level = np.where(target >= band[-1], -np.inf, level)
+        return self._law._sign * level
 
+    def _error(self, hazard: ReverseHazard) -> Floats:
+        return np.abs(self._read(hazard, 1.0) - self._read(hazard, -1.0)) / 2
 
-def _quantile(target: Floats, sign: int, hazard: ReverseHazard, z: float) -> Floats:
-    band = np.maximum.accumulate(hazard.band(z))
-    level = hazard.y[hazard.rank(target, band)]
-    if z > 0:
-        level = np.where(target < band[0], np.inf, level)
-    elif z < 0:
-        level = np.where(target >= band[-1], -np.inf, level)
-    return sign * level
-
-
-def _quantile_error(target: Floats, hazard: ReverseHazard) -> Floats:
-    return (_quantile(target, 1, hazard, 1.0) - _quantile(target, 1, hazard, -1.0)) / 2
+    def range(self) -> Bounds:
+        return np.asarray(-np.inf), np.asarray(np.inf)
 
 
 class EmpiricalLaw:
@@ -156,34 +162,18 @@ class EmpiricalLaw:
             ReverseHazard(self._sign * a, self._sign * b) for a, b in zip(y, t, strict=True)
         ]
 
-    def _probability(self, name: str, x: ArrayLike, upper: bool) -> Estimate:
-        at = self._sign * as_known(x, "x")
-        if self._sign < 0:
-            # Mirrored, P(Y <= x) must count the values equal to x.
-            at = np.nextafter(at, -np.inf)
-        read = partial(_probability, at, upper == (self._sign > 0))
-        spread = partial(_probability_error, at)
-        return Estimate(_Stepwise(name, self, read, spread, at.shape, (0.0, 1.0)))
-
-    def _quantile(self, name: str, p: ArrayLike, upper: bool) -> Estimate:
-        p = as_probabilities(p)
-        with np.errstate(divide="ignore"):
-            target = -np.log1p(-p) if upper == (self._sign > 0) else -np.log(p)
-        read, spread = partial(_quantile, target, self._sign), partial(_quantile_error, target)
-        return Estimate(_Stepwise(name, self, read, spread, p.shape, (-np.inf, np.inf)))
-
     def cdf(self, x: ArrayLike) -> Estimate:
         """The probability of a value at or below `x`."""
-        return self._probability("empirical.cdf", x, upper=False)
+        return Estimate(_Probability("empirical.cdf", self, as_known(x, "x"), upper=False))
 
     def sf(self, x: ArrayLike) -> Estimate:
         """The probability of a value above `x`."""
-        return self._probability("empirical.sf", x, upper=True)
+        return Estimate(_Probability("empirical.sf", self, as_known(x, "x"), upper=True))
 
     def ppf(self, p: ArrayLike) -> Estimate:
         """The observed value at which `cdf` reaches `p`."""
-        return self._quantile("empirical.ppf", p, upper=False)
+        return Estimate(_Quantile("empirical.ppf", self, as_probabilities(p), upper=False))
 
     def isf(self, p: ArrayLike) -> Estimate:
         """The observed value at which `sf` falls to `p`: the paper's intermediate quantile."""
-        return self._quantile("empirical.isf", p, upper=True)
+        return Estimate(_Quantile("empirical.isf", self, as_probabilities(p), upper=True))

@@ -109,14 +109,12 @@ class RandomTruncation(TailModel):
                 {"observed_prob": count},
             ]
             xi = self.fitted_parameter(np, point, "xi")
+        lawless = ~(given.anchor > 0)
         status = status_codes(
             (~((xi > 0) & (xi < _HUGE)), Status.NO_ESTIMATE),
-            (xi >= given.xi_truncation, Status.OUTSIDE_MODEL),
+            ((xi >= given.xi_truncation) | lawless, Status.OUTSIDE_MODEL),
         )
-        lawless = ~(given.anchor > 0)
-        status = np.where(lawless & (status == 0), int(Status.OUTSIDE_MODEL), status)
-        for code in (Status.TOO_FEW_POINTS, Status.OUTSIDE_MODEL, Status.NO_ESTIMATE):
-            tails = tails.flag(given.status_t == code, code)
+        tails = replace(tails, status=np.where(tails.status == 0, given.status_t, tails.status))
         return PointEstimates.of(self, tails, point, errors, status, lawless=lawless)
 
     def fitted_parameter(self, xp: Any, p: PairedPoint, name: str) -> Any:

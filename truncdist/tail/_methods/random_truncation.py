@@ -44,14 +44,14 @@ class _PairedFit(TailFit):
     xi_truncation = ParameterAttribute()
     """Hill's index of t."""
 
-    def __init__(self, fitted: ThresholdFitted, y: Floats, empirical: EmpiricalLaw) -> None:
+    def __init__(self, fitted: ThresholdFitted, empirical: EmpiricalLaw) -> None:
         super().__init__(fitted)
-        self._y, self._empirical = y, empirical
+        self._empirical = empirical
 
     @property
     def data(self) -> Floats:
         """A copy of y, each sample on the last axis, with NaN for values left out."""
-        return self._y.reshape(*self._fitted.batch, -1).copy()
+        return self._fitted.request.samples.exact_values.reshape(*self._fitted.batch, -1).copy()
 
     @property
     def k_t(self) -> Any:
@@ -273,4 +273,4 @@ def random_truncation(
     fitted = RobustFitted(refittable, fitted.estimates, fitted.rule)
     empirical = EmpiricalLaw(original[0].values, original[1].values, ys.batch, left)
     warn_once(*capped_limits(original[1], left), tied_limits(*original, left))
-    return (LowerTailFit if left else RandomTruncationFit)(fitted, original[0].values, empirical)
+    return (LowerTailFit if left else RandomTruncationFit)(fitted, empirical)
