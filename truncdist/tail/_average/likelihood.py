@@ -70,8 +70,6 @@ def _terms(data: Sample, count: int, threshold: float) -> tuple[Floats, Floats, 
     median = low[np.searchsorted(np.cumsum(weight), weight.sum() / 2)]
     exact = high - low <= _NARROW * np.clip(1 - high, 0, np.maximum(low, median))
     values = _interpolated((low[exact] + high[exact]) / 2, weight[exact])
-    if exact.all() and not first.any() and last.min() == np.inf:
-        return values, np.array([[0.0], [-weight.sum()]]), np.zeros((3, 0))
     low, high = np.append(low[~exact], first), np.append(high[~exact], last)
     weight, unbounded = np.append(weight[~exact], -weight), high == np.inf
     closed = _merged(np.array([low, high])[:, ~unbounded], weight[~unbounded])

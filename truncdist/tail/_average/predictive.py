@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
@@ -28,17 +29,16 @@ def _level(laws: Laws, p: float) -> float:
         return float(laws.sf(np.array(level)) @ laws.weight / p - 1)
 
     levels = np.sort(np.minimum(laws.isf(np.array(p)), np.finfo(np.float64).max))
-    low, high = -1, len(levels) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if excess(levels[middle]) > 0 else (low, middle)
-    if levels[high] == np.finfo(np.float64).max and excess(levels[high]) > 0:
+    # The last level is taken if no other is high enough.
+    high = bisect_left(levels[:-1], True, key=lambda level: not excess(level) > 0)
+    level = float(levels[high])
+    if level == np.finfo(np.float64).max and excess(level) > 0:
         return np.inf
     # The root may be a step of the data's own law.
-    if low < 0 or excess(levels[high]) > 0 or excess(np.nextafter(levels[high], -np.inf)) > 0:
-        return float(levels[high])
-    width = levels[high] - levels[low]
-    return float(optimize.brentq(excess, levels[low], levels[high], xtol=1e-13 * width, disp=False))
+    if high == 0 or excess(level) > 0 or excess(np.nextafter(level, -np.inf)) > 0:
+        return level
+    below = levels[high - 1]
+    return float(optimize.brentq(excess, below, level, xtol=1e-13 * (level - below), disp=False))
 
 
 def _draw(laws: Laws, u: Floats, random_state: Any) -> Floats:
