@@ -20,7 +20,6 @@ from truncdist.tail._average.laws import Laws
 from truncdist.tail._average.likelihood import Likelihood
 from truncdist.tail._average.posterior import Posterior, posterior
 from truncdist.tail._average.record import THRESHOLDS, Ladder, Record
-from truncdist.tail._data.observations import ObservedSamples
 from truncdist.tail._data.samples import Samples
 from truncdist.tail._model.hidden import INSTANTS, entries
 
@@ -112,17 +111,13 @@ class Average:
     def for_years(self) -> Average:
         """Return the average whose probabilities allow for the error of the yearly count."""
         samples = self.samples
-        if isinstance(samples, ObservedSamples) and samples.has_hidden:
+        if samples.has_hidden:
             samples = replace(samples, per_instant=True)
         elif samples.peaks is not None:
             samples = replace(samples, unlisted=samples.peaks._source.others)
         elif samples.floor == -np.inf:
             return self
         return replace(self, samples=samples, in_years=True)
-
-    @property
-    def is_per_instant(self) -> bool:
-        return self.in_years and self.samples.has_hidden
 
     @cached_property
     def totals(self) -> Floats:
@@ -142,7 +137,7 @@ class Average:
         """Return it, and the probability of the j largest values. That is NaN where unknown."""
         prob, variance = self.samples.observations.reaching(row)
         # The values listed may be a binomial part of a series, or of the instants of a record.
-        is_counted = self.is_per_instant and record.has_hidden
+        is_counted = self.samples.per_instant and record.has_hidden
         size = INSTANTS if is_counted else record.weight.sum() + self.samples.unlisted
         listed = record.weight.sum() / size
         variance = listed**2 * variance + prob**2 * listed * (1 - listed) / size
@@ -180,9 +175,9 @@ class Average:
             beyond = tail.sf(widest)
             total = 1 - beyond * (1 - prob)
             laws = laws.rescaled(beyond * prob / total, (1 - beyond) / total)
-        if self.is_per_instant and record.has_hidden:
+        if self.samples.per_instant and record.has_hidden:
             laws = _per_instant(laws, self.samples.observations, row, ladder)
-        elif self.is_per_instant:
+        elif self.samples.per_instant:
             laws = laws.rescaled(0.0, ones * record.weight.sum() / INSTANTS)
         level = record.just_above(prior.OWN_LAW_RANK)
         if of_parameters or np.isnan(known[np.count_nonzero(record.values > level)]):

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from truncdist._data.bins import check_thresholds, on_grid
+from truncdist._data.bins import on_grid
 from truncdist._data.ties import FittedValues, Remedies, check_ties, may_have_ties
 from truncdist._data.weights import counts_of
+from truncdist._data.wording import about
 from truncdist.tail._checks.series import series_warnings
 from truncdist.tail._checks.windows import window_warnings
 from truncdist.tail._data.request import Request
@@ -34,13 +35,25 @@ def _ties(model: TailModel, request: Request) -> list[str]:
 
 
 def _thresholds(request: Request) -> list[str]:
-    samples, tails, step = request.samples, request.tails, request.samples.resolution
-    if step is None or request.levels is None or not on_grid(request.levels, step).any():
+    """Warn of thresholds that leave out many values equal to them.
+
+    A threshold of 0 is there to leave out the zeros.
+    """
+    samples, tails, levels = request.samples, request.tails, request.levels
+    if (step := samples.resolution) is None or levels is None or not on_grid(levels, step).any():
         return []
-    levels = request.levels.reshape(len(samples.values), -1)
-    with_bin = replace(samples, given=None).at_thresholds(levels - step / 2, Needs(1))
-    left_out = (with_bin.k - tails.k) * (tails.status == 0)
-    return check_thresholds(request.levels, step, left_out, tails.k, tails.sample, samples.names)
+    lower = levels.reshape(len(samples.values), -1) - step / 2
+    left_out = replace(samples, given=None).at_thresholds(lower, Needs(1)).k - tails.k
+    matters = on_grid(levels, step) & (levels != 0) & (4 * left_out**2 > tails.k)
+    if not (rows := np.flatnonzero(matters & (tails.status == 0))).size:
+        return []
+    level, count = levels[rows[0]], left_out[rows[0]]
+    sentence = (
+        f"the threshold {level:.12g} is in the middle of a bin, so the {count:,} values recorded "
+        f"as {level:.12g} are left out. Pass threshold={level - step / 2:.12g} to include them, "
+        f"or {level + step / 2:.12g} to confirm that the fit starts above them."
+    )
+    return [about(samples.names, np.unique(tails.sample[rows]), sentence)]
 
 
 def capped_limits(limits: Samples, mirrored: bool) -> list[str]:

@@ -39,7 +39,7 @@ class ObservedExceedances(Exceedances):
     count: Ints
     """How many of the observations each row takes."""
     per_instant: bool = False
-    """Whether a fit gives probabilities for an instant of the record, not for an observation."""
+    """As in `Samples`."""
 
     def take(self, rows: Ints | Bools | slice) -> Any:
         taken: Any = super().take(rows)
@@ -102,7 +102,6 @@ class ObservedSamples(Samples):
     """Its `values` are those recorded, censored or not. With weights, k counts weight."""
 
     observed: Observations = field(kw_only=True)
-    per_instant: bool = False
 
     @classmethod
     def around(cls, samples: Samples, sample: Sample) -> Samples:

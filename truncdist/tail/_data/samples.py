@@ -85,6 +85,8 @@ class Samples:
     """The parameters that have covariates."""
     unrepeated: Samples | None = None
     """If counts were written out: each value once, with its date."""
+    per_instant: bool = False
+    """Whether a fit gives probabilities for an instant of the record, not for an observation."""
 
     @classmethod
     def of(

@@ -8,7 +8,7 @@ import numpy as np
 from truncdist._data.wording import number
 from truncdist._input import Ints
 from truncdist._numerics.kernels import take
-from truncdist.tail._data.observations import ObservedExceedances, ObservedSamples
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._intervals.varying_exceedance import VaryingExceedance
@@ -58,7 +58,7 @@ def with_unlisted(fitted: ThresholdFitted, count: int) -> ThresholdFitted:
 def with_hidden(fitted: ThresholdFitted) -> ThresholdFitted:
     """Count the values that lower windows hid, and give probabilities for an instant."""
     samples, tails = fitted.request.samples, fitted.tails
-    assert isinstance(samples, ObservedSamples) and isinstance(tails, ObservedExceedances)
+    assert isinstance(tails, ObservedExceedances)
     highest = np.max(tails.observed.sample.window_low[0, : tails.count[0]], initial=-np.inf)
     if fitted.model.links and not fitted.shape and highest > tails.threshold[0]:
         raise ValueError(

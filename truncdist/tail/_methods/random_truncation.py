@@ -247,19 +247,19 @@ def random_truncation(
     left = choice(side, "side", ("right", "left")) == "left"
     if eps is not None and not left:
         raise ValueError('eps belongs to side="left". Leave it out for right truncation.')
-    ys, ts = original = _aligned(y, t, left, axis, nan_policy)
+    ys, ts = own_y, own_t = _aligned(y, t, left, axis, nan_policy)
     warn_of_labels(y, axis, t=t)
     origin = np.zeros(len(ys.values))
     if left:
         origin = np.array([_origin(row, eps) for row in ts.values])
         with np.errstate(all="ignore"):
-            ys, ts = (replace(s, values=1 / (s.values - origin[:, None])) for s in original)
-        ys = replace(ys, lower_tail=original[0].values)
+            ys, ts = (replace(s, values=1 / (s.values - origin[:, None])) for s in (ys, ts))
+        ys = replace(ys, lower_tail=own_y.values)
         if threshold is not None:
             if axis is not None:
                 raise ValueError('With side="left" and axis, give k in place of threshold.')
             threshold = as_known(threshold, "threshold")
-            if (threshold <= np.nanmin(original[0].values)).any():
+            if (threshold <= np.nanmin(own_y.values)).any():
                 raise ValueError("Too few points: no value lies below the threshold. Raise it.")
             threshold = 1 / (threshold - origin[0])
     model = LeftTruncation() if left else RandomTruncation()
@@ -271,6 +271,6 @@ def random_truncation(
     assert isinstance(fitted, RobustFitted)
     refittable = replace(fitted.request, samples=replace(ys, given=pairs.at_any_k().given))
     fitted = RobustFitted(refittable, fitted.estimates, fitted.rule)
-    empirical = EmpiricalLaw(original[0].values, original[1].values, ys.batch, left)
-    warn_once(*capped_limits(original[1], left), tied_limits(*original, left))
+    empirical = EmpiricalLaw(own_y.values, own_t.values, ys.batch, left)
+    warn_once(*capped_limits(own_t, left), tied_limits(own_y, own_t, left))
     return (LowerTailFit if left else RandomTruncationFit)(fitted, empirical)

@@ -92,7 +92,7 @@ class AveragedFitted(ThresholdFitted):
             sample, peaks = samples.observations.sample, samples.peaks
             lowest = np.where(sample.weight > 0, sample.window_low, np.inf).min(axis=1)
             lowest = lowest.clip(min=max(samples.floor, peaks.threshold if peaks else -np.inf))
-            prob = average.totals / (INSTANTS if average.is_per_instant else self.n)
+            prob = average.totals / (INSTANTS if samples.per_instant else self.n)
         return Reach(self.tails.threshold, (lowest, np.inf), prob, (-np.inf, np.inf))
 
     def _greatest_probability(self, question: AtProbability) -> Floats:

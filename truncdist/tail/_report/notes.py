@@ -67,7 +67,7 @@ def _cut(fitted: AveragedFitted) -> str:
     chance = f"The chance of a cut is {percent}, against {prior.CUT:.0%} before seeing the data."
     if fitted.average.truncated[0]:
         doubt = " That is not conclusive, and with no cut the far levels would be higher."
-        return f"{chance} The estimates assume a cut." + doubt * bool(probability < 0.95)
+        return f"{chance} The estimates assume a cut." + (doubt if probability < 0.95 else "")
     if fitted.request.samples.observations.censored[0, 0]:
         return f"{chance} The largest value is censored, so the data cannot show a cut."
     return f"{chance} The data do not establish one, so the estimates allow for a cut and for none."
@@ -76,7 +76,7 @@ def _cut(fitted: AveragedFitted) -> str:
 def _left_open(xi: Estimate, endpoint: Estimate, truncated: bool) -> list[str]:
     (low, high), (least, most), notes = xi.ci(), endpoint.ci(), []
     if most == np.inf:
-        unsafe = " Its estimate is not a safe maximum." * bool(np.isfinite(endpoint.value))
+        unsafe = " Its estimate is not a safe maximum." if np.isfinite(endpoint.value) else ""
         notes.append(f"The data set no upper bound on the endpoint.{unsafe}")
     else:
         spec = f".{digits_to_tell_apart(least, most)}g"
@@ -89,7 +89,8 @@ def _left_open(xi: Estimate, endpoint: Estimate, truncated: bool) -> list[str]:
         notes.append(f"The data leave open whether {tail} is heavy, exponential or bounded.")
     elif 0 < low < high:
         infinite = " The index may be 1 or more, so the mean may be infinite."
-        notes.append(f"{tail.capitalize()} is heavy." + infinite * (high >= 1 and most == np.inf))
+        may_diverge = high >= 1 and most == np.inf
+        notes.append(f"{tail.capitalize()} is heavy.{infinite if may_diverge else ''}")
     return notes
 
 

@@ -133,7 +133,7 @@ class TailReport(TruncatedGPDFit):
 
     def _totals(self) -> Floats:
         average = self._fitted.average
-        if average.samples.has_hidden and not average.is_per_instant:
+        if average.samples.has_hidden and not average.samples.per_instant:
             return average.totals
         return super()._totals()
 
