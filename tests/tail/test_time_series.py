@@ -62,6 +62,7 @@ def test_the_interval_covers_the_index_of_moving_maxima():
     ends = np.array([extremal_index(x, 0.99).ci() for x in np.maximum(z[:, 1:], z[:, :-1])])
     assert 0.9 < np.mean((ends[:, 0] < 0.5) & (ends[:, 1] > 0.5)) < 0.99
     assert extremal_index(RAIN, [[10, 30]]).ci()[0][0, 1] == extremal_index(RAIN, 30).ci()[0]
+    assert np.shape(extremal_index(RAIN, []).ci()) == (2, 0)
 
 
 @given(st.lists(st.sampled_from([0, 0, 1, 2, 3, np.nan]), max_size=25), st.integers(0, 3))

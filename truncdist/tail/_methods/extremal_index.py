@@ -29,8 +29,9 @@ class _ExtremalIndex(Quantity):
         return np.zeros(self.value.shape), np.ones(self.value.shape)
 
     def limits(self, method: str, miss: float, resampling: Resampling) -> Bounds:
-        bounds = np.array([each.bounds(-special.ndtri(miss)) for each in self._found])
-        return bounds[:, 0].reshape(self.value.shape), bounds[:, 1].reshape(self.value.shape)
+        found = [each.bounds(-special.ndtri(miss)) for each in self._found]
+        bounds = np.reshape(found, (*self.value.shape, 2))
+        return bounds[..., 0], bounds[..., 1]
 
 
 def extremal_index(
