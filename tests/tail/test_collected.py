@@ -159,6 +159,22 @@ class TestCensoring:
         assert_allclose(batch.xi.value, [censored.xi.value, np.nan], rtol=1e-8)
         assert len(td.tail.hill(PAID, censored=CENSORED).k) == 100
 
+    @pytest.mark.parametrize("axis", [None, 1])
+    @pytest.mark.parametrize("seed", range(6))
+    def test_k_counts_weight_to_the_end_of_a_path(self, seed, axis):
+        x, weights = -np.sort(-X[:60]), np.random.default_rng(seed).uniform(0.6, 2.4, 60)
+        weights[-1] = 0.6
+        path = td.tail.hill(x if axis is None else [x, x], weights=weights, axis=axis)
+        k, xi = np.ravel(path.k)[-1], np.ravel(path.xi.value)[-1]
+        assert k == round(weights[:-1].sum()) > 60
+        assert xi == pytest.approx(np.average(np.log(x[:-1] / x[-1]), weights=weights[:-1]))
+
+    def test_a_tail_with_no_value_has_no_residuals_to_draw(self):
+        with pytest.warns(td.FitWarning, match="TOO_FEW_POINTS"):
+            fit = td.tail.gpd(PAID, 5, weights=np.full(N, 10), censored=CENSORED)
+        with pytest.raises(ValueError, match="no estimated law to draw"):
+            td.plot.qq(fit)
+
     def test_delayed_entry(self):
         seen = PAID > ENTRY
         x, flags, entry = PAID[seen], CENSORED[seen], ENTRY[seen]

@@ -35,7 +35,8 @@ def exponential_residuals(law: FittedLaw, sample: Sample, step: float | None) ->
     # The maximum, where a law is cut there, has an infinite residual.
     shown = seen & (values < np.inf)
     label = "standardised residuals" + (", without the maximum" if (seen & ~shown).any() else "")
-    return Positions(values[shown][::-1], p[shown][::-1], label, bool(shown[-1]))
+    complete = bool(shown.size and shown[-1])
+    return Positions(values[shown][::-1], p[shown][::-1], label, complete)
 
 
 @np.errstate(all="ignore")

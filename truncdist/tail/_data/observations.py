@@ -164,7 +164,10 @@ class ObservedSamples(Samples):
         if self.is_weighted:
             totals = self.observed.weight_of_first[:, 1:]
             wanted = np.broadcast_to(k, (len(totals), k.shape[1])) + 0.5
-            k = np.array(list(map(np.searchsorted, totals, wanted)))
+            count = np.array(list(map(np.searchsorted, totals, wanted)))
+            # At the largest k, the rounding must not take in light values that cannot be used.
+            most = np.maximum(self._unweighted.usable(needs), 0)[:, None]
+            k = np.where(k <= self.usable(needs)[:, None], np.minimum(count, most), count)
         return self._observed(self._unweighted.at_k(k, needs))
 
     def at_thresholds(self, threshold: Floats, needs: Needs) -> Exceedances:

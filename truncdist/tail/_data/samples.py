@@ -284,6 +284,10 @@ def _each_duration(duration: Duration, batch: Batch) -> Floats | None:
 def check_k(samples: Samples, k: Ints, needs: Needs, name: str = "k") -> None:
     """Refuse a k that no sample can use."""
     largest = needs.largest_k(samples.values.shape[1] if samples.many else int(samples.sizes[0]))
+    if samples.is_weighted:
+        # Then k is a rounded sum of weights, which may pass the number of values.
+        most = samples.usable(replace(needs, logs=False)).max()
+        largest = max(largest, needs.largest_k(int(samples.sizes.max())), most)
     if largest < needs.least_k:
         samples.every_k(replace(needs, logs=False))
     if (bad := (k < needs.least_k) | (k > largest)).any():
