@@ -126,9 +126,12 @@ class Sample:
 
     def row(self, sample: int, index: Any) -> Sample:
         """Select observations of one sample, without covariates. Each array then has one axis."""
-        fields = self.low, self.high, self.weight, self.window_low, self.window_high
-        own: Any = np.broadcast_arrays(*(field[sample] for field in fields))
-        return Sample(*(field[index] for field in own))
+        low, high, weight = (field[sample, index] for field in (self.low, self.high, self.weight))
+        first, last = (
+            end[sample, index] if end.shape[1] > 1 else end[sample].repeat(len(low))
+            for end in (self.window_low, self.window_high)
+        )
+        return Sample(low, high, weight, first, last)
 
     def columns(self, index: Ints, weight: Floats | None = None) -> Sample:
         """Select observations from each sample, with their own weights or new ones."""

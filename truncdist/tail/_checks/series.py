@@ -18,7 +18,8 @@ def _event_level(series: Series, threshold: float, size: int) -> float:
     values = series.values
     if np.count_nonzero(values > threshold) <= 0.15 * size:
         return threshold
-    level = float(np.sort(values)[::-1][min(max(size // 20, 50), len(values) - 1)])
+    place = max(len(values) - 1 - max(size // 20, 50), 0)
+    level = float(np.partition(values, place)[place])
     short = float(f"{level:.3g}")
     # Three digits are enough, unless the values are far from zero for their spread.
     same = np.count_nonzero((values > short) != (values > level)) <= size / 100

@@ -72,4 +72,7 @@ def window_warnings(model: TailModel, request: Request) -> list[str]:
         return []
     if tails.resolution is not None:
         return _inside_bins(model, request, tails.resolution)
-    return [request.warning(_tied_ends)] if tails.observed.sample.window_low.shape[1] > 1 else []
+    sample = tails.observed.sample
+    ends = sample.window_low, sample.window_high
+    may_tie = sample.window_low.shape[1] > 1 and np.isin(ends, tails.observed.values).any()
+    return [request.warning(_tied_ends)] if may_tie else []
