@@ -52,6 +52,32 @@ STATUSES = np.array(list(Status), dtype=object)
 """Index this with an array of codes to get their members."""
 
 
+def status_of_search(
+    *,
+    converged: Bools | bool = True,
+    at_boundary: Bools | bool = False,
+    has_no_peak: Bools | bool = False,
+    impossible: Bools | bool = False,
+) -> Ints:
+    """Return the status of each search for a maximum, by whichever solver. Later causes win.
+
+    Parameters
+    ----------
+    converged
+        Whether it could rise no further.
+    at_boundary
+        Whether it ended at a limit of the parameters that is still a law.
+    has_no_peak
+        Whether the likelihood only levels off there, or rises without end.
+    impossible
+        Whether no law that it met gives the data a finite likelihood.
+    """
+    status = np.where(converged, Status.OK.value, Status.NOT_CONVERGED.value)
+    status = np.where(at_boundary, Status.BOUNDARY.value, status)
+    status = np.where(has_no_peak, Status.NO_ESTIMATE.value, status)
+    return np.where(impossible, Status.OUTSIDE_MODEL.value, status)
+
+
 def explain(codes: Ints, advice: Mapping[Status, str]) -> str:
     """Return a line of advice for each irregular status among `codes`."""
     found = STATUSES[np.flatnonzero(np.bincount(codes)[1:]) + 1]

@@ -76,9 +76,29 @@ def test_the_boundaries(x, expected, fixed):
 @pytest.mark.parametrize(("name", "limit"), [("alpha", 0), ("corner", inf)])
 def test_profile_intervals(x, name, limit):
     fit, cutoff = quiet_mle(x, fixed=STANDARD), stats.chi2.ppf(0.95, 1)
-    for end in fit[name].ci(method="profile"):
+    low, high = fit[name].ci(method="profile")
+    # The upper bound of the corner has a correction, which the next test checks.
+    for end in (low, high) if name == "alpha" else (low,):
         deviance = 2 * (fit.loglik - profile(x, name, end))
         assert deviance < cutoff if end == limit else deviance == pytest.approx(cutoff, rel=1e-4)
+
+
+@pytest.mark.parametrize("x", [TAPERED, PARETO, EXPONENTIAL], ids=["tapered", "pareto", "expon"])
+def test_the_upper_bound_of_the_corner_allows_for_a_taper_by_chance(x):
+    fit, z = quiet_mle(x, fixed=STANDARD), stats.norm.ppf(0.975)
+
+    def bound(radius):
+        def excess(inverse):
+            return 2 * (fit.loglik - profile(x, "corner", 1 / inverse)) - radius**2
+
+        return (
+            inf if excess(1e-12) < 0 else 1 / optimize.brentq(excess, 1e-12, 1 / fit.corner.value)
+        )
+
+    plain, wide = bound(z), bound(z + 0.3 * np.log1p(2 * np.log(fit.dist.isf(np.exp(-1)))))
+    weight = np.exp(-(x.max() - 1) / wide)
+    expected = inf if wide == inf else plain + weight * (wide - plain)
+    assert fit.corner.ci()[1] == pytest.approx(expected, rel=1e-4)
 
 
 def test_an_exponential_sample_does_not_identify_loc_and_scale():

@@ -184,3 +184,31 @@ def test_a_tail_has_a_profile_curve_at_each_k():
 def test_a_pile_at_a_cap_warns(method):
     with pytest.warns(td.FitWarning, match="pass censored="):
         method(np.minimum(X, np.sort(X)[-16]))
+
+
+@pytest.mark.filterwarnings("ignore:.*ended with:truncdist.FitWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_both_correct_the_region_of_a_taper(seed):
+    x = stats.pareto.rvs(1.0, size=150, random_state=seed)
+    tail = td.tail.tapered_pareto(x, threshold=1)
+    general = td.mle(td.taperedpareto, x, fixed={"loc": 0, "scale": 1})
+    for ask in (lambda f: f.alpha, lambda f: f.corner, lambda f: f.isf(1e-3)):
+        assert_allclose(ask(general).ci(), ask(tail).ci(), rtol=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_both_correct_the_region_of_a_cut_that_may_be_absent(seed):
+    x = stats.pareto.rvs(1.5, size=400, random_state=seed)
+    tail = td.tail.truncated_pareto(x, threshold=1)
+    general = td.mle(td.truncpareto, x, fixed={"loc": 0, "scale": 1})
+    assert_allclose(general.isf(1e-3).ci()[1], tail.isf(1e-3).ci()[1], rtol=5e-3)
+
+
+def test_both_draw_censored_copies_from_the_fitted_law():
+    paid, capped = np.minimum(X, 2), X > 2
+    fits = (
+        td.tail.gpd(paid, threshold=0, censored=capped),
+        td.mle(GPD, paid, fixed=UNCUT, censored=capped),
+    )
+    tail, general = (each.xi.ci(method="bootstrap", rng=0, n_resamples=199) for each in fits)
+    assert_allclose(tail, general, atol=0.1 * np.ptp(tail))

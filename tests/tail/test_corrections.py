@@ -8,7 +8,7 @@ from scipy import integrate, optimize, special, stats
 
 import truncdist as td
 from tests.tail import oracles
-from truncdist.tail._intervals import corrections
+from truncdist._results import corrections
 
 K, N = 200, 600
 Z = special.ndtri(0.975)
@@ -104,6 +104,6 @@ def test_what_the_cut_leaves_alone_is_not_corrected(x, monkeypatch):
     estimates = fit.xi, fit.odds, fit.parent.isf(0.01), fit.parent.sf(9.0), fit.unseen_count(9.0)
     expected, moved = [each.ci() for each in estimates], fit.isf(1 / N).ci()
     monkeypatch.setattr(corrections, "EXPONENT", 2.0)
-    monkeypatch.setattr("truncdist.tail._intervals.profile.boundary_radius", lambda *_: Z)
+    monkeypatch.setattr("truncdist._results.profile.boundary_radius", lambda *_: Z)
     assert [each.ci() for each in estimates] == expected
     assert not np.isclose(fit.isf(1 / N).ci(), moved, rtol=1e-4).any()

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -69,6 +69,30 @@ def assert_unchanged(method, law, seed, k, option):
 @example(law="uniform", seed=76, k=150, option="upper window")
 def test_the_status_errors_and_bounds_stay(method, law, seed, k, option):
     assert_unchanged(method, law, seed, k, option)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=8)
+@given(
+    law=st.sampled_from(list(LAWS)),
+    seed=st.integers(0, 1000),
+    k=st.sampled_from([15, 30, 150, 300]),
+)
+@example(law="heavy", seed=307, k=15)
+@example(law="cut", seed=503, k=150)
+@example(law="bounded", seed=257, k=150)
+@example(law="beta", seed=306, k=15)
+def test_so_they_do_with_a_resolution_that_ties_nothing(method, law, seed, k):
+    x = LAWS[law].rvs(size=600, random_state=seed)
+    step = 10.0 ** np.floor(np.log10(x.max()) - 8)
+    # In a very heavy tail, a step that the maximum can tell is not small at the threshold.
+    assume(step < 1e-3 * np.diff(np.sort(x)[[-k - 1, -k // 2]]).item() / k)
+    x = np.rint(x / step) * step
+    fit, plain = METHODS[method](x, k, resolution=step), METHODS[method](x, k)
+    assert fit.status == plain.status
+    for name in plain.names:
+        assert_alike(fit[name], plain[name])
+    assert_alike(fit.isf(0.001), plain.isf(0.001))
 
 
 @pytest.mark.parametrize(
@@ -150,7 +174,7 @@ def with_idle_covariate(method, x, k, **options):
     options = {name: at(x) if callable(at) else at for name, at in options.items()}
     threshold = ordered[-k - 1] + options.get("resolution", 0) / 2
     fit = partial(METHODS[method], x, threshold=threshold, **options)
-    linked = "alpha" if method == "truncated_pareto" else "sigma"
+    linked = "sigma" if method.endswith("gpd") else "xi" if method == "epd" else "alpha"
     return fit(covariates={linked: {"z": z}}).given(z=0), fit()
 
 
@@ -212,3 +236,34 @@ def test_an_epd_with_covariates_is_at_its_highest_peak(law, seed, status):
     found = [np.log(fit.xi.value), *(each.value for each in fit.coef["delta"].values())]
     assert fit.status.name == status
     assert -best - 0.01 < fit.loglik == pytest.approx(-misfit(found))
+
+
+@pytest.mark.parametrize(
+    ("method", "law", "seed", "k"),
+    [
+        ("truncated_gpd", "cut", 554, 15),
+        ("truncated_gpd", "uniform", 460, 300),
+        ("truncated_gpd", "bounded", 257, 150),
+        ("gpd", "uniform", 223, 30),
+        ("gpd", "cut", 884, 30),
+        ("tapered_pareto", "light", 377, 300),
+        ("epd", "heavy", 25, 300),
+        ("epd", "heavy", 771, 300),
+    ],
+    ids=[
+        "no bound",
+        "no estimate",
+        "ends at the maximum",
+        "uniform",
+        "reaches the uniform",
+        "no power law",
+        "a far part",
+        "a second peak",
+    ],
+)
+def test_it_leaves_them_at_the_limits_of_the_model_too(method, law, seed, k):
+    fit, plain = with_idle_covariate(method, LAWS[law].rvs(size=600, random_state=seed), k)
+    assert fit.status == plain.status
+    for name in plain.names:
+        assert_alike(fit[name], plain[name])
+    assert_alike(fit.isf(0.001), plain.isf(0.001))

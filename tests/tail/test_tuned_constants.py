@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import truncdist as td
-from truncdist.tail._intervals import corrections, normal, taper
+from truncdist._results import corrections
+from truncdist.tail._intervals import normal
 from truncdist.tail._threshold import choice_of_k, robust
 
 pytestmark = pytest.mark.filterwarnings("ignore::truncdist.FitWarning")
@@ -96,7 +97,7 @@ CASES = {
     "longest step, Hill": ((choice_of_k, "_LONGEST_STEP", {1: 1.0}), HILL_OF_BURR, error),
     "longest step, GPD": ((choice_of_k, "_LONGEST_STEP", {2: 1.0}), GPD, width),
     "regular fits first": ((choice_of_k, "_IRREGULAR", 0.0), GPD_OF_BETA, irregular),
-    "a taper by chance": ((taper, "_BY_CHANCE", 0.0), TAPER, misses),
+    "a taper by chance": ((corrections, "_BY_CHANCE", 0.0), TAPER, misses),
     "margin of a rounded cut": ((corrections, "_EXPECTED_AT_MISS", 0.0), MAGNITUDES, width),
     "skew of a level": (
         (normal, "_STANDARD_ERRORS", np.nan),

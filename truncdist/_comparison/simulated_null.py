@@ -9,14 +9,13 @@ import numpy as np
 
 from truncdist._comparison.likelihoods import Compared
 from truncdist._comparison.nesting import hypothesis_of, is_nested
-from truncdist._data.drawing import one_by_one
-from truncdist._data.reading import Input
+from truncdist._data.drawing import copies_at_once, is_censored_below, one_by_one
 from truncdist._data.sample import Sample
 from truncdist._input import Floats
 from truncdist._mle.fitted import GeneralFitted
-from truncdist._mle.search import SMALL_SAMPLE
+from truncdist._mle.problem import SMALL_SAMPLE
 from truncdist._mle.solution import Solution
-from truncdist._numerics.resampling import Resampling, check_request
+from truncdist._numerics.resampling import Resampling
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._intervals.bootstrap import replicate
 from truncdist.tail._intervals.fitted import ThresholdFitted
@@ -25,7 +24,6 @@ from truncdist.tail._model.model import PointEstimates
 
 # Two searches that end at one law agree in the mean log-likelihood to well within this.
 _NOISE = 1e-8
-_CHUNK_VALUES, _CHUNK_SAMPLES = 2**18, 256
 
 
 def _ratio(null: Floats, full: Floats, size: Any) -> Floats:
@@ -61,12 +59,6 @@ def _of_tails(
     return np.asarray(of_chance + of_tail)
 
 
-def _refit_loglik(fit: Solution, sample: Sample) -> Floats:
-    checked, system = Input.of(sample, fit.checked.resolution), fit.system
-    refit = Solution.of(system.family, checked, fit.fixed_in(0), {}, system.links, SMALL_SAMPLE)
-    return refit.greatest_loglik
-
-
 @np.errstate(all="ignore")
 def _refit_samples(
     null: Solution, full: Solution, like: Sample, count: int, rng: np.random.Generator
@@ -74,17 +66,16 @@ def _refit_samples(
     """`like` has the covariates of the larger model, which include the other's."""
     drawn = null.draw(like.with_columns(full.system.links, null.system.links), count, rng)
     with_all = replace(drawn, covariates=like.rows(np.zeros(count, dtype=int)).covariates)
-    return _ratio(_refit_loglik(null, drawn), _refit_loglik(full, with_all), like.low.size)
+    smaller, larger = null.refitted(drawn, SMALL_SAMPLE), full.refitted(with_all, SMALL_SAMPLE)
+    return _ratio(smaller.greatest_loglik, larger.greatest_loglik, like.low.size)
 
 
 def _of_samples(
     null: GeneralFitted, full: GeneralFitted, row: int, resampling: Resampling
 ) -> Floats:
     smaller, larger = (fitted.solution.rows(np.array([row])) for fitted in (null, full))
-    size = max(round(larger.size[0]), 1)
-    check_request(10 * size, "One simulated sample", "Use smaller weights, or compare.")
-    task = partial(_refit_samples, smaller, larger, one_by_one(larger.checked.sample, size))
-    chunk = int(np.clip(_CHUNK_VALUES // size, 1, _CHUNK_SAMPLES))
+    chunk = copies_at_once(larger.size[0])
+    task = partial(_refit_samples, smaller, larger, one_by_one(larger.checked.sample))
     return np.concatenate([*resampling.map(task, chunk)])
 
 
@@ -95,8 +86,7 @@ def ratio_and_null(null: Any, full: Compared) -> tuple[Floats, partial[Floats]]:
     if isinstance(full, ThresholdFitted):
         return _ratio(*logliks, full.tails.k), partial(_of_tails, null, full)
     sample, step = full.solution.checked.sample, full.solution.checked.resolution
-    wide = sample.high - sample.low > 1.001 * (step or 0.0)
-    if np.any(wide & ~sample.censored(step) & (sample.weight > 0)):
+    if is_censored_below(sample, step):
         raise ValueError(
             "lr_test cannot simulate left- or interval-censored data, since they do not tell "
             "how the other values would have been censored. Use compare."

@@ -7,11 +7,37 @@ import numpy as np
 from truncdist._data.product_limit import cumulative_hazard
 from truncdist._data.sample import Sample
 from truncdist._input import Floats
+from truncdist._numerics.resampling import MAX_STORED_VALUES, check_request
 from truncdist._results.model import FittedLaw
 
+# So many values are drawn at once, in at most so many copies.
+_VALUES, MOST_COPIES = 2**18, 256
+# A fit holds about this many numbers for each value.
+_PER_VALUE = 10
+MOST_DRAWN = MAX_STORED_VALUES // _PER_VALUE
+"""The size of the largest sample that can be simulated."""
 
-def one_by_one(sample: Sample, count: int) -> Sample:
-    """Replace a single sample by `count` observations of weight 1, evenly through its weight."""
+
+def copies_at_once(size: float) -> int:
+    """Return how many copies of a sample of this size to draw together."""
+    count = max(round(size), 1)
+    check_request(
+        _PER_VALUE * count, "One simulated sample", "Use smaller weights, or fewer values."
+    )
+    return int(np.clip(_VALUES // count, 1, MOST_COPIES))
+
+
+def is_censored_below(sample: Sample, step: float | None) -> bool:
+    """Left and interval censoring do not tell how other values would have been censored."""
+    return bool(np.any(sample.wider_than_bin(step) & ~sample.censored(step) & (sample.weight > 0)))
+
+
+def one_by_one(sample: Sample, count: int | None = None) -> Sample:
+    """Replace a single sample by `count` observations of weight 1, evenly through its weight.
+
+    By default there are as many as it weighs.
+    """
+    count = count or max(round(sample.size[0]), 1)
     return sample.columns(sample.at_quantiles(count), np.ones((1, count)))
 
 

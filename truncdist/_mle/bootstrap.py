@@ -1,21 +1,24 @@
 """The bootstrap replicates of one fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from truncdist._data.drawing import one_by_one
+from truncdist._data.drawing import MOST_DRAWN, copies_at_once, is_censored_below, one_by_one
+from truncdist._data.sample import Sample
 from truncdist._families import Family
 from truncdist._input import Floats
 from truncdist._mle.model import ScaledPoint
 from truncdist._mle.parameters import Point
-from truncdist._mle.search import Problem
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import concatenated
-from truncdist._numerics.resampling import Resampling, check_request
+from truncdist._numerics.resampling import Resampling
 from truncdist._results.fitted import Replicates
 from truncdist._status import Status
+
+Draw = Callable[[int, np.random.Generator], Sample]
 
 
 def _extended(family: Family, point: Point, end: Floats, prob: Floats) -> Floats:
@@ -57,31 +60,28 @@ def _with_edges(fit: Solution, refits: ScaledPoint, mirror: float) -> ScaledPoin
     return ScaledPoint(point, scaling).broadcast()
 
 
+def _resampled(sample: Sample, count: int, rng: np.random.Generator) -> Sample:
+    """Draw from the observations in proportion to their weights."""
+    size, draws = sample.size[0], max(round(sample.size[0]), 2)
+    counts = rng.multinomial(draws, sample.weight[0] / size, size=count)
+    return replace(sample.rows(np.zeros(count, dtype=int)), weight=counts * size / draws)
+
+
 @np.errstate(all="ignore")
-def _refits(fit: Solution, parametric: bool, count: int, rng: np.random.Generator) -> Replicates:
-    """Draw from the fitted law, or else from the observations in proportion to their weights."""
-    sample, size = fit.checked.sample, fit.checked.sample.size[0]
-    if parametric:
-        drawn = fit.draw(one_by_one(sample, round(size)), count, rng)
-    else:
-        draws = max(round(size), 2)
-        counts = rng.multinomial(draws, sample.weight[0] / size, size=count)
-        drawn = replace(sample.rows(np.zeros(count, dtype=int)), weight=counts * size / draws)
-    problem = Problem.of(fit.system, drawn.merged(), fit.fixed_in(0))
-    best = problem.solve(quick_above=0)
-    scaling = problem.scaling._replace(covariates=fit.problem.scaling.covariates)
-    refits = ScaledPoint(fit.system.point(best.coordinates, scaling), scaling)
+def _refits(fit: Solution, draw: Draw, count: int, rng: np.random.Generator) -> Replicates:
+    found = fit.refitted(draw(count, rng), quick_above=0)
+    scaling = found.problem.scaling._replace(covariates=fit.problem.scaling.covariates)
+    refits = ScaledPoint(fit.system.point(found.best.coordinates, scaling), scaling)
     centred, point = (_with_edges(fit, refits, mirror) for mirror in (0, 1))
-    return Replicates(point, centred, best.bounded, best.status == Status.NO_ESTIMATE)
+    return Replicates(point, centred, found.bounded, found.status == Status.NO_ESTIMATE)
 
 
 def replicates(solution: Solution, row: int, resampling: Resampling) -> Replicates:
-    """Draw the bootstrap samples of one row, and fit them."""
+    """Refit samples of one row's law, or resample data that cannot be drawn from it."""
     fit = solution.rows(np.array([row]))
-    # Neither the mechanism that censored a sample nor a fraction of a draw can be simulated.
-    weight = fit.checked.sample.weight
-    parametric = not fit.checked.censored and bool(np.all(weight % 1 == 0))
-    size = int(weight.sum()) if parametric else weight.size
-    check_request(10 * size, "One bootstrap fit", 'Use method="profile".')
-    chunk = int(np.clip(2**20 // size, 1, 128))
-    return concatenated(resampling.map(partial(_refits, fit, parametric), chunk))
+    sample = fit.checked.sample
+    if is_censored_below(sample, fit.checked.resolution) or sample.size[0] > MOST_DRAWN:
+        chunk, draw = copies_at_once(sample.weight.size), partial(_resampled, sample)
+    else:
+        chunk, draw = copies_at_once(sample.size[0]), partial(fit.draw, one_by_one(sample))
+    return concatenated(resampling.map(partial(_refits, fit, draw), chunk))

@@ -11,11 +11,11 @@ import numpy as np
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.constrained import maximize_within
 from truncdist._mle.coordinates import NO_BOUND
-from truncdist._mle.model import GeneralModel
 from truncdist._mle.region import Regions
 from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
 from truncdist._results.questions import OfLaw, Question
+from truncdist._results.region import Block, Sought
 
 Function = Callable[[Ints, Floats], Floats]
 """From the numbers of some bounds, and points as (bounds, points, axes), to a value at each."""
@@ -37,13 +37,13 @@ _DIVERGENT_PARAMETER, _DIVERGENT_LAW = 0.025, 0.15
 _CLOSING = 2.5
 
 
-def in_blocks(wanted: Bools) -> Iterator[tuple[Ints, Ints, Ints]]:
-    """Yield the side, row and entry of each bound that is `wanted`, a few rows at a time."""
+def in_blocks(wanted: Bools, search: Callable[[Sought], tuple[Floats, Floats]]) -> Iterator[Block]:
+    """Yield the bounds that are `wanted`, a few rows at a time."""
     row, entry, side = np.nonzero(wanted.transpose(1, 2, 0))
     size = min(_BOUNDS, _ROWS * max(wanted.sum(axis=(0, 2)).max(initial=0), 1))
-    blocks = in_chunks(np.arange(len(row)), size)
+    blocks, rows = in_chunks(np.arange(len(row)), size), np.arange(wanted.shape[1])
     for block in tracked(blocks, "profile intervals", len(row), "bound", len):
-        yield side[block], row[block], entry[block]
+        yield Block(rows, (side[block], row[block], entry[block]), search)
 
 
 def _median(values: Floats, used: Bools) -> Floats:
@@ -142,14 +142,13 @@ class _Maxima:
         return best, point
 
     def from_widest_supports(self) -> _Maxima:
-        """Add starts at the laws that begin earliest and that end latest."""
-        regions, count = self.regions, len(self.bounds)
-        twice, model = self.take(np.tile(np.arange(count), 2)), GeneralModel(regions.problem.system)
+        """Add starts at the laws that reach furthest down and furthest up."""
+        count = len(self.bounds)
+        twice = self.take(np.tile(np.arange(count), 2))
 
         def ends(bounds: Ints, points: Floats) -> Floats:
-            first, law = (bounds < count)[:, None], regions.laws(twice.which[bounds], points)
-            level = np.where(first, -1, 1) * model.law(np, law).isf(first * 1.0)
-            return np.broadcast_to(level, points.shape[:2])
+            down, up = self.regions.reach(twice.which[bounds], points)
+            return np.broadcast_to(np.where((bounds < count)[:, None], down, up), points.shape[:2])
 
         widest = replace(twice, function=ends, bounds=np.arange(2 * count))
         return self.also_from(*np.split(widest.find(widest.at_starts())[1], 2))
@@ -192,12 +191,18 @@ def _greatest(maxima: _Maxima, limit: Floats, question: Question) -> tuple[Float
 
 @np.errstate(all="ignore")
 def extremes(
-    regions: Regions, which: Ints, question: Question, answers: Function, side: Ints, ends: Floats
+    regions: Regions,
+    which: Ints,
+    question: Question,
+    answers: Function,
+    sought: Sought,
+    ends: Floats,
 ) -> tuple[Floats, Floats]:
-    """Return the least (side 0) or the greatest `answers` over `which` regions, and their points.
+    """Return the extremes of the `answers` over `which` regions, and their points.
 
-    The two rows of `ends` are the range of each answer.
+    `ends` is the range of the answers, as (sides, rows, entries).
     """
+    side, ends = sought.side, ends[:, sought.row, sought.entry]
     # A small probability or loss needs relative accuracy, down to the floats' own limit.
     bounds, logs, sign = np.arange(len(which)), ends[0] == 0, 2.0 * side - 1
 

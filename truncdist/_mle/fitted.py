@@ -1,15 +1,15 @@
 """The general solver's `Fitted`."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from truncdist._data.covariate_input import read_given
 from truncdist._input import Bools, Floats, Ints, choice
 from truncdist._mle.bootstrap import replicates
+from truncdist._mle.endings import beyond, cut_of, taper_of
 from truncdist._mle.extremes import extremes, in_blocks
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.parameters import known_support, ranges
@@ -28,6 +28,7 @@ from truncdist._results.questions import (
     Question,
     is_coefficient,
 )
+from truncdist._results.region import Block, Cut, Sought, Taper
 from truncdist._status import Status
 
 # The part of a standard error over which a coefficient's change is measured, each way.
@@ -143,27 +144,31 @@ class GeneralFitted(Fitted):
     def profile_curve(self, name: str, values: Floats) -> Floats:
         return profile_curve(self.solution, choice(name, "name", self.names), values)
 
-    def extremes(self, question: Question, miss: float) -> Floats:
-        bounds = np.full((2, len(self.status), question.entries), np.nan)
-        ends = np.array([np.broadcast_to(end, bounds.shape[1:]) for end in self.range(question)])
-        for side, row, entry in in_blocks(np.isnan(bounds) & self.solution.bounded[:, None]):
-            own = ends[:, row, entry]
-            bounds[side, row, entry] = self._bounds(question, miss, side, row, entry, own)
-        return bounds
+    def searches(self, question: Question, wanted: Bools) -> Iterator[Block]:
+        return in_blocks(wanted & self.solution.bounded[:, None], partial(self._bounds, question))
 
-    def _bounds(
-        self, question: Question, miss: float, side: Ints, row: Ints, entry: Ints, ends: Floats
-    ) -> Floats:
+    def _bounds(self, question: Question, sought: Sought) -> tuple[Floats, Floats]:
         # No other parameter gains from moving the endpoint, and holding it saves time.
         moves = not isinstance(question, Parameter) or question.name == "endpoint"
-        rows, which = np.unique(row, return_inverse=True)
-        regions = Regions(self.solution, rows, special.ndtri(miss) ** 2, moves, 0)
+        rows, radii, which = sought.regions()
+        regions = Regions(self.solution, rows, radii**2, moves, 0)
 
         def answers(index: Ints, points: Floats) -> Floats:
             laws = regions.laws(which[index], points)
-            return question.evaluate(self.model, laws, entry[index, None])
+            return question.evaluate(self.model, laws, sought.entry[index, None])
 
-        return extremes(regions, which, question, answers, side, ends)[0]
+        bounds, points = extremes(regions, which, question, answers, sought, self.ranges(question))
+        law = regions.laws(which, points[:, None]).point
+        lost = beyond(self.model.system.family, law, law.endpoint)
+        return bounds, np.broadcast_to(lost, (len(which), 1))[:, 0]
+
+    @property
+    def estimated_cut(self) -> Cut | None:
+        return cut_of(self.solution)
+
+    @property
+    def estimated_taper(self) -> Taper | None:
+        return taper_of(self.solution)
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
         if self.status[row] != Status.OK:

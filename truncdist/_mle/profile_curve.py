@@ -9,7 +9,8 @@ from truncdist._families import Domain
 from truncdist._input import Floats
 from truncdist._mle.coordinates import coordinate_system
 from truncdist._mle.parameters import ranges
-from truncdist._mle.search import SMALL_SAMPLE, Problem
+from truncdist._mle.problem import SMALL_SAMPLE, Problem
+from truncdist._mle.search import solve
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist._results.questions import INTERCEPT, coefficient_name, is_coefficient
@@ -97,7 +98,7 @@ def profile_curve(solution: Solution, name: str, values: Floats) -> Floats:
         for first in range(0, allowed.size, _BLOCK):
             columns = allowed[first : first + _BLOCK]
             problem = holding(solution, row, name, values[columns])
-            best = problem.solve(quick_above=SMALL_SAMPLE if linked else np.inf)
+            best = solve(problem, quick_above=SMALL_SAMPLE if linked else np.inf)
             # The other coefficients can make up for any value of one, though a search may fail to.
             nowhere = np.nan if linked else -np.inf
             table[row, columns] = np.select(

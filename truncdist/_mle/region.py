@@ -14,9 +14,11 @@ from scipy.stats import qmc
 
 from truncdist._families.reparametrization import Axis, Restart
 from truncdist._input import Floats, Ints
+from truncdist._mle.climb import SearchResult
 from truncdist._mle.coordinates import NO_BOUND
-from truncdist._mle.model import ScaledPoint
-from truncdist._mle.search import SMALL_SAMPLE, SearchResult
+from truncdist._mle.model import GeneralModel, ScaledPoint
+from truncdist._mle.problem import SMALL_SAMPLE
+from truncdist._mle.search import best_given
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import score_of_maximum
@@ -99,10 +101,19 @@ class Regions:
             uncut[..., self.size - 1] = NO_BOUND
             self._add_starts(which, uncut)
 
+    def split_loglik(self, which: Ints, coordinates: Floats) -> tuple[Floats, Floats, Floats]:
+        """See `Problem.split_loglik`."""
+        return self.problem.split_loglik(coordinates, self.pivot_starts, which)
+
+    def reach(self, which: Ints, points: Floats) -> tuple[Floats, Floats]:
+        """Return measures of how far down and how far up the laws go."""
+        law = GeneralModel(self.problem.system).law(np, self.laws(which, points))
+        return -law.isf(1.0), law.isf(0.0)
+
     def violation(self, which: Ints, points: Floats) -> Floats:
         """Return the deviance over its cutoff, less 1."""
         own, scores = np.split(points, [self.size], axis=-1)
-        inner, above, below = self.problem.split_loglik(own, self.pivot_starts, which)
+        inner, above, below = self.split_loglik(which, own)
         deviance = 2 * (self._peak[which, None] - inner) + np.sum(scores**2, axis=-1)
         deviance += sum(_pivot_deviance(drop) for drop in (above, below) if drop.any())
         return np.where(np.isfinite(deviance), deviance / self._cutoff[which, None] - 1, np.inf)
@@ -145,7 +156,7 @@ class Regions:
         # The first values span the axis, and the second only the part that the region may take.
         for _ in range(2):
             values = np.linspace(low, high, _PROFILE_POINTS, axis=1)
-            found = self.problem.best_given(restart, rows, best, np.sinh(values).ravel())
+            found = best_given(self.problem, restart, rows, best, np.sinh(values).ravel())
             found = self._with_scores(found.reshape(count, -1, self.size))
             reached = np.where(self.violation(which, found) <= 0, values, centre)
             step = values[:, 1] - values[:, 0]

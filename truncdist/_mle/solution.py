@@ -16,10 +16,12 @@ from truncdist._data.reading import Input
 from truncdist._data.sample import Sample
 from truncdist._families import Family
 from truncdist._input import Batch, Bools, Floats, Ints
+from truncdist._mle.climb import SearchResult
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, check_links, coordinate_system
 from truncdist._mle.model import GeneralModel, ScaledPoint
 from truncdist._mle.parameters import IRREGULAR_DECAY, Point, decay_at_bounds, known_support
-from truncdist._mle.search import SMALL_SAMPLE, Problem, SearchResult
+from truncdist._mle.problem import SMALL_SAMPLE, Problem
+from truncdist._mle.search import solve
 from truncdist._numerics.kernels import take
 from truncdist._results.model import FittedLaw
 from truncdist._status import Status, explain, with_unusable_samples
@@ -120,7 +122,7 @@ class Solution:
         )
         # With covariates, a start in a part where the likelihood has no bound is slow to fail.
         quick_above = min(quick_above, SMALL_SAMPLE) if system.links else quick_above
-        best, searched = problem.solve(start, quick_above=quick_above), checked.status == Status.OK
+        best, searched = solve(problem, start, quick_above=quick_above), checked.status == Status.OK
         status = np.where(searched, best.status, checked.status)
         kept = replace(checked, sample=sample, values=np.empty(0))
         return cls(problem, best, status, searched, checked.sample.size, fixed, kept)
@@ -191,6 +193,11 @@ class Solution:
         """Draw `count` samples from a single fit, collected as the sample `like` was."""
         end = self.fixed_in(0).get("endpoint", np.inf)
         return draw(self.law_of_each(like), like, self.checked.resolution, count, rng, end)
+
+    def refitted(self, copies: Sample, quick_above: float) -> Solution:
+        """Fit the model of a single fit to other samples."""
+        system, checked = self.system, Input.of(copies, self.checked.resolution)
+        return Solution.of(system.family, checked, self.fixed_in(0), {}, system.links, quick_above)
 
     @property
     def bounded(self) -> Bools:

@@ -4,7 +4,7 @@ A row is one sample at one threshold. Arrays here are (rows, entries), or broadc
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from truncdist._results.delta_method import Linearization
 from truncdist._results.estimate import Bounds, Quantity
 from truncdist._results.model import Model
 from truncdist._results.questions import AtLevel, AtProbability, Parameter, Question
+from truncdist._results.region import Block, Cut, Taper
 from truncdist._status import Status
 
 IntervalMethod: TypeAlias = Callable[["Answer", float, Resampling], Bounds]
@@ -82,6 +83,11 @@ class Fitted(ABC):
         """Return the least and the greatest value that the answer can take."""
         return (0.0, question.greatest) if isinstance(question, AtLevel) else (-np.inf, np.inf)
 
+    def ranges(self, question: Question) -> Floats:
+        """Return the same as (sides, rows, entries)."""
+        shape = len(self.status), question.entries
+        return np.array([np.broadcast_to(end, shape) for end in self.range(question)])
+
     @abstractmethod
     def linearize(self, rows: Ints) -> Linearization: ...
 
@@ -117,9 +123,17 @@ class Fitted(ABC):
         """Return the profile log-likelihood of a parameter, as (rows, values)."""
         raise NotImplementedError
 
-    def extremes(self, question: Question, miss: float) -> Floats:
-        """Return the least and the greatest answer over the likelihood region."""
+    def searches(self, question: Question, wanted: Bools) -> Iterator[Block]:
+        """Yield the solver's searches for the bounds `wanted`, which is (sides, rows, entries)."""
         raise NotImplementedError
+
+    @property
+    def estimated_cut(self) -> Cut | None:
+        return None
+
+    @property
+    def estimated_taper(self) -> Taper | None:
+        return None
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
         """Return None if the row has no law to draw from."""

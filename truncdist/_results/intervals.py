@@ -12,6 +12,7 @@ from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.estimate import Bounds
 from truncdist._results.fitted import Answer, IntervalMethod, Replicates
+from truncdist._results.profile import profile_bounds
 from truncdist._results.questions import OfLaw
 from truncdist._status import warn
 
@@ -48,7 +49,9 @@ def wald(
 
 def profile(answer: Answer, miss: float, resampling: Resampling) -> Bounds:
     """Return the extremes of the answer over the likelihood region."""
-    return holding_estimate(answer, answer.fitted.extremes(answer.question, miss), miss)
+    fitted, question = answer.fitted, answer.question
+    bounds = profile_bounds(fitted, question, fitted.covers(question), miss)
+    return holding_estimate(answer, bounds, miss)
 
 
 def holding_estimate(answer: Answer, bounds: Floats, miss: float) -> Bounds:

@@ -85,6 +85,7 @@ class AtLevel(OfLaw):
 class AtProbability(OfLaw):
     """Its first argument is a probability of exceedance. The answer is a level."""
 
+    @np.errstate(divide="ignore")
     def too_frequent(self, greatest: float, rate: Floats | None) -> str:
         """Say that a probability is above `greatest`; in years, if it was asked with a `rate`."""
         p = self.arguments[0]

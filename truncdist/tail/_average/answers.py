@@ -97,9 +97,8 @@ class Averaged(Quantity):
         return np.asarray(self._central[1] / 2 - self._central[0] / 2)
 
     def range(self) -> Bounds:
-        rows = len(self._fitted.status), self._question.entries
-        low, high = (np.broadcast_to(end, rows) for end in self._fitted.range(self._question))
-        return low.reshape(self.value.shape), high.reshape(self.value.shape)
+        low, high = self._fitted.ranges(self._question).reshape(2, *self.value.shape)
+        return low, high
 
     @cached_property
     def _from_fit(self) -> Quantity:

@@ -16,7 +16,7 @@ from truncdist._results.work import Costs
 from truncdist._status import warn_once
 from truncdist.tail._checks.rate import rate_warning
 from truncdist.tail._checks.trend import trend_warning
-from truncdist.tail._data.observations import ObservedExceedances, ObservedSamples
+from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._data.request import Selection
 from truncdist.tail._fits.positions import with_positions
 from truncdist.tail._fits.record_notes import probability_unit, record_notes
@@ -114,7 +114,7 @@ class TailFit(Fit):
     def _totals(self) -> Floats:
         """Return the number of observations behind each row's probabilities, hidden ones too."""
         fitted, samples = self._fitted, self._fitted.request.samples
-        if not (isinstance(samples, ObservedSamples) and samples.has_hidden):
+        if not samples.has_hidden:
             return np.asarray(fitted.tails.n, dtype=np.float64)
         if samples.per_instant:
             return np.full(len(fitted.tails), INSTANTS)

@@ -10,7 +10,7 @@ import numpy as np
 from truncdist._numerics.kernels import concatenated, take
 from truncdist._numerics.resampling import Resampling
 from truncdist._results.fitted import Replicates
-from truncdist.tail._intervals.copies import copies_at_once, simulate
+from truncdist.tail._intervals.copies import simulate, tails_at_once
 from truncdist.tail._intervals.pivots import Pivots
 from truncdist.tail._model.model import PointEstimates, TailModel
 from truncdist.tail._model.points import LikelihoodPoint
@@ -33,7 +33,7 @@ def replicate(
 ) -> Any:
     """Refit `model` to samples from the law of one row of `truth`, and return their statistics."""
     alone = replace(truth.take(np.array([row])), tails=truth.tails.alone(row))
-    task, chunk = partial(_task, statistic, model, alone), copies_at_once(alone.tails)
+    task, chunk = partial(_task, statistic, model, alone), tails_at_once(alone.tails)
     return concatenated(resampling.map(task, chunk))
 
 

@@ -9,10 +9,9 @@ from dataclasses import fields, replace
 import jax
 import numpy as np
 
-from truncdist._data.drawing import draw, one_by_one
+from truncdist._data.drawing import MOST_COPIES, copies_at_once, draw, one_by_one
 from truncdist._data.observations import Observations
 from truncdist._data.sample import Sample
-from truncdist._numerics.resampling import check_request
 from truncdist._status import Status
 from truncdist.tail._data.exceedances import Exceedances
 from truncdist.tail._data.grouped import GroupedExceedances, counts_in_bins, some_order_statistics
@@ -20,19 +19,17 @@ from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.terms import at_top, without_maximum
 
-# So many values of all copies are drawn at once: in groups, and with their whole record.
-_GROUPED_VALUES, _OBSERVED_VALUES, _MOST_COPIES = 2**23, 2**18, 256
+# So many values of all copies are drawn at once in groups.
+_GROUPED_VALUES = 2**23
 
 
-def copies_at_once(tails: Exceedances) -> int:
+def tails_at_once(tails: Exceedances) -> int:
     """Return how many copies of a single row to draw together."""
-    k = max(int(tails.k[0]), 1)
     if isinstance(tails, ObservedExceedances):
-        check_request(10 * k, "One simulated sample", "Use smaller weights, or a smaller k.")
-        return int(np.clip(_OBSERVED_VALUES // k, 1, _MOST_COPIES))
+        return copies_at_once(tails.k[0])
     # Only rounded data in very many bins need as many numbers as they have values.
-    longest = 1 if tails.resolution is None else k
-    return int(np.clip(_GROUPED_VALUES // longest, 1, _MOST_COPIES))
+    longest = 1 if tails.resolution is None else max(tails.k[0], 1)
+    return int(np.clip(_GROUPED_VALUES // longest, 1, MOST_COPIES))
 
 
 def _plain(truth: PointEstimates, size: int, rng: np.random.Generator) -> Exceedances:
@@ -77,7 +74,7 @@ def _observed(
     if model.truncated and not tails.capped[0]:
         rest, end = without_maximum(tails, sample), model.top(tails)[0]
         kept = np.flatnonzero(at_top(tails, sample)[0] & (sample.weight > rest.weight)[0])
-    like = one_by_one(rest, max(round(rest.size[0]), 1)).above(tails.threshold[:, None])
+    like = one_by_one(rest).above(tails.threshold[:, None])
     law = model.conditional_law(np, truth.point_of_each(tails, like))
     drawn = draw(law, like, step, size, rng, end)
     maxima = sample.columns(kept[None], (sample.weight - rest.weight)[:, kept])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any, Self, TypeAlias
 
@@ -23,13 +23,14 @@ from truncdist._results.questions import (
     Question,
     is_end,
 )
+from truncdist._results.region import Block, Cut, Taper
 from truncdist._status import Status, explain, with_unusable_samples
 from truncdist.tail._data.request import Request
+from truncdist.tail._intervals import region_bounds
 from truncdist.tail._intervals.bootstrap import replicates
-from truncdist.tail._intervals.corrections import values_in_top_bin
+from truncdist.tail._intervals.endings import cut_of, taper_of, values_in_top_bin
 from truncdist.tail._intervals.normal import normal_bounds
 from truncdist.tail._intervals.profile_curve import profile_curve
-from truncdist.tail._intervals.taper import bounds_allowing_for_taper
 from truncdist.tail._model.exceedance import why_unknown
 from truncdist.tail._model.model import PointEstimates, Reach, TailModel
 
@@ -223,11 +224,24 @@ class ThresholdFitted(Fitted):
             table[row] = profile_curve(self.estimates.take(row), name, values)
         return table
 
-    def extremes(self, question: Question, miss: float) -> Floats:
-        # Odds of 0 need no chance of exceeding the threshold, but their bounds do.
-        unknown = np.isnan(self.point.exceedance_prob) & (question.name == "odds")
-        wanted = self.covers(question) & ~unknown[:, None]
-        return bounds_allowing_for_taper(self.estimates, question, wanted, miss)
+    def searches(self, question: Question, wanted: Bools) -> Iterator[Block]:
+        if question.name == "odds":
+            # Odds of 0 need no chance of exceeding the threshold, but their bounds do.
+            wanted = wanted & ~np.isnan(self.point.exceedance_prob)[:, None]
+        if not self.model.links:
+            return region_bounds.blocks(self.estimates, question, wanted)
+        # Imported here, so that other fits never load the general solver.
+        from truncdist.tail._intervals import regression_bounds
+
+        return regression_bounds.blocks(self.estimates, question, wanted, self.ranges(question))
+
+    @property
+    def estimated_cut(self) -> Cut | None:
+        return cut_of(self.estimates)
+
+    @property
+    def estimated_taper(self) -> Taper | None:
+        return taper_of(self.estimates)
 
     def replicates(self, row: int, resampling: Resampling) -> Replicates | None:
         return replicates(self.estimates, row, resampling)

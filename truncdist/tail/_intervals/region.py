@@ -20,7 +20,7 @@ import numpy as np
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import take
 from truncdist._numerics.order_statistics import score_of_mass
-from truncdist.tail._intervals.corrections import flatten
+from truncdist._results.corrections import flatten
 from truncdist.tail._intervals.pivots import Pivots, mass_above_censored
 from truncdist.tail._likelihood.curve import Curve, with_walls
 from truncdist.tail._likelihood.data import LikelihoodData

@@ -8,10 +8,10 @@ import numpy as np
 from truncdist._input import Bools, Floats, Ints
 from truncdist._numerics.kernels import concatenated, take
 from truncdist._results.questions import Question
+from truncdist._results.region import Block, Sought
 from truncdist.tail._intervals.extreme import Searches
 from truncdist.tail._intervals.region import Region
 from truncdist.tail._intervals.shared_extreme import shared_greatest
-from truncdist.tail._intervals.sought import Block, Sought
 from truncdist.tail._likelihood.data import LikelihoodData
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.points import LikelihoodPoint
@@ -61,9 +61,7 @@ def _extremes(
     found: PointEstimates, data: LikelihoodData, question: Question, sought: Sought
 ) -> tuple[Floats, Floats]:
     model, count = found.model, len(sought.row)
-    # Bounds at one radius of one row share their region.
-    (rows, radii), which = np.unique([sought.row, sought.radius], axis=1, return_inverse=True)
-    rows, which = rows.astype(np.int64), which.ravel()
+    rows, radii, which = sought.regions()
     regions = Region.around(found.take(rows), take(data, rows), radii)
     # A bound that may lie among the laws with no cut gets a rival search, of those laws alone.
     with_rival, limits = _with_no_cut(regions, which, np.flatnonzero(sought.toward_no_cut))
@@ -85,11 +83,11 @@ def _extremes(
     return sign[:count] * values[winner], np.where(regions.uncut, 0.0, lost)[winner]
 
 
-def blocks(found: PointEstimates, wanted: Bools) -> Iterator[Block]:
+def blocks(found: PointEstimates, question: Question, wanted: Bools) -> Iterator[Block]:
     """Yield the bounds that are `wanted`, which is (sides, rows, entries)."""
     for rows, data in _chunks(found, np.asarray(wanted.any(axis=(0, 2)))):
         asked = np.argwhere(wanted[:, rows].transpose(1, 2, 0))
         size = int(np.clip(_TERMS // data.width, 2, _BOUNDS))
-        extremes = partial(_extremes, found.take(rows), data)
+        extremes = partial(_extremes, found.take(rows), data, question)
         for row, entry, side in (asked[i : i + size].T for i in range(0, len(asked), size)):
             yield Block(rows, (side, row, entry), extremes)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from truncdist._input import Floats, Ints
-from truncdist._status import Status
+from truncdist._status import status_of_search
 from truncdist.tail._likelihood.surface import LEAST_SHAPE, RateLikelihood, Surface, shapes_between
 
 Curve: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
@@ -87,10 +87,9 @@ def best_on_curve(surface: Surface, curve: Curve) -> OnCurve:
 
     # An end of the range is a law if the shapes form a segment, or if it ends at the maximum.
     is_law = (shape <= LEAST_SHAPE) | (segment is not None and rate > 0)
-    cases = {
-        Status.OUTSIDE_MODEL: best == -np.inf,
-        Status.NO_ESTIMATE: (ends[0] | ends[1]) & ~is_law,
-        Status.BOUNDARY: ends[0] | ends[1] | ~smooth,
-    }
-    status = np.select(list(cases.values()), list(map(int, cases)), 0)
+    status = status_of_search(
+        at_boundary=ends[0] | ends[1] | ~smooth,
+        has_no_peak=(ends[0] | ends[1]) & ~is_law,
+        impossible=best == -np.inf,
+    )
     return OnCurve(position, shape, rate, best, information, status)

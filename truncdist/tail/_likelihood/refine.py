@@ -10,7 +10,7 @@ from numpy.polynomial.polynomial import polyval
 
 from truncdist._input import Floats
 from truncdist._numerics.kernels import in_chunks, take
-from truncdist._status import Status
+from truncdist._status import Status, status_of_search
 from truncdist.tail._likelihood.derivatives import derivatives
 from truncdist.tail._likelihood.rate_limits import best_rate, peak_of
 from truncdist.tail._likelihood.surface import Surface
@@ -134,7 +134,7 @@ def evaluate(surface: Surface, shape: Floats) -> _Trial:
     )
     rate = np.where(held, least, improved)
     # A rate of 0 is the limit of a likelihood that only levels off.
-    status = held * np.where(least == 0, int(Status.NO_ESTIMATE), int(Status.BOUNDARY))
+    status = status_of_search(at_boundary=held, has_no_peak=held & (least == 0))
     peak = BestPeak(
         shape.copy(), rate, value, hessian, np.zeros(len(shape)), status, shape * np.nan
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from truncdist._input import Floats
 from truncdist._numerics.kernels import take
-from truncdist._status import Status
+from truncdist._status import Status, status_of_search
 from truncdist.tail._likelihood.refine import BestPeak, evaluate, profile_at, put, refine
 from truncdist.tail._likelihood.surface import LEAST_SHAPE, Surface, shapes_between
 
@@ -34,7 +34,7 @@ def _highest_peak(surface: Surface) -> BestPeak:
     best.lead[:] = 0.0
     best.shape[:], best.rate[:] = np.where(finite, grid[:, 0], np.nan), rates[:, 0]
     best.loglik[:] = np.where(finite, limit[:, 0], -np.inf)
-    best.status[:] = np.where(finite, int(Status.BOUNDARY), int(Status.NO_ESTIMATE))
+    best.status[:] = status_of_search(at_boundary=finite, has_no_peak=~finite)
 
     row, column = np.nonzero(peaks)
     if row.size:

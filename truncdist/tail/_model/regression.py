@@ -14,7 +14,7 @@ from truncdist._data.sample import Sample
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND, Scaling
 from truncdist._mle.model import ScaledPoint
-from truncdist._mle.search import Problem
+from truncdist._mle.problem import Problem
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist._results.questions import is_coefficient
@@ -26,7 +26,7 @@ from truncdist.tail._model.hazard_model import HazardModel
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.points import LikelihoodPoint
 from truncdist.tail._model.regression_cut import CutAboveMaximum
-from truncdist.tail._model.regression_search import fitted_observations, solve, whole_loglik
+from truncdist.tail._model.regression_search import fitted_observations, highest_peak, whole_loglik
 
 # The part of a standard error over which a point's change is measured, each way.
 _STEP = 1e-4
@@ -137,7 +137,7 @@ def _with_cut(found: RegressionEstimates) -> RegressionEstimates:
     points = np.hstack([centre, centre + _STEP * steps, centre - _STEP * steps])
     placed = cut.placed(rows, points[..., :-2], points[..., -2], points[..., -1])
     steps = np.subtract(*np.split(placed[:, 1:], 2, axis=1)) / (2 * _STEP)
-    uncut = cut.mass_below(rows, found.coordinates[:, None], NO_BOUND)[:, 0]
+    uncut = -np.expm1(-cut.fall(rows, found.coordinates[:, None], NO_BOUND)[:, 0])
     missing = np.where(solution.bounded, at_risk * uncut, np.nan)
     return replace(found, point=p, coordinates=placed[:, 0], steps=steps, cut=cut, missing=missing)
 
@@ -147,7 +147,7 @@ def regress(model: HazardModel, tails: Exceedances) -> RegressionEstimates:
     """Fit rows whose observations have covariates."""
     assert isinstance(tails, ObservedExceedances)
     p = model.unfitted(tails, model.top(tails))
-    solution = solve(model, tails, p)
+    solution = highest_peak(model, tails, p)
     found = RegressionEstimates(
         model,
         tails,

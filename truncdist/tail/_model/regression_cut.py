@@ -14,7 +14,7 @@ from scipy.optimize import elementwise
 
 from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND
-from truncdist._mle.search import Problem
+from truncdist._mle.problem import Problem
 from truncdist._numerics.kernels import take
 
 # The logarithms of the distances, in the cut's coordinate, between which it is sought.
@@ -44,12 +44,12 @@ class CutAboveMaximum:
         moved[..., -1] = cut
         return np.asarray(self.at_risk.loglik(moved, rows) / self.at_risk.sample.size[rows, None])
 
-    def mass_below(self, rows: Ints, coordinates: Floats, cut: Floats | float) -> Floats:
-        """Return the mass that the laws would have between the maximum's bin and a later `cut`."""
+    def fall(self, rows: Ints, coordinates: Floats, cut: Floats | float) -> Floats:
+        """Return that of the mean log-likelihood from the maximum's bin to a later `cut`."""
         start = self._at_maximum(rows, self.resolution / 2)
         start = np.where(self.censored[rows, None], coordinates[..., -1], start)
         first, last = (self._mean_loglik(rows, coordinates, each) for each in (start, cut))
-        return np.asarray(np.maximum(-np.expm1(last - first), 0))
+        return np.asarray(np.maximum(first - last, 0))
 
     @np.errstate(all="ignore")
     def placed(

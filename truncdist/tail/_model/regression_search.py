@@ -11,7 +11,8 @@ from truncdist._data.reading import Input
 from truncdist._data.sample import Sample
 from truncdist._input import Bools, Floats
 from truncdist._mle.coordinates import NO_BOUND
-from truncdist._mle.search import SMALL_SAMPLE, Problem
+from truncdist._mle.problem import SMALL_SAMPLE, Problem
+from truncdist._mle.search import solve
 from truncdist._mle.solution import Solution
 from truncdist._numerics.kernels import take
 from truncdist._numerics.resampling import check_request
@@ -99,12 +100,12 @@ def _along_walls(model: HazardModel, tails: ObservedExceedances, solution: Solut
         barred = Problem.scaled(
             problem.system, problem.scaling, _with_barrier(model, tails, weight)
         )
-        found = replace(barred, guess=guess).solve(quick_above=0)
+        found = solve(replace(barred, guess=guess), quick_above=0)
         guess = found.coordinates
     found.value[:] = problem.loglik(found.coordinates[:, None])[:, 0] / problem.sample.size
     found.status[found.status == Status.OK] = Status.BOUNDARY
     # The peak may have been inside the walls all along.
-    inside = replace(problem, guess=guess).solve(quick_above=0)
+    inside = solve(replace(problem, guess=guess), quick_above=0)
     peaks = np.flatnonzero(inside.status == Status.OK)
     found.adopt(peaks, take(inside, peaks))
     return solution.improved(rows, found, margin=-_BARRIERS[-1])
@@ -120,7 +121,7 @@ def _without_idle_cut(solution: Solution, censored: Bools) -> Solution:
     return solution.improved(rows, uncut, margin=-1e-8)
 
 
-def solve(model: HazardModel, tails: ObservedExceedances, p: LikelihoodPoint) -> Solution:
+def highest_peak(model: HazardModel, tails: ObservedExceedances, p: LikelihoodPoint) -> Solution:
     """Return the highest peak of each row's likelihood, or the limit at which it is highest."""
     solution = _along_walls(model, tails, _first_search(model, tails, p))
     return _without_idle_cut(solution, (tails.capped > 0) & model.truncated)

@@ -22,12 +22,12 @@ from truncdist._numerics.resampling import Resampling
 from truncdist._results.estimate import Bounds
 from truncdist._results.fitted import Answer, IntervalMethod
 from truncdist._results.intervals import holding_estimate
+from truncdist._results.profile import profile_bounds
 from truncdist._results.questions import Question
 from truncdist.tail._checks.truncation_test import expected_beyond
 from truncdist.tail._data.request import Request
 from truncdist.tail._intervals.fitted import ThresholdFitted
 from truncdist.tail._intervals.normal import normal_bounds
-from truncdist.tail._intervals.taper import bounds_allowing_for_taper
 from truncdist.tail._model.drift import Drift
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._threshold.choice_of_k import GOODNESS_OF_FIT, Rule
@@ -161,7 +161,7 @@ class RobustFitted(ThresholdFitted):
         miss = special.ndtr(-z * factor)
         wanted = np.concatenate([sides[:, row], sides[::-1, row]], axis=1) & fits.covers(question)
         if "profile" in fits.model.methods:
-            bounds = bounds_allowing_for_taper(found, question, wanted, miss)
+            bounds = profile_bounds(fits, question, wanted, miss)
         else:
             bounds = np.array(normal_bounds(found, Answer(fits, question), miss, None))
         bounds = np.where(wanted, bounds, np.nan)
