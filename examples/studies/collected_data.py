@@ -84,6 +84,13 @@ def trend(rng):
     return {"x": x, "threshold": 0.0, "covariates": {"sigma": {"year": year}}}
 
 
+def short_trend(xi, end, k, rng):
+    """All k values exceed 0. Their scale grows with z, and they are cut at a common `end`."""
+    z = rng.uniform(-1, 1, k)
+    x = td.truncgenpareto.with_endpoint(end, xi=xi, scale=np.exp(0.3 * z)).rvs(random_state=rng)
+    return {"x": x, "threshold": 0.0, "covariates": {"sigma": {"z": z}}}
+
+
 def regression(rng):
     z = rng.normal(size=K)
     x = stats.genpareto.rvs(0.2 + 0.1 * z, scale=np.exp(z / 2), random_state=rng)
@@ -173,6 +180,21 @@ OPTIONS = {
         1,
     ),
 }
+for method, xi, end, k in [
+    (td.tail.truncated_gpd, 0.3, 8.0, 150),
+    (td.tail.truncated_gpd, 0.0, 3.0, 40),
+    (td.tail.truncated_gpd, -0.2, np.inf, 150),
+    (td.tail.truncated_gpd, -0.5, np.inf, 150),
+    (td.tail.gpd, -0.2, np.inf, 150),
+    (td.tail.gpd, -0.5, np.inf, 150),
+    (td.tail.gpd, -0.5, np.inf, 30),
+]:
+    OPTIONS[f"`{method.__name__}`, a covariate, xi = {xi:g}, cut at {end:g}, k = {k}"] = (
+        method,
+        partial(short_trend, xi, end, k),
+        {"xi": (XI, xi), "sigma": (lambda fit: fit.given(z=0).sigma, 1.0)},
+        0.5,
+    )
 
 
 def rounded_design(end, n, xi=0.0, step=0.1):

@@ -30,7 +30,7 @@ class Design:
 
     @property
     def law(self):
-        return self.dist.with_endpoint(**self.params)
+        return (self.dist.with_endpoint if "endpoint" in self.params else self.dist)(**self.params)
 
     def truth(self, quantity):
         if quantity == "isf(1/n)":
@@ -95,6 +95,14 @@ DESIGNS = [
         ("loc",),
         ("xi", "endpoint"),
         resolution=0.1,
+    ),
+    Design(
+        "Pareto, alpha = 1, with a taper estimated, n = 150",
+        td.taperedpareto,
+        {"alpha": 1.0, "corner": np.inf, "loc": 0.0, "scale": 1.0},
+        150,
+        ("loc", "scale"),
+        ("alpha", "isf(1/n)"),
     ),
 ]
 

@@ -51,3 +51,10 @@ def test_outcomes_in_one_dimension():
     # A step over the wall is retried; a start beyond it, or no maximum, is not convergence.
     np.testing.assert_array_equal(peak.converged, [True, False, False])
     np.testing.assert_allclose(peak.point[0], 0.02, rtol=1e-10)
+
+
+def test_it_leaves_a_saddle_point_on_an_axis_of_symmetry():
+    kernel = jax.jit(lambda u: climb(lambda v: v[0] ** 2 - v[0] ** 4 / 2 - (v[1] - 1) ** 2, u))
+    peak = run(kernel, np.zeros(2))
+    assert peak.converged
+    np.testing.assert_allclose(np.abs(peak.point), 1, rtol=1e-9)

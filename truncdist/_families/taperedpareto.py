@@ -8,7 +8,13 @@ import numpy as np
 
 from truncdist._families.namespace import Array, Namespace
 from truncdist._families.parent import Domain, ExplicitParent
-from truncdist._families.reparametrization import BOUNDED_BELOW, FAR, Axis, Reparametrization
+from truncdist._families.reparametrization import (
+    BOUNDED_BELOW,
+    FAR,
+    Axis,
+    Reparametrization,
+    Restart,
+)
 from truncdist._families.roots import monotone_newton
 from truncdist._families.special import log_expm1
 from truncdist._status import Status
@@ -81,7 +87,9 @@ class TaperedPareto(ExplicitParent):
                 "part", (_NO_TAPER, 1.0), (0.0, 1.0), (Status.BOUNDARY,) * 2, closed=(True, True)
             )
             axes = ("corner", share), ("alpha", Axis("log_sum", (-FAR, FAR), (0.0, 3.0)))
-            return Reparametrization(axes, _from_hazards)
+            # Only with covariates can the likelihood have a second peak.
+            restarts = (Restart("part", always=False),) if linked else ()
+            return Reparametrization(axes, _from_hazards, restarts)
         for name, least in (("alpha", 0.0), ("corner", _NO_TAPER)):
             if name in free:
                 alone = Axis("part", (least, FAR), (0.0, 3.0), BOUNDED_BELOW, closed=(True, False))

@@ -86,7 +86,9 @@ def _ends_reached(
             reached[Status.BOUNDARY] |= u[:, i] >= NO_BOUND
             is_open |= u[:, i] >= NO_BOUND
             continue
-        for end, sign in enumerate((-1, 1)):
+        # An axis that is held cannot have run to its upper end.
+        signs = (-1, 1) if (box[0][:, i] < box[1][:, i]).any() else (-1,)
+        for end, sign in enumerate(signs):
             bound, meaning = box[end][:, i], axis.ends[end]
             if axis.closed[end]:
                 reached[meaning] |= regular & (u[:, i] == bound)

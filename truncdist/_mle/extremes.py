@@ -12,6 +12,7 @@ from truncdist._input import Bools, Floats, Ints
 from truncdist._mle.constrained import maximize_within
 from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.region import Regions
+from truncdist._mle.region_starts import Starts, starts_in
 from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
 from truncdist._results.questions import OfLaw, Question
@@ -61,6 +62,7 @@ class _Maxima:
     """Those of a function for some `bounds`, each over the part of a region that lies in a box."""
 
     regions: Regions
+    extent: Starts
     function: Function
     bounds: Ints
     which: Ints
@@ -70,7 +72,7 @@ class _Maxima:
 
     def take(self, index: Ints | Bools) -> _Maxima:
         arrays = self.bounds, self.which, self.starts, self.lower, self.upper
-        return _Maxima(self.regions, self.function, *take(arrays, index))
+        return _Maxima(self.regions, self.extent, self.function, *take(arrays, index))
 
     def also_from(self, *points: Floats) -> _Maxima:
         return replace(self, starts=np.hstack([self.starts, np.stack(points, axis=1)]))
@@ -112,7 +114,7 @@ class _Maxima:
             values = self.function(self.bounds[index], points)
             return np.stack([values, regions.violation(which[index], points)])
 
-        box, place = (self.lower, self.upper), (regions.centre[which], regions.spread[which])
+        box, place = (self.lower, self.upper), (regions.centre[which], self.extent.spread[which])
         return maximize_within(evaluate, np.clip(start, *box), box, *place, problem)
 
     def find(self, values: Floats) -> tuple[Floats, Floats]:
@@ -126,7 +128,7 @@ class _Maxima:
         waiting = _within(parts.starts, parts.lower, parts.upper) & (values[owner] > -np.inf)
         running, chosen = best[owner] < np.inf, []
         # The best start in each part, and any good ones that may lead to another local maximum.
-        keys, whitening = (values[owner], ~np.isnan(values[owner])), self.regions.whitening
+        keys, whitening = (values[owner], ~np.isnan(values[owner])), self.extent.whitening
         for _ in range(_MOST_STARTS):
             start = parts.starts[np.arange(len(owner)), np.lexsort((*keys, waiting))[:, -1]]
             chosen.append((np.flatnonzero(running), start[running]))
@@ -215,7 +217,8 @@ def extremes(
 
     end, box = ends[side, bounds], (regions.lower[which], regions.upper[which])
     limit = signed(bounds, end[:, None])[:, 0]
-    maxima = _Maxima(regions, function, bounds, which, regions.starts[which], *box)
+    starts = starts_in(regions)
+    maxima = _Maxima(regions, starts, function, bounds, which, starts.points[which], *box)
     found, point = _greatest(maxima, limit, question)
     value = np.where(found >= limit, end, np.where(logs, np.exp(sign * found), sign * found))
     # A search that met only the far end of the range, or only NaN, leaves the estimate as it is.

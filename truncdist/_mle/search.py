@@ -74,24 +74,28 @@ def _cross_kinks(problem: Problem, best: SearchResult, axis: int) -> None:
 
 def best_given(
     problem: Problem, restart: Restart, rows: Ints, best: SearchResult, at: Any
-) -> Floats:
-    """Return the best coordinates of some samples, given that a restart's axis is `at`."""
+) -> SearchResult:
+    """Return the best point of some samples, given that a restart's axis is `at`."""
     now, place = take(best, rows), problem.system.names.index
     now.coordinates[:, : problem.system.slopes] = 0
     for name, value in restart.others:
         now.coordinates[:, place(name)] = value
     now.lower[:, place(restart.axis)] = now.upper[:, place(restart.axis)] = at
-    return climb(problem, rows, now.coordinates, now.lower, now.upper).coordinates
+    return climb(problem, rows, now.coordinates, now.lower, now.upper)
 
 
 def _try_restart(problem: Problem, best: SearchResult, restart: Restart) -> None:
-    if (rows := np.flatnonzero(restart.always | (best.status != Status.OK))).size:
-        lower, upper = best.lower[rows], best.upper[rows]
-        start = best_given(
-            problem, restart, rows, best, lower[:, problem.system.names.index(restart.axis)]
-        )
+    if not (rows := np.flatnonzero(restart.always | (best.status != Status.OK))).size:
+        return
+    lower, upper = best.lower[rows], best.upper[rows]
+    least = lower[:, problem.system.names.index(restart.axis)]
+    held = best_given(problem, restart, rows, best, least)
+    for found in (held, climb(problem, rows, held.coordinates, lower, upper)):
+        if problem.system.links:
+            # A search can stall where one value's own law ends. A lower limit must not replace it.
+            found.bounded[found.value < best.value[rows] - OF_PEAK] = False
         # A search that stops on the plateau before a limit can seem to have found a peak.
-        best.adopt(rows, climb(problem, rows, start, lower, upper), -2 * OF_PEAK)
+        best.adopt(rows, found, -2 * OF_PEAK)
 
 
 def _try_from_uncut(problem: Problem, best: SearchResult) -> None:

@@ -16,6 +16,8 @@ _PEAK_GAIN = 1e-11
 _ROUNDING_NOISE = 1e-13
 # Near a peak the gain passes this in one step. On a plateau it may stay just below for ever.
 _IDLE_GAIN = 1e-15
+# A curvature that is clearly upwards, and the least step along it.
+_CONVEX, _OFF_SADDLE = 1e-8, 1e-3
 
 
 class Peak(NamedTuple):
@@ -59,17 +61,20 @@ def value_gradient_hessian(
     return value, slopes[..., pair.diagonal()], curvatures[..., pair]
 
 
-def _ascent_step(gradient: Array, hessian: Array, free: Array) -> tuple[Array, Array]:
-    """Return the Newton step, turned uphill where the surface is not concave, and if it is.
+def _ascent_step(gradient: Array, hessian: Array, free: Array) -> tuple[Array, Array, Array]:
+    """Return the Newton step, turned uphill where need be, its gain, and if the surface is concave.
 
     Along a level direction the curvature is rounding noise, whose sign must decide nothing.
     """
     gradient = jnp.where(free, gradient, 0.0)
     curvature = jnp.where(free[:, None] & free, -hessian, jnp.eye(free.size))
     sizes, axes = jnp.linalg.eigh(curvature)
-    greatest = jnp.max(jnp.abs(sizes))
-    step = axes @ (gradient @ axes / jnp.maximum(jnp.abs(sizes), 1e-14 * greatest + 1e-150))
-    return step, sizes[0] > -_ROUNDING_NOISE * (1 + greatest)
+    greatest, slopes = jnp.max(jnp.abs(sizes)), gradient @ axes
+    # At a saddle point, as in a balanced design, there is no slope to follow.
+    least = jnp.where(sizes < -_CONVEX * (1 + greatest), -sizes * _OFF_SADDLE, 0.0)
+    slopes = jnp.where(slopes < 0, jnp.minimum(slopes, -least), jnp.maximum(slopes, least))
+    moves = slopes / jnp.maximum(jnp.abs(sizes), 1e-14 * greatest + 1e-150)
+    return axes @ moves, slopes @ moves, sizes[0] > -_ROUNDING_NOISE * (1 + greatest)
 
 
 def maximize(
@@ -97,9 +102,9 @@ def maximize(
             lambda new, old: jnp.where(accept, new, old), (state.trial, *found), state[:4]
         )
         held = ((point <= lower) & (gradient < 0)) | ((point >= upper) & (gradient > 0))
-        step, concave = _ascent_step(gradient, hessian, ~held)
+        step, gain, concave = _ascent_step(gradient, hessian, ~held)
         length = jnp.max(jnp.abs(step))
-        gain = jnp.sum(gradient * step) / (1 + jnp.abs(value))
+        gain = gain / (1 + jnp.abs(value))
         arrived = (length < _STEP_TOLERANCE) | (gain < _NEGLIGIBLE_GAIN)
         idle = jnp.where(gain < _IDLE_GAIN, state.idle + 1, 0)
         return _State(

@@ -1,5 +1,6 @@
 """A goodness-of-fit test that allows for estimated parameters."""
 
+from collections.abc import Iterable
 from functools import cache
 
 import jax
@@ -8,11 +9,11 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from truncdist._input import Floats
+from truncdist._input import Floats, Ints
 from truncdist._numerics.kernels import compiled, in_chunks, padded_chunks, run, take
 from truncdist._numerics.resampling import Resampling, monte_carlo_pvalue, refit_work
 from truncdist._status import Status
-from truncdist.tail._checks.residual_ranks import statistic_of_observed, typical_observations
+from truncdist.tail._checks.residual_ranks import Ranked, ranks_of_residuals, typical_observations
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._intervals.bootstrap import replicate
 from truncdist.tail._likelihood.curve import tangent
@@ -28,25 +29,34 @@ _ROWS = 96
 _VALUES, _SHORT = 2**15, 256
 
 
-def cramer_von_mises(found: PointEstimates, rng: object = None) -> Floats:
-    """Return each row's statistic. Tied values meet the fitted law at their mid-rank."""
+def _ranks_of_plain(found: PointEstimates) -> Ranked:
     model, tails = found.model, found.tails
-    if isinstance(tails, ObservedExceedances):
-        return statistic_of_observed(found)
     k, conditioned = tails.k[:, None], model.likelihood_version().conditioned(tails)[:, None]
     x, weight, larger, at_least = tails.ranked()
     if conditioned.any():
         larger, first = np.maximum(larger, conditioned), weight[:, : conditioned.max()]
         first[:] = np.clip(np.cumsum(first, axis=1) - conditioned, 0, first)
     p = take(found.point, np.s_[:, None])
-    with np.errstate(all="ignore"):
-        law, half = model.law(np, p), (tails.resolution or 0.0) / 2
-        edges = [x - half, x + half] if half else [x]
-        below = sum(np.expm1(-law.hazard(edge)) for edge in edges) / len(edges)
-        fit = below / np.expm1(-model.likelihood_version().hazard_limit(p))
-        squares = (fit - (k - (larger + at_least) / 2) / (k - conditioned)) ** 2
-        total = np.sum(weight * squares, axis=1, where=weight > 0)
-        return np.where(tails.status == 0, total + 1 / (12 * (k - conditioned)[:, 0]), np.nan)
+    law, half = model.law(np, p), (tails.resolution or 0.0) / 2
+    edges = [x - half, x + half] if half else [x]
+    below = sum(np.expm1(-law.hazard(edge)) for edge in edges) / len(edges)
+    fitted = below / np.expm1(-model.likelihood_version().hazard_limit(p))
+    return Ranked(fitted, k - (larger + at_least) / 2, weight, k - conditioned)
+
+
+@np.errstate(all="ignore")
+def cramer_von_mises(found: PointEstimates, rng: object = None) -> Floats:
+    """Return each row's statistic. Tied values meet the fitted law at their mid-rank."""
+    tails, statistic = found.tails, np.full(len(found.tails), np.nan)
+    parts: Iterable[tuple[Ints | slice, Ranked]]
+    if isinstance(tails, ObservedExceedances):
+        parts = ((rows, ranks_of_residuals(found.take(rows))) for rows in tails.chunks())
+    else:
+        parts = [(slice(None), _ranks_of_plain(found))]
+    for rows, (fitted, rank, weight, size) in parts:
+        squares = weight * (fitted - rank / size) ** 2
+        statistic[rows] = np.sum(squares, axis=1, where=weight > 0) + 1 / (12 * size[:, 0])
+    return np.where(tails.status == 0, statistic, np.nan)
 
 
 @compiled(static=1, quickly=True)

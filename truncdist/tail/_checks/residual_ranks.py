@@ -7,13 +7,14 @@ statistic as one of the ranks.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from truncdist._data.drawing import censoring_limits, one_by_one
 from truncdist._data.positions import residuals
 from truncdist._data.sample import Sample
-from truncdist._input import Floats
+from truncdist._input import Floats, Ints
 from truncdist.tail._data.observations import ObservedExceedances
 from truncdist.tail._model.model import PointEstimates
 from truncdist.tail._model.terms import at_top, without_maximum
@@ -22,6 +23,18 @@ from truncdist.tail._model.terms import at_top, without_maximum
 _NARROW = 1e-7
 # So many observations stand for the windows and the censoring limits of all.
 _KINDS = 32
+
+
+class Ranked(NamedTuple):
+    """What the test compares, as (rows, observations)."""
+
+    fitted: Floats
+    """The fitted chance of a value on one side of each observation."""
+    rank: Floats
+    """The weight on that side, with half of any tie."""
+    weight: Floats
+    size: Floats | Ints
+    """The weight of the whole row, as a column."""
 
 
 def _tested(found: PointEstimates) -> Sample:
@@ -55,21 +68,14 @@ def _mid_ranks(low: Floats, high: Floats, weight: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def statistic_of_observed(found: PointEstimates) -> Floats:
-    """Return Cramér and von Mises's statistic of each row."""
+def ranks_of_residuals(found: PointEstimates) -> Ranked:
     assert isinstance(found.tails, ObservedExceedances)
-    statistic = np.full(len(found.tails), np.nan)
-    for rows in found.tails.chunks():
-        some = found.take(rows)
-        assert isinstance(some.tails, ObservedExceedances)
-        sample = _tested(some)
-        law = some.model.conditional_law(np, some.point_of_each(some.tails, sample))
-        for row, *each, weight in zip(rows, *residuals(law, sample), sample.weight, strict=True):
-            high, low = (end[weight > 0] for end in each)
-            weight, size = weight[weight > 0], weight.sum()
-            gaps = (low + high) / 2 - _mid_ranks(low, high, weight) / size
-            statistic[row] = weight @ gaps**2 + 1 / (12 * size)
-    return statistic
+    sample = _tested(found)
+    law = found.model.conditional_law(np, found.point_of_each(found.tails, sample))
+    (high, low), rank = residuals(law, sample), np.zeros(sample.weight.shape)
+    for row, used in enumerate(sample.weight > 0):
+        rank[row, used] = _mid_ranks(low[row, used], high[row, used], sample.weight[row, used])
+    return Ranked((low + high) / 2, rank, sample.weight, sample.size[:, None])
 
 
 @np.errstate(all="ignore")

@@ -66,14 +66,7 @@ class Region:
         region = cls(model, p, data, pivots, tails.k, radius, uncut)
         if not region.has_shape:
             return replace(region, shape_limits=np.zeros((len(tails), 2)))
-        ends = np.c_[np.full(len(tails), model.likelihood.shape_range[0]), data.greatest_shape]
-        centre = p.position if model.on_curve else p.shape
-        shapes = shapes_between(centre[:, None, None], ends[..., None], _OUTWARDS)
-        if p.rival is not None and (p.rival > ends[:, 0]).any():
-            # A second peak may have a part of the region to itself. It is a trial on its own side.
-            below = np.c_[shapes[:, 0], np.fmin(p.rival, centre)]
-            above = np.c_[shapes[:, 1], np.fmax(p.rival, centre)]
-            shapes = np.stack([-np.sort(-below), np.sort(above)], axis=1)
+        shapes = region._outwards_from(p.position if model.on_curve else p.shape)
         # Where ties make the likelihood unbounded, keep only the interval around the estimate.
         connected = np.c_[data.tied_at_maximum, data.tied_at_threshold]
         limits = region._crossings(shapes, region._above_cutoff(shapes), radius**2 / 2, connected)
@@ -88,6 +81,21 @@ class Region:
         names = "estimate", "data", "k", "radius", "uncut", "shape_limits"
         taken = take({name: getattr(self, name) for name in names}, rows)
         return replace(self, pivots=self.pivots.take(rows), **taken)
+
+    def _outwards_from(self, centre: Floats) -> Floats:
+        """Return trial shapes on either side, as (rows, 2, outwards)."""
+        least = np.full(len(centre), self.model.likelihood.shape_range[0])
+        ends = np.c_[least, self.data.greatest_shape]
+        return np.asarray(shapes_between(centre[:, None, None], ends[..., None], _OUTWARDS))
+
+    def around_second_peak(self) -> tuple[Ints, Floats]:
+        """Return the rows whose region holds their second peak, and the limits of its part."""
+        shapes = self._outwards_from(self.estimate.second_peak)
+        margin = self._above_cutoff(shapes)
+        height = margin[:, 0, 0]
+        limits = self._crossings(shapes, margin, height, np.ones((len(height), 2), dtype=bool))
+        rows = np.flatnonzero(height > 0)
+        return rows, limits[rows]
 
     def without_cut(self) -> tuple[Ints, Floats]:
         """Return the rows whose region holds a law with no cut, and those laws' limits of shape."""

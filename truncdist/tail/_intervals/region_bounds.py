@@ -1,6 +1,6 @@
 """The extremes of a quantity over the fast solver's regions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -45,16 +45,18 @@ def _chunks(found: PointEstimates, rows: Bools) -> Iterator[tuple[Ints, Likeliho
     yield from map(_joined, alike.values())
 
 
-def _with_no_cut(regions: Region, which: Ints, bounds: Ints) -> tuple[Ints, Floats]:
-    """Return the `bounds` whose region holds a law with no cut, and those laws' limits of shape."""
+def _in_part(
+    part: Callable[[Region], tuple[Ints, Floats]], regions: Region, which: Ints, bounds: Ints
+) -> tuple[Ints, Floats]:
+    """Return the `bounds` whose region has such a part, and its limits of shape."""
     shared, place = np.unique(which[bounds], return_inverse=True)
     if not shared.size:
         return bounds, np.zeros((0, 2))
     if len(shared) < len(regions.k):
         regions = regions.take(shared)
-    kept, limits = regions.without_cut()
-    holds_one = np.isin(place, kept)
-    return bounds[holds_one], limits[np.searchsorted(kept, place[holds_one])]
+    kept, limits = part(regions)
+    has_one = np.isin(place, kept)
+    return bounds[has_one], limits[np.searchsorted(kept, place[has_one])]
 
 
 def _extremes(
@@ -63,12 +65,16 @@ def _extremes(
     model, count = found.model, len(sought.row)
     rows, radii, which = sought.regions()
     regions = Region.around(found.take(rows), take(data, rows), radii)
-    # A bound that may lie among the laws with no cut gets a rival search, of those laws alone.
-    with_rival, limits = _with_no_cut(regions, which, np.flatnonzero(sought.toward_no_cut))
-    bound = np.append(np.arange(count), with_rival)
+    # The laws with no cut, and those around a second peak, get searches of their own.
+    each, uncut = np.arange(count), np.flatnonzero(sought.toward_no_cut)
+    uncut, of_uncut = _in_part(Region.without_cut, regions, which, uncut)
+    peaks = np.flatnonzero(np.isfinite(regions.estimate.second_peak[which]))
+    second, of_second = _in_part(Region.around_second_peak, regions, which, peaks)
+    bound = np.concatenate([each, uncut, second])
+    part = np.repeat([0, 1, 2], [count, len(uncut), len(second)])
     regions, rival = regions.take(which[bound]), np.arange(len(bound))
-    regions.uncut[count:], regions.shape_limits[count:] = True, limits
-    rival[with_rival] = rival[count:]
+    regions.uncut[:], regions.shape_limits[count:] = part == 1, np.vstack([of_uncut, of_second])
+    rival[uncut] = rival[part == 1]
     sign, entries = 2.0 * sought.side[bound] - 1, sought.entry[bound]
 
     def quantity(p: LikelihoodPoint, at: Ints) -> Floats:
@@ -77,9 +83,11 @@ def _extremes(
 
     centre = sign * question.evaluate(model, regions.estimate, entries)
     searches = Searches(regions, quantity, centre, sought.flattened[bound], rival)
-    kind = found.tails.sample[sought.row[bound]], sign, entries, regions.radius, regions.uncut
+    kind = found.tails.sample[sought.row[bound]], sign, entries, regions.radius, part
     values, lost, _ = shared_greatest(searches, np.array(kind))
     winner = np.where(values[rival] >= values, rival, np.arange(len(rival)))[:count]
+    later = np.flatnonzero(part == 2)
+    winner[second] = np.where(values[later] > values[winner[second]], later, winner[second])
     return sign[:count] * values[winner], np.where(regions.uncut, 0.0, lost)[winner]
 
 

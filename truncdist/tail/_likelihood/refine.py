@@ -38,14 +38,14 @@ class BestPeak(NamedTuple):
     lead: Any
     """How far a regular peak is above every other peak and both ends of the profile."""
     status: Any
-    rival: Any
+    second_peak: Any
     """The shape of the next highest peak, or NaN."""
 
     @classmethod
     def empty(cls, rows: int) -> BestPeak:
-        shape, rate, loglik, lead, rival = np.full((5, rows), np.nan)
+        shape, rate, loglik, lead, second = np.full((5, rows), np.nan)
         hessian, status = np.full((rows, 2, 2), np.nan), np.zeros(rows, dtype=np.int64)
-        return cls(shape, rate, loglik, hessian, lead, status, rival)
+        return cls(shape, rate, loglik, hessian, lead, status, second)
 
 
 class _Trial(NamedTuple):

@@ -50,10 +50,10 @@ def _highest_peak(surface: Surface) -> BestPeak:
             margin = rival.loglik - best.loglik[at]
             lead = np.where(margin > 0, margin, np.minimum(best.lead[at], -margin))
             loser = np.where(margin > 0, best.shape[at], rival.shape)
-            is_second = np.isnan(best.rival[at]) | (lead == abs(margin))
-            second = np.where(is_second, loser, best.rival[at])
+            is_second = np.isnan(best.second_peak[at]) | (lead == abs(margin))
+            second = np.where(is_second, loser, best.second_peak[at])
             put(best, at[margin > 0], take(rival, margin > 0))
-            best.lead[at], best.rival[at] = lead, second
+            best.lead[at], best.second_peak[at] = lead, second
     # Without ties, a profile that is highest at the last shape has its peak out of range.
     out_of_range = ~data.tied_at_threshold & (logliks[:, -1] > best.loglik)
     lead = np.minimum(best.lead, best.loglik - np.maximum(limit[:, 0], logliks[:, -1]))

@@ -82,7 +82,13 @@ def _freely(
         slope = -cross / of_rate
         spread = (of_shape + slope * cross) ** -0.5
         errors.append({"shape": spread, "rate": slope * spread})
-    p = replace(p, shape=found.shape, rate=found.rate, mean_loglik=found.loglik, rival=found.rival)
+    p = replace(
+        p,
+        shape=found.shape,
+        rate=found.rate,
+        mean_loglik=found.loglik,
+        second_peak=found.second_peak,
+    )
     return p, found.status, errors
 
 
@@ -100,6 +106,7 @@ def _on_curve(
         status, errors = found.status, [{"shape": slopes[0] * spread, "rate": slopes[1] * spread}]
     rate = np.where((status == Status.NO_ESTIMATE) & (found.rate > _VANISHED), np.nan, found.rate)
     p = replace(p, shape=found.shape, rate=rate, mean_loglik=found.loglik, position=found.position)
+    p = replace(p, second_peak=np.full(len(tails), np.nan))
     return p, status, errors
 
 

@@ -104,7 +104,7 @@ class LikelihoodPoint(TailPoint):
     """The parameters that do not follow from the shape and rate: fixed ones, and coefficients."""
     position: Any = field(default=None, kw_only=True)
     """Where the estimate lies on the curve that fixed parameters leave."""
-    rival: Any = field(default=None, kw_only=True)
+    second_peak: Any = field(default=None, kw_only=True)
     """The shape of the next highest peak, or NaN."""
     cut: Any = field(default=None, kw_only=True)
     """The level of a cut that is known, or common to all covariates. It overrides the mass."""
