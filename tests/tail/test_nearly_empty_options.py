@@ -242,7 +242,7 @@ def test_an_epd_with_covariates_is_at_its_highest_peak(law, seed, status):
     ("method", "law", "seed", "k"),
     [
         ("truncated_gpd", "cut", 554, 15),
-        ("truncated_gpd", "uniform", 460, 300),
+        ("truncated_gpd", "cut", 403, 15),
         ("truncated_gpd", "bounded", 257, 150),
         ("gpd", "uniform", 223, 30),
         ("gpd", "cut", 884, 30),
@@ -267,3 +267,13 @@ def test_it_leaves_them_at_the_limits_of_the_model_too(method, law, seed, k):
     for name in plain.names:
         assert_alike(fit[name], plain[name])
     assert_alike(fit.isf(0.001), plain.isf(0.001))
+
+
+def test_with_no_estimate_the_bounds_still_hold_those_at_a_slope_of_zero():
+    x = LAWS["uniform"].rvs(size=600, random_state=460)
+    fit, plain = with_idle_covariate("truncated_gpd", x, 300)
+    assert fit.status == plain.status == td.Status.NO_ESTIMATE
+    # Here the covariate does add laws to the region, since it lets some of them end earlier.
+    (low, high), (inner_low, inner_high) = fit.endpoint.ci(), plain.endpoint.ci()
+    assert low <= inner_low + 1e-6
+    assert inner_high <= high < inner_high + 0.2 * (inner_high - inner_low)

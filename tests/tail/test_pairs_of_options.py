@@ -54,17 +54,21 @@ def test_the_gpd_maximises_scipys_likelihood(pair):
     assert_allclose(sigma.value, np.exp(best.x[1]), rtol=1e-4)
 
 
-@pytest.mark.parametrize("pair", list(itertools.combinations(OPTIONS[:-1], 2)), ids=" and ".join)
+@pytest.mark.parametrize("pair", list(itertools.combinations(OPTIONS, 2)), ids=" and ".join)
+@pytest.mark.filterwarnings("ignore:.*BOUNDARY.*such as no cut:truncdist.FitWarning")
 def test_a_cut_is_fitted_too_and_only_the_unidentified_is_refused(pair):
     x, options, _ = collected(pair)
     plain, fit = (
         m(x, threshold=THRESHOLD, **options) for m in (td.tail.gpd, td.tail.truncated_gpd)
     )
+    if "covariates" in pair:
+        plain, fit = plain.given(z=0), fit.given(z=0)
     # The law has no cut, so allowing one changes little, and cannot lower the likelihood.
-    assert abs(fit.sigma.value - plain.sigma.value) < 2 * fit.sigma.se
+    assert abs(fit.sigma.value - plain.sigma.value) < 2 * np.fmax(fit.sigma.se, plain.sigma.se)
     assert fit.aic - 2 <= plain.aic + 1e-6
-    if pair in (("censored", "upper"), ("lower", "upper")):
-        with pytest.raises(ValueError, match="barely identify the chance of exceeding"):
+    if pair in (("censored", "upper"), ("lower", "upper"), ("upper", "covariates")):
+        reason = "barely identify the chance of exceeding|exceeding the threshold has no estimate"
+        with pytest.raises(ValueError, match=reason):
             fit.isf(0.01)
         assert np.isnan(fit.odds.ci()).all()
     else:

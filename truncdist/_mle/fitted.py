@@ -99,7 +99,8 @@ class GeneralFitted(Fitted):
         centre = solution.best.coordinates
 
         def without_slopes(u: Floats) -> Floats:
-            return np.stack([*system.offsets(u, scaling), *np.moveaxis(system.split(u)[-1], -1, 0)])
+            own = np.moveaxis(u[..., system.slopes :], -1, 0)
+            return np.stack([*system.offsets(u, scaling), *own])
 
         origin = list(without_slopes(centre)), scaling.without_covariates()
         ahead, behind = (system.coefficients(centre + s * errors, scaling) for s in (_STEP, -_STEP))

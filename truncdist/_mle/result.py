@@ -128,7 +128,7 @@ class MLEFit(LikelihoodFit, LawQuestions):
             return super()._printed()
         end = self.support_end
         tells_more = np.isfinite(end.value) and end.value not in self.params.values()
-        return super()._printed() + [end] * bool(tells_more)
+        return [*super()._printed(), end] if tells_more else super()._printed()
 
     def _notes(self) -> list[str]:
         fixed = ", ".join(f"{name} = {at:g}" for name, at in self._fitted.solution.fixed.items())

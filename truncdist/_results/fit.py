@@ -76,7 +76,7 @@ class Features:
 def sample_columns(shape: tuple[int, ...], batch: tuple[int, ...]) -> dict[str, Any]:
     """Return the columns of a frame that give each row's place in its batch."""
     samples = np.indices(shape)[: len(batch)]
-    return {"sample" + f"_{i}" * (len(samples) > 1): at for i, at in enumerate(samples)}
+    return {f"sample_{i}" if len(batch) > 1 else "sample": at for i, at in enumerate(samples)}
 
 
 class Fit(ABC):

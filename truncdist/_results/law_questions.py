@@ -58,7 +58,8 @@ class ReturnLevels(ABC):
     def _name(self, name: str, *arguments: Floats) -> str:
         shown = "" if arguments[0].ndim else f"({', '.join(f'{a:g}' for a in arguments)})"
         per_observation = name in ("sf", "isf", "expected_shortfall", "layer_loss")
-        return "parent." * self._of_parent + name + shown + self._unit() * per_observation
+        prefix, unit = "parent." if self._of_parent else "", self._unit() if per_observation else ""
+        return prefix + name + shown + unit
 
     def _fields(
         self, name: str, method: str | Functional, *arguments: Floats

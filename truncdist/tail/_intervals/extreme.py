@@ -56,7 +56,8 @@ class _Best:
         self._model, self._estimate, size = region.model, region.estimate, len(region.radius)
         self.value, self.angles = np.full(size, -np.inf), np.zeros((3, size))
         names = ["shape", "rate", "mass_above_max"]
-        names += ["rounding_error"] * (self._estimate.rounding_error is not None)
+        if self._estimate.rounding_error is not None:
+            names.append("rounding_error")
         self.fields: dict[str, Any] = {
             name: np.array(getattr(self._estimate, name)) for name in names
         }
@@ -103,7 +104,7 @@ def greatest(searches: Searches, start: Floats | None = None) -> Extremes:
     """Return each row's greatest value. Angles to `start` from take the place of the grid."""
     region, quantity, rival = searches.region, searches.quantity, searches.rival
     best, highest = _Best(region), np.full(len(rival), -np.inf)
-    (angles, spacing), axes = _first_grid(region), 2 + region.model.truncated
+    (angles, spacing), axes = _first_grid(region), 3 if region.model.truncated else 2
     if start is not None:
         spacing[:] = _NEAR_START
         angles[:axes] = start.T[:axes, :, None] + _NEAR_START * AROUND

@@ -21,6 +21,8 @@ from truncdist.tail._model.terms import likelihood_data
 _BOUNDS, _TERMS = 1024, 2**18
 # A search costs a fixed time besides, so the few rows of a small request share one.
 _FEW_ROWS = 16
+# The parts of a region that are searched.
+_WHOLE, _UNCUT, _SECOND = range(3)
 
 
 def _joined(chunks: list[tuple[Ints, LikelihoodData]]) -> tuple[Ints, LikelihoodData]:
@@ -71,10 +73,13 @@ def _extremes(
     peaks = np.flatnonzero(np.isfinite(regions.estimate.second_peak[which]))
     second, of_second = _in_part(Region.around_second_peak, regions, which, peaks)
     bound = np.concatenate([each, uncut, second])
-    part = np.repeat([0, 1, 2], [count, len(uncut), len(second)])
+    part = np.repeat([_WHOLE, _UNCUT, _SECOND], [count, len(uncut), len(second)])
     regions, rival = regions.take(which[bound]), np.arange(len(bound))
-    regions.uncut[:], regions.shape_limits[count:] = part == 1, np.vstack([of_uncut, of_second])
-    rival[uncut] = rival[part == 1]
+    regions.uncut[:], regions.shape_limits[count:] = (
+        part == _UNCUT,
+        np.vstack([of_uncut, of_second]),
+    )
+    rival[uncut] = rival[part == _UNCUT]
     sign, entries = 2.0 * sought.side[bound] - 1, sought.entry[bound]
 
     def quantity(p: LikelihoodPoint, at: Ints) -> Floats:
@@ -86,7 +91,7 @@ def _extremes(
     kind = found.tails.sample[sought.row[bound]], sign, entries, regions.radius, part
     values, lost, _ = shared_greatest(searches, np.array(kind))
     winner = np.where(values[rival] >= values, rival, np.arange(len(rival)))[:count]
-    later = np.flatnonzero(part == 2)
+    later = np.flatnonzero(part == _SECOND)
     winner[second] = np.where(values[later] > values[winner[second]], later, winner[second])
     return sign[:count] * values[winner], np.where(regions.uncut, 0.0, lost)[winner]
 

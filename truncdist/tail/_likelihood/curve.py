@@ -46,9 +46,8 @@ def with_walls(of_rate: RateLikelihood, rates: Floats) -> Floats:
 def _loglik(surface: Surface, curve: Curve, positions: Floats) -> Floats:
     shapes, rates = curve(positions)
     of_rate = surface.at_shapes(shapes)
-    return np.asarray(np.fmax(of_rate.loglik(with_walls(of_rate, rates[..., None])), -np.inf))[
-        ..., 0
-    ]
+    loglik = of_rate.loglik(with_walls(of_rate, rates[..., None]))[..., 0]
+    return np.asarray(np.fmax(loglik, -np.inf))
 
 
 def tangent(curve: Curve, position: Floats) -> tuple[Floats, Floats]:

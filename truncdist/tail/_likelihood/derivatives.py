@@ -133,14 +133,14 @@ def _of_part(of: HazardShape, part: Any, at: _At, arrays: list[Floats]) -> Deriv
             kernel(of, part, starts[:-1], table[:, i : i + size]) for i in range(0, blocks, size)
         ]
     table = np.concatenate([np.asarray(one) for one in found], axis=1)[:, :blocks]
-    table = table.reshape(-1, rows, each).sum(axis=2).T / each
+    value, least_slope, *rest = table.reshape(-1, rows, each).sum(axis=2) / each
     axes = 3 if part is _open else 2
-    hessian = table[:, 2 + axes :].reshape(rows, axes, axes)
+    gradient, hessian = np.transpose(rest[:2]), np.transpose(rest[axes:]).reshape(rows, axes, axes)
     if part is _open:
         # The log-odds are at their best, so they are profiled out of the Hessian.
         cross, own = hessian[:, :2, 2:], hessian[:, 2:, 2:]
         hessian = hessian[:, :2, :2] - cross * cross.mT / np.where(own < 0, own, -np.inf)
-    return Derivatives(table[:, 0], table[:, 2:4], hessian, table[:, 1])
+    return Derivatives(value, gradient, hessian, least_slope)
 
 
 def derivatives(

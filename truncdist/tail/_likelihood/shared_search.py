@@ -75,8 +75,7 @@ def shared_search(
             start[inner] = found.shape[first] + part * change
             fill(inner[clear[first] & clear[last] & (np.abs(change) < NEARBY)], start)
             waiting[:] = False
-            waiting[inner] = (found.status == Status.NOT_CONVERGED)[inner] | np.isnan(
-                found.shape[inner]
-            )
+            in_doubt = (found.status == Status.NOT_CONVERGED) | np.isnan(found.shape)
+            waiting[inner] = in_doubt[inner]
     fill(np.flatnonzero(waiting))
     return found

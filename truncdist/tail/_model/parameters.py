@@ -81,7 +81,7 @@ class ParametricModel(TailModel):
     def _check_names(self, fixed: list[str], linked: list[str]) -> None:
         own = list(self.settings)
         options = (
-            ("fixed", fixed, own + ["endpoint"] * self.has_cut),
+            ("fixed", fixed, [*own, "endpoint"] if self.has_cut else own),
             ("covariates", linked, [*own, EXCEEDANCE]),
         )
         for option, names, allowed in options:
