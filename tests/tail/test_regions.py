@@ -52,6 +52,7 @@ def test_a_bounded_tail_with_a_trend(sample):
     xi, sigma = gpd_region(x, z[sample], np.linspace(-0.3, 0.9, 301))
     assert_spans(fit.sigma.ci(), sigma)
     assert_allclose(fit.xi.ci(), [xi.min(), xi.max()], atol=0.04)
+    assert fit.converged or "too short at a small k" in fit.message
 
 
 def test_a_second_peak_of_the_epd_has_its_own_part_of_the_region():

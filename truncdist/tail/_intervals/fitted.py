@@ -78,6 +78,10 @@ class ThresholdFitted(Fitted):
         advice, samples = {**_COMMON_ADVICE, **self.model.advice}, self.request.samples
         if samples.fixed or samples.links or self.tails.capped.any():
             advice |= _ADVICE_WITH_OPTIONS
+        if self.model.links and not self.model.heavy:
+            advice[Status.BOUNDARY] += (
+                ". If the tail ends by itself, those are too short at a small k, so try a larger k"
+            )
         if self.model.links:
             advice[Status.NOT_CONVERGED] = (
                 "the solver stopped short of a peak. There is none if an index with covariates "
