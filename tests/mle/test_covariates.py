@@ -217,3 +217,36 @@ def test_sixty_covariates_match_exponential_regression():
     level = fit.given(**{name: column[0] for name, column in columns.items()}).isf(0.01)
     assert_allclose(level.value, np.log(100) * np.exp(design[0] @ found))
     assert_allclose(level.se, level.value * np.sqrt(design[0] @ cov @ design[0]), rtol=1e-6)
+
+
+GROUP = np.arange(150) % 2 * 1.0
+OTHER_RNG = np.random.default_rng(5)
+TREND, UNIFORM = OTHER_RNG.normal(size=150), OTHER_RNG.random((7, 150))
+STANDARD = {"loc": 0, "scale": 1}
+
+
+@pytest.mark.filterwarnings("ignore:.*ended with:truncdist.FitWarning")
+def test_one_group_keeps_its_taper_where_the_other_has_none():
+    x = td.taperedpareto.ppf(UNIFORM[0], 1.0, np.where(GROUP > 0, 5, 1e4))
+    fit = td.mle(td.taperedpareto, x, fixed=STANDARD, covariates={"corner": {"g": GROUP}})
+
+    def height(alpha, corner):
+        rate = GROUP / corner
+        return np.sum(np.log(alpha / x + rate) - alpha * np.log(x) - (x - 1) * rate)
+
+    (alpha, corner), best = polish(height, [1.0, 5.0])
+    assert fit.status == td.Status.NO_ESTIMATE and fit.loglik == pytest.approx(best, abs=1e-3)
+    level = fit.given(g=1).isf(0.01)
+    assert level.value == pytest.approx(td.taperedpareto.isf(0.01, alpha, corner), rel=1e-3)
+    assert level.ci()[0] < level.value < level.ci()[1]
+    assert fit["corner.g"].ci(method="profile")[0] == -np.inf
+
+
+@pytest.mark.filterwarnings("ignore:.*ended with:truncdist.FitWarning")
+@pytest.mark.parametrize("sample", [2, 4, 6])
+def test_a_slopes_profile_bounds_at_a_boundary_have_the_right_deviance(sample):
+    law = td.truncgenpareto.with_endpoint(20.0, xi=0.1, scale=5 * np.exp(0.3 * TREND))
+    fit = td.tail.truncated_gpd(law.ppf(UNIFORM[sample]), 60, covariates={"sigma": {"t": TREND}})
+    deviance = 2 * (fit.loglik - fit.profile("sigma.t", fit["sigma.t"].ci(method="profile")))
+    assert fit.status == td.Status.BOUNDARY
+    assert_allclose(deviance, stats.chi2.ppf(0.95, 1), rtol=0.03)

@@ -212,3 +212,15 @@ def test_both_draw_censored_copies_from_the_fitted_law():
     )
     tail, general = (each.xi.ci(method="bootstrap", rng=0, n_resamples=199) for each in fits)
     assert_allclose(tail, general, atol=0.1 * np.ptp(tail))
+
+
+def test_profile_intervals_of_nothing_and_of_no_width(fit):
+    assert np.shape(fit.sf([]).ci()) == (2, 0)
+    cut = td.mle(GPD, X[X < 1.5], fixed={"loc": 0})
+    for each in (fit, cut):
+        assert each.xi.ci(0.5, alternative="less")[1] == pytest.approx(each.xi.value, abs=1e-2)
+
+
+def test_a_tapered_batch_with_no_fit_has_no_bounds():
+    batch = td.mle(td.taperedpareto, np.full((2, 20), 2.0), fixed={"loc": 0, "scale": 1}, axis=1)
+    assert np.isnan(batch.alpha.ci()).all()

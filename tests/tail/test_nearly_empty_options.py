@@ -249,6 +249,7 @@ def test_an_epd_with_covariates_is_at_its_highest_peak(law, seed, status):
         ("tapered_pareto", "light", 377, 300),
         ("epd", "heavy", 25, 300),
         ("epd", "heavy", 771, 300),
+        ("epd", "heavy", 146, 300),
     ],
     ids=[
         "no bound",
@@ -259,6 +260,7 @@ def test_an_epd_with_covariates_is_at_its_highest_peak(law, seed, status):
         "no power law",
         "a far part",
         "a second peak",
+        "a bound beside the first",
     ],
 )
 def test_it_leaves_them_at_the_limits_of_the_model_too(method, law, seed, k):

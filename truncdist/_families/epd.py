@@ -102,11 +102,15 @@ class ExtendedPareto(ExplicitParent):
 
     def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
         """Turn `constraint` into the end of an axis."""
-        if "delta" not in free:
+        if "delta" not in free or "tau" in linked:
             return Reparametrization()
-        axis = Axis("log_product", (-FAR, FAR), (-2.0, 2.0), BOUNDED_BELOW)
-        # As delta nears -1 the law tends to a Pareto again, with a second peak beyond a trough.
-        return Reparametrization((("delta", axis),), _from_log_product, (Restart(axis.name),))
+        # As delta nears -1 the law tends to a Pareto again. Given tau, that makes a second peak.
+        name = "delta" if "delta" in linked else "log_product"
+        restarts = () if "tau" in free else (Restart(name),)
+        if "delta" in linked:
+            return Reparametrization(restarts=restarts)
+        axis = Axis(name, (-FAR, FAR), (-2.0, 2.0), BOUNDED_BELOW)
+        return Reparametrization((("delta", axis),), _from_log_product, restarts)
 
 
 _SHAPES = Domain("xi", low=0.0), Domain("delta", low=-1.0), Domain("tau", high=0.0)

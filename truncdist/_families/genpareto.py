@@ -82,9 +82,9 @@ class GeneralizedPareto(ExplicitParent):
 
     def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
         """Keep the sample in the support. The likelihood is unbounded for xi < -1 (Smith 1985)."""
-        # With covariates, values below the maximum can be at the end of their own laws too. Only a
-        # cut then makes it worth giving up the axis of xi, on which that limit is plain.
-        if "scale" not in free or (linked and "endpoint" not in free):
+        # With covariates, values below the maximum can be at the end of their own laws too. Only
+        # the ridge under a cut then makes it worth giving up the axis of xi.
+        if "scale" not in free or "xi" in linked or (linked and "endpoint" not in free):
             return Reparametrization(least=("xi", _least_xi) if "xi" in free - linked else None)
         if "xi" not in free:
             spare = Axis("log_spare_scale", (-20.0, 2 * FAR), (-3.0, 3.0), BOUNDED_BELOW)
@@ -98,7 +98,7 @@ class GeneralizedPareto(ExplicitParent):
             (ridge,),
             # The uniform law, xi = -1, that ends at the maximum.
             limit=(("shape", shape.box[0]), ("log_rate", np.log(-shape.box[0]))),
-            least=("log_rate", _least_log_rate) if linked == {"scale"} else None,
+            least=("log_rate", _least_log_rate) if linked else None,
         )
 
 

@@ -82,14 +82,16 @@ class TaperedPareto(ExplicitParent):
 
     def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
         """Put both boundaries at finite coordinates, where the likelihood still has a slope."""
+        if linked:
+            # A slope can restore what one observation lacks, so only a link reaches a boundary.
+            no_power_law = Restart("alpha", always=False)
+            return Reparametrization(restarts=(no_power_law,) if "alpha" in free else ())
         if free >= {"alpha", "corner"}:
             share = Axis(
                 "part", (_NO_TAPER, 1.0), (0.0, 1.0), (Status.BOUNDARY,) * 2, closed=(True, True)
             )
             axes = ("corner", share), ("alpha", Axis("log_sum", (-FAR, FAR), (0.0, 3.0)))
-            # Only with covariates can the likelihood have a second peak.
-            restarts = (Restart("part", always=False),) if linked else ()
-            return Reparametrization(axes, _from_hazards, restarts)
+            return Reparametrization(axes, _from_hazards)
         for name, least in (("alpha", 0.0), ("corner", _NO_TAPER)):
             if name in free:
                 alone = Axis("part", (least, FAR), (0.0, 3.0), BOUNDED_BELOW, closed=(True, False))

@@ -118,9 +118,7 @@ def climb(
     peak = maximize_rows(inner, box, rows, samples)
     u[:, moving] = peak.point
     information[np.ix_(range(len(rows)), moving, moving)] = -peak.hessian
-    idle = problem.idle_slopes(rows, u)
-    u[idle] = np.clip(0, lower[idle], upper[idle])
-    held = (u <= lower) | (u >= upper) | idle
+    held = (u <= lower) | (u >= upper)
     information[held[:, :, None] | held[:, None, :]] = 0
     regular = peak.converged & _is_peak(information, held)
 

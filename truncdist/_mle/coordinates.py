@@ -46,7 +46,6 @@ class Scaling(NamedTuple):
     maximum: Any
     given: dict[str, Any]
     standardizations: tuple[Standardization, ...] = ()
-    """Those of each link, centred on the covariates of the maximum."""
     covariates: Columns = ()
     """The values, in the caller's units, at which a law is wanted. At first they are the means."""
 
@@ -55,18 +54,19 @@ class Scaling(NamedTuple):
         return self._replace(standardizations=(), covariates=())
 
 
-def _shape_axis(domain: Domain) -> Axis:
+def _shape_axis(domain: Domain, linked: bool) -> Axis:
+    # A linked parameter has no estimate at an infinite end, since its slopes then have no effect.
     low, high = (
-        Status.BOUNDARY if np.isfinite(end) or is_law else Status.NO_ESTIMATE
+        Status.BOUNDARY if np.isfinite(end) or (is_law and not linked) else Status.NO_ESTIMATE
         for end, is_law in zip((domain.low, domain.high), domain.closed, strict=True)
     )
     return Axis(domain.name, (-FAR, FAR), (-2.0, 2.0), (low, high), closed=domain.closed)
 
 
-def _shape_value(xp: Any, domain: Domain, u: Any) -> Any:
-    """The coordinate of a shape is its link, or with no bounds its inverse hyperbolic sine."""
+def _shape_value(xp: Any, domain: Domain, u: Any, linked: bool = False) -> Any:
+    """The coordinate is the shape's link. With no bounds and no covariates it is its arcsinh."""
     if np.isinf(domain.low) and np.isinf(domain.high):
-        return xp.sinh(u)
+        return u if linked else xp.sinh(u)
     return shifted(xp, domain, domain.typical, u)
 
 
@@ -93,8 +93,8 @@ class CoordinateSystem:
     starts_at_minimum: bool = False
     """Whether the lower end, with no axis of its own, is the sample's minimum."""
     links: Links = ()
-    """The slopes are the first axes. The others give the law at the covariates of the maximum, as
-    they would give it with no covariates. The slopes add an offset to each linked parameter."""
+    """The slopes are the first axes. The others give the law at central covariates, and the slopes
+    add an offset to each linked parameter."""
     confined: bool = False
     """Whether a coordinate below the family's `least` counts as being there."""
 
@@ -184,10 +184,10 @@ class CoordinateSystem:
         if not self.links:
             return {}
         *slopes, own = self.split(coordinates)
-        of_maximum = self.parameters(np, self.without_slopes.point_at(np, own, scaling), scaling)
+        central = self.parameters(np, self.without_slopes.point_at(np, own, scaling), scaling)
         values: dict[str, Floats] = {}
         for link, slope, each in zip(self.links, slopes, scaling.standardizations, strict=True):
-            centre = link_function(ranges(self.family)[link.parameter], of_maximum[link.parameter])
+            centre = link_function(ranges(self.family)[link.parameter], central[link.parameter])
             values |= zip(link.coefficients, each.coefficients(centre, slope), strict=True)
         return values
 
@@ -208,9 +208,7 @@ class CoordinateSystem:
         values = dict(scaling.fixed)
         for domain in self.family.parent.domains:
             if (name := domain.name) in u:
-                values[name] = _shape_value(xp, domain, u[name])
-                if xp is np:
-                    values[name] = _with_closed_ends(domain, u[name], values[name])
+                values[name] = _shape_value(xp, domain, u[name], name in dict(self.links))
 
         position, base = xp.sinh(u["loc"]) if "loc" in u else 0.0, 0.0
         scale = xp.exp(u["scale"]) if "scale" in u else values.get("scale")
@@ -236,6 +234,12 @@ class CoordinateSystem:
         values["scale"] = scale
         for (name, _), offset in zip(self.links, offsets, strict=False):
             values[name] = shifted(xp, ranges(self.family)[name], values[name], offset)
+        if xp is np and len(offsets) == len(self.links):
+            moved = dict(zip(dict(self.links), offsets, strict=True))
+            for domain in self.family.parent.domains:
+                if (name := domain.name) in u:
+                    at = u[name] + moved.get(name, 0.0)
+                    values[name] = _with_closed_ends(domain, at, values[name])
 
         endpoint = values.get("endpoint", np.inf)
         if "upper" in values:
@@ -289,13 +293,13 @@ class CoordinateSystem:
         columns = by_link(self.links, sample.covariates)
         maps = [Standardization.of(own, sample.weight) for own in columns]
         means = tuple(mean for each in maps for mean in each.mean.T)
-        highest = np.argmax(np.where(sample.weight > 0, sample.low, -np.inf), axis=1)
-        of_maximum = by_link(self.links, sample.columns(highest[:, None]).covariates)
-        centred = tuple(
-            each._replace(mean=np.hstack(own)) for each, own in zip(maps, of_maximum, strict=True)
-        )
+        if self.links and self.own.parameters is not None:
+            # A family's own coordinates keep the maximum in the support, so they are for its law.
+            highest = np.argmax(np.where(sample.weight > 0, sample.low, -np.inf), axis=1)
+            centres = by_link(self.links, sample.columns(highest[:, None]).covariates)
+            maps = [m._replace(mean=np.hstack(at)) for m, at in zip(maps, centres, strict=True)]
         extremes = sample.bottom, sample.top
-        return Scaling(origin, unit, bottom, top, scaled, *extremes, given, centred, means)
+        return Scaling(origin, unit, bottom, top, scaled, *extremes, given, tuple(maps), means)
 
 
 def _span(xp: Any, scaling: Scaling) -> Any:
@@ -340,7 +344,7 @@ def coordinate_system(family: Family, fixed: frozenset[str], links: Links = ()) 
     """Lay out the coordinates."""
     parent = family.parent
     low, high = parent.bounds
-    axes = {each.name: _shape_axis(each) for each in parent.domains}
+    axes = {each.name: _shape_axis(each, each.name in dict(links)) for each in parent.domains}
     axes = {name: axis for name, axis in axes.items() if name not in fixed}
 
     movable = [name for name in ("scale", "loc") if name not in fixed]

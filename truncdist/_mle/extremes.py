@@ -15,7 +15,7 @@ from truncdist._mle.region import Regions
 from truncdist._mle.region_starts import Starts, starts_in
 from truncdist._numerics.kernels import in_chunks, take
 from truncdist._numerics.progress import tracked
-from truncdist._results.questions import OfLaw, Question
+from truncdist._results.questions import OfLaw, Parameter, Question, is_coefficient
 from truncdist._results.region import Block, Sought
 
 Function = Callable[[Ints, Floats], Floats]
@@ -173,6 +173,9 @@ def _greatest(maxima: _Maxima, limit: Floats, question: Question) -> tuple[Float
     endless = edges & (maxima.upper == NO_BOUND)
     # An extreme on a closed end of an axis is attained there. So is one with no cut at all.
     closed = np.array([axis.closed for axis in regions.axes]).T
+    if isinstance(question, Parameter) and is_coefficient(question.name):
+        # On the scale of a link function, such an end is infinitely far.
+        closed &= [axis.name not in dict(regions.problem.system.links) for axis in regions.axes]
     closed[1] |= [axis.name == "endpoint" for axis in regions.axes]
     low = (point <= maxima.lower + 1e-3) & ~edges & ~closed[0]
     high = (point >= maxima.upper - 1e-3) & (~edges | endless) & ~closed[1]

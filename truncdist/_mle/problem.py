@@ -13,7 +13,7 @@ from scipy.stats import qmc
 
 from truncdist._data.links import standardized
 from truncdist._data.sample import Sample
-from truncdist._input import Bools, Floats, Ints
+from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND, CoordinateSystem, Scaling
 from truncdist._mle.regression import total
 from truncdist._numerics.kernels import take
@@ -161,12 +161,3 @@ class Problem:
             first[slopes] = last[slopes] = self.guess[slopes]
         design = _design(len(self.system.without_slopes.axes), len(span))
         return np.asarray(first[:, None, None] + (last - first)[:, None, None] * design)
-
-    def idle_slopes(self, rows: Ints, u: Floats) -> Bools:
-        """Mark the slopes of a parameter that is at a bound, such as a taper that is absent."""
-        found = self.system.coefficients(u, take(self.scaling, rows))
-        idle = np.zeros(u.shape, dtype=bool)
-        for link in self.system.links:
-            intercept, *slopes = link.coefficients
-            idle[..., np.isin(self.system.names, slopes)] = np.isinf(found[intercept])[..., None]
-        return idle

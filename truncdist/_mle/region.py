@@ -43,7 +43,7 @@ class Regions:
         best, count, self.size = take(solution.best, rows), solution.size[rows], len(system.axes)
         self.centre = np.pad(best.coordinates, ((0, 0), (0, scores)))
         self.pivot_starts, self.axes = solution.pivot_starts[rows], system.axes + (_SCORE,) * scores
-        self.best, self.cutoff, self._peak = best, cutoff, best.value * count
+        self.best, self.cutoff, self._peak = best, np.maximum(cutoff, 1e-6), best.value * count
         self.lower, self.upper = np.tile([axis.box for axis in self.axes], (len(rows), 1, 1)).T.mT
         if "endpoint" in system.names and not free_endpoint:
             held = ~self.problem.sample.is_open_above

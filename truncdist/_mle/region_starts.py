@@ -1,14 +1,13 @@
 """Points spread through each likelihood region, from which the searches for its extremes start."""
 
 import functools
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from truncdist._families.reparametrization import Restart
+from truncdist._families.reparametrization import FAR, Restart
 from truncdist._input import Floats, Ints
 from truncdist._mle.coordinates import NO_BOUND
 from truncdist._mle.problem import SMALL_SAMPLE
@@ -49,8 +48,6 @@ def _furthest(regions: Regions, which: Ints, origins: Floats, rays: Floats) -> F
         fits = regions.violation(which, trial) <= 0
         found[fits] = trial[fits]
         inside[fits] += step
-    own = found[..., : regions.size]
-    own[regions.problem.idle_slopes(which[:, None], own)] = 0
     return found
 
 
@@ -62,10 +59,9 @@ def _inside(regions: Regions, which: Ints, trials: Floats) -> Floats:
 
 
 def _scattered(regions: Regions, which: Ints) -> Floats:
-    """Return the trial points of the fit, with the slopes at their estimates."""
+    """Return the trial points of the fit that lie in these regions."""
     own = np.s_[which, : regions.size]
-    around = replace(regions.problem.rows(which), guess=regions.centre[own])
-    trials = around.trial_points(regions.lower[own], regions.upper[own])
+    trials = regions.problem.rows(which).trial_points(regions.lower[own], regions.upper[own])
     return _inside(
         regions, which, regions.with_scores(trials.reshape(len(which), -1, regions.size))
     )
@@ -82,22 +78,22 @@ def _along_profile(regions: Regions, restart: Restart, which: Ints) -> tuple[Int
     """Return the regions that come near the restart's limit, and points along their profile."""
     system = regions.problem.system
     place = system.names.index(restart.axis)
-    first, last = system.axes[place].box[0], system.axes[place].starts[1]
+    first, last = system.axes[place].box[0], min(system.axes[place].box[1], FAR)
     at_limit = _best_at(regions, restart, which, np.full((len(which), 1), first))
     which = which[regions.violation(which, at_limit)[:, 0] <= 1]
     if not which.size:
         return which, at_limit[:0]
     low, high = np.arcsinh(np.tile([first, last], (len(which), 1))).T
     centre = np.arcsinh(regions.centre[which, place, None])
-    # The first values span the axis, and the second only the part that the region may take.
-    for _ in range(2):
+    # The first values span the axis, and the later ones only the part that the region may take.
+    for _ in range(3):
         values = np.linspace(low, high, _PROFILE_POINTS, axis=1)
         found = _best_at(regions, restart, which, np.sinh(values))
         reached = np.where(regions.violation(which, found) <= 0, values, centre)
         step = values[:, 1] - values[:, 0]
         low, high = np.maximum(reached.min(axis=1) - step, low), reached.max(axis=1) + step
     origins = _inside(regions, which, found)
-    unit = np.eye(len(regions.axes))[system.slopes : regions.size]
+    unit = np.eye(len(regions.axes))[: regions.size]
     rays = np.tile(np.vstack([unit, -unit]), (origins.shape[1], 1))
     return which, _furthest(regions, which, origins.repeat(2 * len(unit), axis=1), rays)
 

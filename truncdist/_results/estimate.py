@@ -224,7 +224,7 @@ class Estimate:
         sides = np.asarray(_OPEN_SIDE[alternative])
         if (alternative, method) == ("two-sided", "profile"):
             sides = np.asarray(quantity.sure_side())
-        low = high = np.full((), np.nan)
+        low = high = np.full(np.shape(quantity.value), np.nan)
         for side in set(sides.flat):
             lower, upper = _interval(quantity, method, level, side, resampling)
             low, high = np.where(sides == side, lower, low), np.where(sides == side, upper, high)

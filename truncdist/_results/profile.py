@@ -93,6 +93,6 @@ def profile_bounds(fitted: Fitted, question: Question, wanted: Bools, miss: Arra
     wanted = np.broadcast_to(wanted, (2, len(fitted.status), question.entries))
     each = np.broadcast_to(miss, len(fitted.status))
     bounds = _extremes(fitted, question, wanted, each)
-    if (taper := fitted.estimated_taper) is None:
+    if np.isnan(bounds).all() or (taper := fitted.estimated_taper) is None:
         return bounds
     return _allowing_for_taper(fitted, taper, question, bounds, each)

@@ -88,9 +88,9 @@ class Region:
         ends = np.c_[least, self.data.greatest_shape]
         return np.asarray(shapes_between(centre[:, None, None], ends[..., None], _OUTWARDS))
 
-    def around_second_peak(self) -> tuple[Ints, Floats]:
-        """Return the rows whose region holds their second peak, and the limits of its part."""
-        shapes = self._outwards_from(self.estimate.second_peak)
+    def around_peak(self, second: bool) -> tuple[Ints, Floats]:
+        """Return the rows whose region holds one of two peaks, and the limits of that part."""
+        shapes = self._outwards_from(self.estimate.second_peak if second else self.estimate.shape)
         margin = self._above_cutoff(shapes)
         height = margin[:, 0, 0]
         limits = self._crossings(shapes, margin, height, np.ones((len(height), 2), dtype=bool))

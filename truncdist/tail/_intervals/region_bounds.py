@@ -21,8 +21,6 @@ from truncdist.tail._model.terms import likelihood_data
 _BOUNDS, _TERMS = 1024, 2**18
 # A search costs a fixed time besides, so the few rows of a small request share one.
 _FEW_ROWS = 16
-# The parts of a region that are searched.
-_WHOLE, _UNCUT, _SECOND = range(3)
 
 
 def _joined(chunks: list[tuple[Ints, LikelihoodData]]) -> tuple[Ints, LikelihoodData]:
@@ -67,19 +65,19 @@ def _extremes(
     model, count = found.model, len(sought.row)
     rows, radii, which = sought.regions()
     regions = Region.around(found.take(rows), take(data, rows), radii)
-    # The laws with no cut, and those around a second peak, get searches of their own.
-    each, uncut = np.arange(count), np.flatnonzero(sought.toward_no_cut)
-    uncut, of_uncut = _in_part(Region.without_cut, regions, which, uncut)
-    peaks = np.flatnonzero(np.isfinite(regions.estimate.second_peak[which]))
-    second, of_second = _in_part(Region.around_second_peak, regions, which, peaks)
-    bound = np.concatenate([each, uncut, second])
-    part = np.repeat([_WHOLE, _UNCUT, _SECOND], [count, len(uncut), len(second)])
-    regions, rival = regions.take(which[bound]), np.arange(len(bound))
-    regions.uncut[:], regions.shape_limits[count:] = (
-        part == _UNCUT,
-        np.vstack([of_uncut, of_second]),
+    # The laws with no cut get a search of their own, and so do those around each of two peaks.
+    uncut, of_uncut = _in_part(
+        Region.without_cut, regions, which, np.flatnonzero(sought.toward_no_cut)
     )
-    rival[uncut] = rival[part == _UNCUT]
+    two = np.flatnonzero(np.isfinite(regions.estimate.second_peak[which]))
+    second, of_second = _in_part(partial(Region.around_peak, second=True), regions, which, two)
+    first, of_first = _in_part(partial(Region.around_peak, second=False), regions, which, second)
+    parts = np.arange(count), uncut, second, first
+    bound, part = np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    regions, rival = regions.take(which[bound]), np.arange(len(bound))
+    regions.uncut[count : count + len(uncut)] = True
+    regions.shape_limits[count:] = np.vstack([of_uncut, of_second, of_first])
+    rival[uncut] = rival[regions.uncut]
     sign, entries = 2.0 * sought.side[bound] - 1, sought.entry[bound]
 
     def quantity(p: LikelihoodPoint, at: Ints) -> Floats:
@@ -90,9 +88,9 @@ def _extremes(
     searches = Searches(regions, quantity, centre, sought.flattened[bound], rival)
     kind = found.tails.sample[sought.row[bound]], sign, entries, regions.radius, part
     values, lost, _ = shared_greatest(searches, np.array(kind))
-    winner = np.where(values[rival] >= values, rival, np.arange(len(rival)))[:count]
-    later = np.flatnonzero(part == _SECOND)
-    winner[second] = np.where(values[later] > values[winner[second]], later, winner[second])
+    # Among equal values the later part wins, so that a bound reached with no cut counts as such.
+    order = np.lexsort((values, bound))
+    winner = order[np.searchsorted(bound[order], np.arange(count), "right") - 1]
     return sign[:count] * values[winner], np.where(regions.uncut, 0.0, lost)[winner]
 
 

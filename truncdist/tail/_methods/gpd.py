@@ -50,10 +50,10 @@ class _TailGPD(GeneralizedPareto):
     """Gives the general solver the limits of the tail's own likelihood."""
 
     def reparametrize(self, free: set[str], linked: set[str]) -> Reparametrization:
-        own = super().reparametrize(free, linked)
-        axes = dict(own.axes)
-        if "endpoint" in free and "xi" in axes:
+        if free >= {"xi", "scale", "endpoint"}:
             # The maximum has no term, so the best law may end there, whatever its xi.
+            own = super().reparametrize(free, set() if "xi" in linked else linked)
+            axes = dict(own.axes)
             axes["xi"] = axes["xi"]._replace(ends=BOUNDED_BELOW, closed=(True, False))
             restarts = *own.restarts, Restart("shape", (("log_rate", 3.5),))
             return replace(own, axes=tuple(axes.items()), restarts=restarts, limit=())
@@ -64,7 +64,7 @@ class _TailGPD(GeneralizedPareto):
             # With a wide scale, every law holds its value.
             uniform = Restart("xi", (("scale", 8.0),) if "scale" in free else (), always=False)
             return Reparametrization((("xi", axis),), restarts=(uniform,))
-        return own
+        return super().reparametrize(free, linked)
 
 
 _TAIL_GPD = _TailGPD(genpareto.domains, genpareto.bounds)
