@@ -23,6 +23,8 @@ from truncdist.tail._model.upper_windows import with_hidden_part
 
 # On a curve, a likelihood that levels off at a rate below this has a law as its limit.
 _VANISHED = 1e-6
+# A second peak that is lower by this much lies in no region with a radius of up to 6.
+_FAR_BELOW = 18.0
 
 
 def _with_terms(
@@ -82,13 +84,8 @@ def _freely(
         slope = -cross / of_rate
         spread = (of_shape + slope * cross) ** -0.5
         errors.append({"shape": spread, "rate": slope * spread})
-    p = replace(
-        p,
-        shape=found.shape,
-        rate=found.rate,
-        mean_loglik=found.loglik,
-        second_peak=found.second_peak,
-    )
+    second = np.where(found.lead * p.terms < _FAR_BELOW, found.second_peak, np.nan)
+    p = replace(p, shape=found.shape, rate=found.rate, mean_loglik=found.loglik, second_peak=second)
     return p, found.status, errors
 
 

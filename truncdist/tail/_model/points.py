@@ -105,7 +105,7 @@ class LikelihoodPoint(TailPoint):
     position: Any = field(default=None, kw_only=True)
     """Where the estimate lies on the curve that fixed parameters leave."""
     second_peak: Any = field(default=None, kw_only=True)
-    """The shape of the next highest peak, or NaN."""
+    """The shape of the next highest peak, or NaN if there is none nearly as high."""
     cut: Any = field(default=None, kw_only=True)
     """The level of a cut that is known, or common to all covariates. It overrides the mass."""
     windows: Any = field(default=None, kw_only=True)
