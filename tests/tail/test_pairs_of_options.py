@@ -54,8 +54,17 @@ def test_the_gpd_maximises_scipys_likelihood(pair):
     assert_allclose(sigma.value, np.exp(best.x[1]), rtol=1e-4)
 
 
-@pytest.mark.parametrize("pair", list(itertools.combinations(OPTIONS, 2)), ids=" and ".join)
-@pytest.mark.filterwarnings("ignore:.*BOUNDARY.*such as no cut:truncdist.FitWarning")
+PAIRS_WITH_A_PEAK = [
+    p for p in itertools.combinations(OPTIONS, 2) if p != ("censored", "covariates")
+]
+REFUSED = {
+    ("censored", "upper"): "barely identify the chance of exceeding",
+    ("lower", "upper"): "barely identify the chance of exceeding",
+    ("upper", "covariates"): "exceeding the threshold has no estimate",
+}
+
+
+@pytest.mark.parametrize("pair", PAIRS_WITH_A_PEAK, ids=" and ".join)
 def test_a_cut_is_fitted_too_and_only_the_unidentified_is_refused(pair):
     x, options, _ = collected(pair)
     plain, fit = (
@@ -64,13 +73,23 @@ def test_a_cut_is_fitted_too_and_only_the_unidentified_is_refused(pair):
     if "covariates" in pair:
         plain, fit = plain.given(z=0), fit.given(z=0)
     # The law has no cut, so allowing one changes little, and cannot lower the likelihood.
-    assert abs(fit.sigma.value - plain.sigma.value) < 2 * np.fmax(fit.sigma.se, plain.sigma.se)
+    assert abs(fit.sigma.value - plain.sigma.value) < 2 * fit.sigma.se
     assert fit.aic - 2 <= plain.aic + 1e-6
-    if pair in (("censored", "upper"), ("lower", "upper"), ("upper", "covariates")):
-        reason = "barely identify the chance of exceeding|exceeding the threshold has no estimate"
-        with pytest.raises(ValueError, match=reason):
+    if pair in REFUSED:
+        with pytest.raises(ValueError, match=REFUSED[pair]):
             fit.isf(0.01)
         assert np.isnan(fit.odds.ci()).all()
     else:
         low, high = fit.isf(0.01).ci(0.999)
         assert low < 1 + stats.genpareto.isf(0.01, 0.2) < high
+
+
+def test_with_censoring_and_covariates_these_data_show_no_cut():
+    x, options, _ = collected(("censored", "covariates"))
+    plain = td.tail.gpd(x, threshold=THRESHOLD, **options).given(z=0)
+    with pytest.warns(td.FitWarning, match="BOUNDARY.*such as no cut"):
+        fit = td.tail.truncated_gpd(x, threshold=THRESHOLD, **options).given(z=0)
+    assert_allclose(fit.sigma.value, plain.sigma.value, rtol=1e-4)
+    assert fit.aic - 2 <= plain.aic + 1e-6
+    low, high = fit.isf(0.01).ci(0.999)
+    assert low < 1 + stats.genpareto.isf(0.01, 0.2) < high
