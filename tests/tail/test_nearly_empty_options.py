@@ -22,6 +22,11 @@ LAWS = {
     "uniform": stats.uniform(1),
     "cut": td.truncpareto(1.5, 15),
 }
+SAMPLES = {
+    "law": st.sampled_from(list(LAWS)),
+    "seed": st.integers(0, 1000),
+    "k": st.sampled_from([15, 30, 150, 300]),
+}
 METHODS = {
     "truncated_gpd": td.tail.truncated_gpd,
     "gpd": td.tail.gpd,
@@ -47,25 +52,24 @@ def assert_alike(found, plain, method=None):
     assert_allclose(found.se, plain.se, rtol=0.03)
 
 
-def assert_unchanged(method, law, seed, k, option):
-    x = LAWS[law].rvs(size=600, random_state=seed)
-    plain, fit = METHODS[method](x, k), METHODS[method](x, k, **OPTIONS[option](x))
+def assert_fits_alike(fit, plain):
     assert fit.status == plain.status
-    assert_allclose(fit.loglik, plain.loglik, rtol=1e-6)
     for name in plain.names:
         assert_alike(fit[name], plain[name])
     assert_alike(fit.isf(0.001), plain.isf(0.001))
+
+
+def assert_unchanged(method, law, seed, k, option):
+    x = LAWS[law].rvs(size=600, random_state=seed)
+    plain, fit = METHODS[method](x, k), METHODS[method](x, k, **OPTIONS[option](x))
+    assert_fits_alike(fit, plain)
+    assert_allclose(fit.loglik, plain.loglik, rtol=1e-6)
     return fit, plain
 
 
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=10)
-@given(
-    law=st.sampled_from(list(LAWS)),
-    seed=st.integers(0, 1000),
-    k=st.sampled_from([15, 30, 150, 300]),
-    option=st.sampled_from(list(OPTIONS)),
-)
+@given(**SAMPLES, option=st.sampled_from(list(OPTIONS)))
 @example(law="uniform", seed=76, k=150, option="upper window")
 def test_the_status_errors_and_bounds_stay(method, law, seed, k, option):
     assert_unchanged(method, law, seed, k, option)
@@ -73,11 +77,7 @@ def test_the_status_errors_and_bounds_stay(method, law, seed, k, option):
 
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=8)
-@given(
-    law=st.sampled_from(list(LAWS)),
-    seed=st.integers(0, 1000),
-    k=st.sampled_from([15, 30, 150, 300]),
-)
+@given(**SAMPLES)
 @example(law="heavy", seed=307, k=15)
 @example(law="cut", seed=503, k=150)
 @example(law="bounded", seed=257, k=150)
@@ -89,10 +89,7 @@ def test_so_they_do_with_a_resolution_that_ties_nothing(method, law, seed, k):
     assume(step < 1e-3 * np.diff(np.sort(x)[[-k - 1, -k // 2]]).item() / k)
     x = np.rint(x / step) * step
     fit, plain = METHODS[method](x, k, resolution=step), METHODS[method](x, k)
-    assert fit.status == plain.status
-    for name in plain.names:
-        assert_alike(fit[name], plain[name])
-    assert_alike(fit.isf(0.001), plain.isf(0.001))
+    assert_fits_alike(fit, plain)
 
 
 @pytest.mark.parametrize(
@@ -265,10 +262,7 @@ def test_an_epd_with_covariates_is_at_its_highest_peak(law, seed, status):
 )
 def test_it_leaves_them_at_the_limits_of_the_model_too(method, law, seed, k):
     fit, plain = with_idle_covariate(method, LAWS[law].rvs(size=600, random_state=seed), k)
-    assert fit.status == plain.status
-    for name in plain.names:
-        assert_alike(fit[name], plain[name])
-    assert_alike(fit.isf(0.001), plain.isf(0.001))
+    assert_fits_alike(fit, plain)
 
 
 def test_with_no_estimate_the_bounds_still_hold_those_at_a_slope_of_zero():

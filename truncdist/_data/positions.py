@@ -49,7 +49,7 @@ def product_limit_positions(
     unless the recorded `values` are given.
     """
     wide = sample.wider_than_bin(step)
-    right = (wide & (sample.high >= sample.window_high))[0]
+    right = sample.censored(step)[0]
     left = (wide & (sample.low <= sample.window_low))[0]
     middle = sample.low / 2 + sample.high / 2 if values is None else values
     x = np.select([right, left], [sample.low[0], sample.high[0]], middle[0])

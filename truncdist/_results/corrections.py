@@ -23,7 +23,9 @@ CORNER_MARGIN = 1.7
 # A bound for rounded data puts the maximum half a bin higher, on average, than it is. Where the
 # bound misses, about this many values are expected above the maximum, and that move hides some.
 _EXPECTED_AT_MISS = 4.0
+# The slope in `chance_taper`.
 _BY_CHANCE = 0.3
+# A weight of the boundary below this leaves a bound as it is.
 _NEGLIGIBLE = 1e-6
 
 

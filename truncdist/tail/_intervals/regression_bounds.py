@@ -45,9 +45,8 @@ class _CutRegions(Regions):
 
     def reach(self, which: Ints, points: Floats) -> tuple[Floats, Floats]:
         """A law ends lower down the more its parent has above the maximum, beyond the pivot's."""
-        down, up = super().reach(which, points)
         if self.moves_cut:
-            return down, up
+            return super().reach(which, points)
         fall = self.cut.fall(self.rows[which], points[..., : self.size], NO_BOUND)
         surplus = score_of_maximum(-self.at_risk[which] * fall) - points[..., -1]
         return surplus, -surplus

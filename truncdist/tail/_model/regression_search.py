@@ -25,7 +25,7 @@ from truncdist.tail._model.terms import fitted_sample, whole_top
 # What the solver holds of each observation in each row, its working copies included.
 _VALUES_PER_OBSERVATION = 10
 # A value with this weight adds nothing to a likelihood, but the law still has to allow it.
-NO_WEIGHT = 1e-30
+_NO_WEIGHT = 1e-30
 # The weights of a barrier, in turn. Each costs the other values about as much log-likelihood.
 _BARRIERS = 1.0, 0.03, 1e-3
 
@@ -36,7 +36,7 @@ def _just_above(threshold: Floats) -> Floats:
 
 
 def fitted_observations(
-    model: HazardModel, tails: ObservedExceedances, whole: bool = False, of_top: float = NO_WEIGHT
+    model: HazardModel, tails: ObservedExceedances, whole: bool = False, of_top: float = _NO_WEIGHT
 ) -> Sample:
     """Return those of the plain fit's likelihood. The `whole` one sets no maximum aside.
 
